@@ -1,0 +1,17 @@
+using System.CommandLine;
+
+namespace PreBoot.Cli;
+
+/// <summary>The commands of <c>preboot</c>.</summary>
+internal static class CommandTree
+{
+    public static RootCommand Create(Terminal terminal)
+    {
+        _ = terminal;
+        return new RootCommand("Tells which microcode each processor ends up running, and why.");
+    }
+
+    /// <summary>The words that a user types to reach a command.</summary>
+    public static string PathOf(Command command) =>
+        command.Parents.OfType<Command>().FirstOrDefault() is { } parent ? $"{PathOf(parent)} {command.Name}" : "preboot";
+}

@@ -1,0 +1,8 @@
+namespace PreBoot.Cli;
+
+internal static class ExitStatus
+{
+    public const int Good = 0;
+    public const int CheckFailed = 1;
+    public const int BadInput = 2;
+}

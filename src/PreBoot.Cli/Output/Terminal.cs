@@ -1,0 +1,70 @@
+using System.Text;
+using System.Text.Json;
+using System.Text.Json.Serialization.Metadata;
+using PreBoot.Microcode;
+using Spectre.Console;
+
+namespace PreBoot.Cli;
+
+/// <summary>Standard output for results and standard error for messages. Nothing is set up before it is used.</summary>
+internal sealed class Terminal
+{
+    // A pipe has no width, and wrapping would only get in the way of grep.
+    private const int UnlimitedWidth = 100_000;
+
+    private static readonly UTF8Encoding Utf8 = new(encoderShouldEmitUTF8Identifier: false);
+
+    private StreamWriter? results;
+
+    /// <summary>Standard output, buffered.</summary>
+    public TextWriter Out => results ??= new StreamWriter(Console.OpenStandardOutput(), Utf8, 1 << 14);
+
+    /// <summary>Standard output, for tables and colour. Pass users' text through <see cref="Literal"/>.</summary>
+    public IAnsiConsole Results => field ??= CreateConsole(Out, Console.IsOutputRedirected);
+
+    /// <summary>Standard error, for colour and progress.</summary>
+    public IAnsiConsole Messages => field ??= CreateConsole(Error, Console.IsErrorRedirected);
+
+    public static bool ShowsProgress => IsStyled(Console.IsErrorRedirected);
+
+    private TextWriter Error => field ??= new StreamWriter(Console.OpenStandardError(), Utf8) { AutoFlush = true };
+
+    /// <summary>Markup that shows a text as it is.</summary>
+    public static string Literal(string text) => Markup.Escape(PlainText.Escape(text));
+
+    /// <summary>Writes one line to standard error.</summary>
+    public void Say(string message) => Error.WriteLine(PlainText.Escape(message));
+
+    /// <summary>Writes findings to standard error.</summary>
+    public void Report(IEnumerable<Finding> findings)
+    {
+        foreach (Finding finding in findings)
+        {
+            FindingView.Write(Messages, finding);
+        }
+    }
+
+    /// <summary>Writes one JSON document to standard output.</summary>
+    public void WriteJson<T>(T document, JsonTypeInfo<T> type) => Out.WriteLine(JsonSerializer.Serialize(document, type));
+
+    public void Flush() => results?.Flush();
+
+    private static bool IsStyled(bool isRedirected) =>
+        !isRedirected && string.IsNullOrEmpty(Environment.GetEnvironmentVariable("NO_COLOR"))
+        && Environment.GetEnvironmentVariable("TERM") != "dumb";
+
+    private static IAnsiConsole CreateConsole(TextWriter writer, bool isRedirected)
+    {
+        bool isStyled = IsStyled(isRedirected);
+        IAnsiConsole console = AnsiConsole.Create(new AnsiConsoleSettings
+        {
+            Out = new AnsiConsoleOutput(writer),
+            Ansi = isStyled ? AnsiSupport.Yes : AnsiSupport.No,
+            ColorSystem = isStyled ? ColorSystemSupport.Standard : ColorSystemSupport.NoColors,
+            Interactive = isStyled ? InteractionSupport.Yes : InteractionSupport.No,
+            Enrichment = new ProfileEnrichment { UseDefaultEnrichers = false },
+        });
+        console.Profile.Width = !isRedirected && Console.WindowWidth is > 0 and int width ? width : UnlimitedWidth;
+        return console;
+    }
+}

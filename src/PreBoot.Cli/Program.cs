@@ -1,0 +1,51 @@
+using System.CommandLine;
+using PreBoot.Microcode;
+
+namespace PreBoot.Cli;
+
+internal static class Program
+{
+    private static int Main(string[] args)
+    {
+        var terminal = new Terminal();
+        try
+        {
+            int status = Run(args, terminal);
+            terminal.Flush();
+            return status;
+        }
+        catch (PreBootException exception)
+        {
+            terminal.Report(exception.Findings);
+            return ExitStatus.BadInput;
+        }
+        catch (IOException exception)
+        {
+            // Files have findings of their own, so this is standard output on a full disk or the like.
+            terminal.Say($"preboot: {exception.Message}");
+            return ExitStatus.BadInput;
+        }
+    }
+
+    private static int Run(string[] args, Terminal terminal)
+    {
+        ParseResult parsed = CommandTree.Create(terminal).Parse(args, new ParserConfiguration { ResponseFileTokenReplacer = null });
+        if (parsed.Errors.Count > 0)
+        {
+            foreach (var error in parsed.Errors)
+            {
+                terminal.Say($"preboot: {error.Message}");
+            }
+
+            terminal.Say($"Try '{CommandTree.PathOf(parsed.CommandResult.Command)} --help'.");
+            return ExitStatus.BadInput;
+        }
+
+        return parsed.Invoke(new InvocationConfiguration
+        {
+            Output = terminal.Out,
+            EnableDefaultExceptionHandler = false,
+            ProcessTerminationTimeout = null,
+        });
+    }
+}

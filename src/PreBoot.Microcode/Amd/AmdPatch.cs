@@ -1,0 +1,93 @@
+namespace PreBoot.Microcode;
+
+/// <summary>An AMD update, of family 10h to 1Ah, without the container that it may have come in.</summary>
+public sealed class AmdPatch : Patch
+{
+    private AmdPatch(ReadOnlyMemory<byte> bytes, PatchOrigin origin, IEnumerable<CpuSignature> signatures)
+        : base(bytes, origin, [.. signatures.Select(signature => new PatchTarget(signature, 0))])
+    {
+    }
+
+    /// <inheritdoc/>
+    public override Vendor Vendor => Vendor.Amd;
+
+    /// <inheritdoc/>
+    public override uint Revision => Header.Revision;
+
+    /// <inheritdoc/>
+    public override PatchDate Date => Header.Date;
+
+    /// <inheritdoc/>
+    public override uint? MinimumRevision =>
+        Family >= 0x19 && Header.ChecksumOrMinimum >> 8 == Revision >> 8 ? Header.ChecksumOrMinimum : null;
+
+    /// <summary>The processor family.</summary>
+    public int Family => Header.Family;
+
+    /// <summary>The id under which a container's equivalence table lists its processors.</summary>
+    public ushort EquivalenceId => Header.EquivalenceId;
+
+    internal AmdHeader Header => new(Bytes.Span);
+
+    private protected override int HeaderSize => AmdHeader.Size;
+
+    /// <inheritdoc/>
+    /// <remarks>Only families 10h to 12h have a checksum. Later patches are signed, which only a processor can check.</remarks>
+    public override IReadOnlyList<Finding> Verify()
+    {
+        if (AmdFamily.Find(Family) is not { HasChecksum: true })
+        {
+            return [];
+        }
+
+        uint sum = Dwords.Sum(Bytes.Span[AmdHeader.Size..Math.Min(Size, AmdHeader.Size + (Header.TriadCount * AmdHeader.TriadSize))]);
+        return sum == Header.ChecksumOrMinimum
+            ? []
+            : [PatchFindings.BadChecksum(this, $"Its data sums to {Hex.Dword(sum)}, but the header says {Hex.Dword(Header.ChecksumOrMinimum)}.")];
+    }
+
+    /// <summary>Takes exactly these bytes as a patch, or says why they are none.</summary>
+    /// <param name="bytes">The patch.</param>
+    /// <param name="origin">Where it is.</param>
+    /// <param name="listed">The signatures that its container gives for it. With none, the header decides.</param>
+    /// <param name="error">Set when the result is null.</param>
+    internal static AmdPatch? Frame(ReadOnlyMemory<byte> bytes, PatchOrigin origin, IReadOnlyList<CpuSignature> listed, out Finding? error)
+    {
+        if (bytes.Length < AmdHeader.Size)
+        {
+            error = PatchFindings.Truncated(origin, "AMD patch header", AmdHeader.Size, bytes.Length);
+            return null;
+        }
+
+        var header = new AmdHeader(bytes.Span);
+        error = AmdFamily.Find(header.Family) is not { } family
+            ? PatchFindings.BadHeader(origin, "AMD patch", $"It is for family {header.Family:X}h; only 10h to 1Ah are known.")
+            : bytes.Length > family.MaxSize
+            ? PatchFindings.BadHeader(origin, "AMD patch", $"It has {bytes.Length} bytes; family {family.Number:X}h allows {family.MaxSize}.")
+            : null;
+        return error is not null
+            ? null
+            : new AmdPatch(bytes, origin, listed.Count > 0 ? listed : AmdEquivalence.SignaturesOf(header.Revision, header.EquivalenceId));
+    }
+
+    /// <summary>Takes the patch whose header starts the bytes, where nothing states its size.</summary>
+    internal static AmdPatch? FrameBare(ReadOnlyMemory<byte> bytes, PatchOrigin origin, out Finding? error)
+    {
+        if (bytes.Length < AmdHeader.Size || AmdFamily.Find(new AmdHeader(bytes.Span).Family) is not { } family)
+        {
+            return Frame(bytes, origin, [], out error);
+        }
+
+        if (bytes.Length < family.UsualSize)
+        {
+            error = PatchFindings.Truncated(origin, $"AMD family {family.Number:X}h patch", family.UsualSize, bytes.Length);
+            return null;
+        }
+
+        // A longer patch shows by running up to the end or to the next header, within the family's limit.
+        ReadOnlySpan<byte> window = bytes.Span[..Math.Min(bytes.Length, family.MaxSize + AmdHeader.Size)];
+        int end = BundleParser.FindNext(window, family.UsualSize) is >= 0 and int next ? next : bytes.Length;
+        bool isLonger = end <= family.MaxSize && window[family.UsualSize..end].ContainsAnyExcept((byte)0xFF);
+        return Frame(bytes[..(isLonger ? end : family.UsualSize)], origin, [], out error);
+    }
+}

@@ -1,0 +1,26 @@
+namespace PreBoot.Microcode;
+
+/// <summary>Something that a user should know, with its cause and what to do about it.</summary>
+/// <param name="Code">A stable name for its kind, such as <c>PB0103</c>.</param>
+/// <param name="Severity">How much it matters.</param>
+/// <param name="Summary">What happened: one clause, without a full stop.</param>
+/// <param name="Cause">Why, in sentences.</param>
+/// <param name="Remedy">What to do, in sentences.</param>
+public sealed record Finding(string Code, Severity Severity, string Summary, string Cause, string Remedy)
+{
+    /// <summary>The place in the input, if it is about one.</summary>
+    public Location? Location { get; init; }
+
+    /// <summary>The numbers of the processors that it is about, ascending.</summary>
+    public IReadOnlyList<int> Processors { get; init; } = [];
+
+    /// <summary>The summary, after the place and the processors.</summary>
+    public string Headline =>
+        (Location is null ? "" : $"{Location}: ") + (Processors.Count == 0 ? "" : $"{NumberRanges.Processors(Processors)}: ") + Summary;
+
+    /// <summary>Headline, cause and remedy on one line.</summary>
+    public string Message => $"{Headline}. {Cause} {Remedy}";
+
+    /// <summary>Three lines, as the command line prints them.</summary>
+    public override string ToString() => $"{Severity.Key} {Code}: {Headline}\n  {Cause}\n  {Remedy}";
+}
