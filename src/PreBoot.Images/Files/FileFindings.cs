@@ -1,0 +1,81 @@
+using System.Runtime.InteropServices;
+using PreBoot.Microcode;
+
+namespace PreBoot.Images;
+
+/// <summary>PB020x and PB021x: files that cannot be read or written.</summary>
+internal static class FileFindings
+{
+    private const int MaxNames = 20;
+
+    public static Finding Missing(string path) =>
+        Error("PB0200", path, "no such file or folder",
+            Path.IsPathRooted(path) ? "Nothing has that path." : $"Nothing has that path under {Environment.CurrentDirectory}.",
+            "Check the spelling, and where any symbolic link leads.");
+
+    public static Finding CannotRead(string path, Exception exception) =>
+        Error("PB0201", path, "cannot be read", Reason(exception),
+            exception is UnauthorizedAccessException ? "Run as a user who may read it, or read a copy." : "Mend that and run again.");
+
+    public static Finding IsFolder(string path) =>
+        Error("PB0202", path, "is a folder", "One file is needed here.", "Name the file itself.");
+
+    public static Finding TooLarge(string path, string what, int limit) =>
+        OverLimit(path, $"more than {ByteSize.Format(limit)} of {what}");
+
+    public static Finding OverLimit(string path, string summary) =>
+        Error("PB0203", path, summary, "That is far beyond any real input, so reading stopped.",
+            "Check the path, or take out the part that holds the microcode and name that.");
+
+    public static Finding NotText(string path, int line) =>
+        new("PB0204", Severity.Error, "not a text file", "This line holds a NUL character.",
+            "Check the path, or save the file again as UTF-8.")
+        { Location = new(path, Line: line) };
+
+    public static Finding SkippedFiles(string folder, IReadOnlyList<string> names) =>
+        new("PB0205", Severity.Note, $"skipped {Plural.Of(names.Count, "file")} without microcode",
+            $"No patch is in {Enumerate(names)}.", "Nothing needs doing about licences, signatures and notes.")
+        { Location = new(folder) };
+
+    public static Finding SkippedFolders(string folder, IReadOnlyList<string> names) =>
+        new("PB0206", Severity.Note, $"skipped {Enumerate(names)}",
+            "Where there is an intel-ucode or amd-ucode folder, kernels look in no other.", "To read another folder, name it.")
+        { Location = new(folder) };
+
+    public static Finding NoMicrocodeInFolder(string folder) =>
+        Error("PB0207", folder, "no microcode in this folder", "None of its files holds a patch.",
+            "Name the folder that holds the vendor's files, such as intel-ucode or amd-ucode.");
+
+    public static Finding OutputExists(string path) =>
+        Error("PB0210", path, "already exists", "Nothing is replaced unasked.", "Choose another name, or add --overwrite.");
+
+    public static Finding OutputIsInput(string path) =>
+        Error("PB0211", path, "is both an input and the output", "Whatever else the input holds would be lost.", "Choose another name.");
+
+    public static Finding NotAFile(string path, FileKind kind) => kind == FileKind.Special
+        ? Error("PB0212", path, "is not a regular file", "A device or pipe cannot be written whole or not at all.",
+            "Name a file, or write to standard output with - and redirect that.")
+        : Error("PB0212", path, "is not a file name", "One file is written here, not a folder.", "Add a name for the file.");
+
+    public static Finding NoFolder(string path) =>
+        Error("PB0213", path, "cannot be written", $"There is no folder {OutputFile.FolderOf(path)}.", "Create the folder first.");
+
+    public static Finding CannotWrite(string path, Exception exception) =>
+        Error("PB0214", OutputFile.IsStandardOutput(path) ? "(standard output)" : path, "cannot be written", Reason(exception),
+            "Mend that and run again; no file was replaced.");
+
+    // On Unix the runtime's own message repeats the path, or gives that of a temporary file.
+    private static string Reason(Exception exception) => exception switch
+    {
+        UnauthorizedAccessException => "Permission denied.",
+        OutOfMemoryException => "There is not enough memory.",
+        IOException { HResult: > 0 and int errno } => $"{Marshal.GetPInvokeErrorMessage(errno)}.",
+        _ => exception.Message,
+    };
+
+    private static string Enumerate(IReadOnlyList<string> names) =>
+        string.Join(", ", names.Take(MaxNames)) + (names.Count > MaxNames ? $" and {names.Count - MaxNames} more" : "");
+
+    private static Finding Error(string code, string path, string summary, string cause, string remedy) =>
+        new(code, Severity.Error, summary, cause, remedy) { Location = new(path.Length == 0 ? "''" : path) };
+}

@@ -1,0 +1,52 @@
+using System.Text;
+using System.Text.Unicode;
+using PreBoot.Microcode;
+
+namespace PreBoot.Images;
+
+/// <summary>Text as editors and shells save it.</summary>
+internal static class TextFile
+{
+    private const int SampleSize = 512;
+
+    /// <summary>
+    /// Decodes UTF-8, UTF-16 or UTF-32, with or without a byte-order mark, and ends every line with LF alone. What is not valid
+    /// UTF-8 is taken as Latin-1: in the formats read here, only comments and names stray from ASCII.
+    /// </summary>
+    /// <exception cref="PreBootException">The bytes are not text, or are over <see cref="Limits.TextSize"/>.</exception>
+    public static string Decode(ReadOnlySpan<byte> bytes, string source)
+    {
+        if (bytes.Length > Limits.TextSize)
+        {
+            throw new PreBootException(FileFindings.TooLarge(source, "text", Limits.TextSize));
+        }
+
+        // DOS tools end a file with Ctrl-Z, and files joined by cat have a mark in the middle.
+        string text = EncodingOf(bytes).GetString(bytes).TrimEnd('\0', '\x1a').Replace("\uFEFF", "", StringComparison.Ordinal);
+        if (text.Contains('\r', StringComparison.Ordinal))
+        {
+            text = text.Replace("\r\r\n", "\n", StringComparison.Ordinal).Replace("\r\n", "\n", StringComparison.Ordinal).Replace('\r', '\n');
+        }
+
+        return text.IndexOf('\0', StringComparison.Ordinal) is >= 0 and int nul
+            ? throw new PreBootException(FileFindings.NotText(source, text.AsSpan(0, nul).Count('\n') + 1))
+            : text;
+    }
+
+    /// <summary>Whether the bytes begin as text does, in any encoding that <see cref="Decode"/> knows.</summary>
+    public static bool Resembles(ReadOnlySpan<byte> bytes)
+    {
+        ReadOnlySpan<byte> sample = bytes[..Math.Min(bytes.Length, SampleSize)];
+        return !sample.IsEmpty && !EncodingOf(sample).GetString(sample).AsSpan().ContainsAnyInRange('\0', '\b');
+    }
+
+    private static Encoding EncodingOf(ReadOnlySpan<byte> bytes) => bytes switch
+    {
+        [0xFF, 0xFE, 0, 0, ..] or [not 0, 0, 0, 0, ..] => Encoding.UTF32,
+        [0, 0, 0xFE, 0xFF, ..] or [0, 0, 0, not 0, ..] => new UTF32Encoding(bigEndian: true, byteOrderMark: false),
+        [0xFF, 0xFE, ..] or [not 0, 0, ..] => Encoding.Unicode,
+        [0xFE, 0xFF, ..] or [0, not 0, ..] => Encoding.BigEndianUnicode,
+        [0xEF, 0xBB, 0xBF, ..] => Encoding.UTF8,
+        _ => Utf8.IsValid(bytes) ? Encoding.UTF8 : Encoding.Latin1,
+    };
+}

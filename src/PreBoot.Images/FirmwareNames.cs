@@ -1,0 +1,34 @@
+using PreBoot.Microcode;
+
+namespace PreBoot.Images;
+
+/// <summary>The names under which Linux asks for microcode, in /lib/firmware and among its built-in firmware.</summary>
+internal static class FirmwareNames
+{
+    private const string IntelFolder = "intel-ucode";
+    private const string AmdFolder = "amd-ucode";
+
+    /// <summary>The file that a processor's patch must be in. AMD families before 15h share one.</summary>
+    public static string Of(Vendor vendor, CpuSignature signature) =>
+        vendor == Vendor.Intel ? $"{IntelFolder}/{signature.FamilyModelStepping}"
+        : signature.Family < 0x15 ? $"{AmdFolder}/microcode_amd.bin"
+        : $"{AmdFolder}/microcode_amd_fam{signature.Family:x2}h.bin";
+
+    public static bool IsVendorFolder(ReadOnlySpan<char> name) => name is IntelFolder or AmdFolder;
+
+    /// <summary>Whether a path ends in a name that only microcode has, so that any other content there is damage.</summary>
+    public static bool PromisesMicrocode(string path)
+    {
+        ReadOnlySpan<char> name = Path.GetFileName(path.AsSpan());
+        if (Path.GetExtension(name) is ".gz" or ".xz" or ".zst" or ".lz4" or ".initramfs")
+        {
+            name = Path.GetFileNameWithoutExtension(name);
+        }
+
+        return name is "GenuineIntel.bin" or "AuthenticAMD.bin"
+            || (name.StartsWith("microcode_amd") && name.EndsWith(".bin"))
+            || (name is ['0' or '1', _, '-', _, _, '-', '0', _] && IsHex(name[..2]) && IsHex(name[3..5]) && IsHex(name[6..]));
+    }
+
+    private static bool IsHex(ReadOnlySpan<char> pair) => char.IsAsciiHexDigitLower(pair[0]) && char.IsAsciiHexDigitLower(pair[1]);
+}

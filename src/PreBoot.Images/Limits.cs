@@ -1,0 +1,19 @@
+namespace PreBoot.Images;
+
+/// <summary>Where reading gives up. Each is far above what a real release, initrd or flash chip needs.</summary>
+internal static class Limits
+{
+    public const int FileSize = 1 << 30;
+
+    public const int TextSize = 256 << 20;
+
+    /// <summary>For all the compressed streams of one file together.</summary>
+    public const int DecompressedSize = 1 << 30;
+
+    /// <summary>A compressed firmware file in a compressed initrd in a UKI is 5 deep.</summary>
+    public const int Nesting = 8;
+
+    public const int FolderDepth = 16;
+
+    public const int FolderEntries = 100_000;
+}
