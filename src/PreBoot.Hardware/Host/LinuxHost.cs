@@ -1,0 +1,104 @@
+using System.Buffers.Binary;
+using System.Numerics;
+using System.Runtime.InteropServices;
+using System.Runtime.Intrinsics.X86;
+using Microsoft.Win32.SafeHandles;
+using PreBoot.Microcode;
+
+namespace PreBoot.Hardware;
+
+/// <summary>Reads what Linux tells of its processors, with or without root. It changes nothing.</summary>
+/// <param name="root">The folder that holds <c>dev</c>, <c>proc</c> and <c>sys</c>.</param>
+internal sealed class LinuxHost(string root = "/")
+{
+    private const uint PlatformIdMsr = 0x17;
+
+    /// <summary>Whether the CPUID instruction describes the same machine as the files do.</summary>
+    public bool CanExecuteCpuid => root == "/" && X86Base.IsSupported;
+
+    /// <summary>The online processors.</summary>
+    /// <exception cref="PreBootException"><c>/proc/cpuinfo</c> is missing, or names no x86 processor.</exception>
+    public IReadOnlyList<ObservedProcessor> Processors => field ??= ReadProcessors();
+
+    /// <summary>Executes CPUID on whichever processor runs this thread.</summary>
+    public static (uint Eax, uint Ebx, uint Ecx, uint Edx) ExecuteCpuid(uint leaf, uint subleaf)
+    {
+        (int eax, int ebx, int ecx, int edx) = X86Base.CpuId((int)leaf, (int)subleaf);
+        return ((uint)eax, (uint)ebx, (uint)ecx, (uint)edx);
+    }
+
+    public string PathOf(string absolutePath) => root.TrimEnd('/') + absolutePath;
+
+    /// <summary>Asks the cpuid driver. Null if it is not loaded, or needs root.</summary>
+    public (uint Eax, uint Ebx, uint Ecx, uint Edx)? ReadCpuid(int cpu, uint leaf, uint subleaf)
+    {
+        Span<uint> registers = stackalloc uint[4];
+        return TryRead($"/dev/cpu/{cpu}/cpuid", leaf + ((long)subleaf << 32), MemoryMarshal.AsBytes(registers))
+            ? (registers[0], registers[1], registers[2], registers[3])
+            : null;
+    }
+
+    /// <summary>Asks the msr driver. Null if it is not loaded or needs root, or if the processor has no such register.</summary>
+    public ulong? ReadMsr(int cpu, uint msr)
+    {
+        Span<byte> value = stackalloc byte[8];
+        return TryRead($"/dev/cpu/{cpu}/msr", msr, value) ? BinaryPrimitives.ReadUInt64LittleEndian(value) : null;
+    }
+
+    /// <summary>The revision that the kernel's loader last saw.</summary>
+    public uint? ReadRevision(int cpu) => ReadLoaderAttribute(cpu, "version");
+
+    private List<ObservedProcessor> ReadProcessors()
+    {
+        const string Cpuinfo = "/proc/cpuinfo";
+        string text = ReadText(Cpuinfo) ?? throw Unreadable(null, "The file is missing, or may not be read.");
+        List<ObservedProcessor> processors = [.. ProcCpuinfo.Parse(text, (line, cause) => Unreadable(line, cause)).Select(Complete)];
+        return processors.Count > 0 ? processors : throw Unreadable(null, "It lists no processor.");
+
+        PreBootException Unreadable(int? line, string cause) => new(
+            new Finding("PB1000", Severity.Error, "cannot identify this host's processors", cause,
+                "This needs Linux on x86, with /proc mounted. Elsewhere, describe the machine in a machine file.")
+            { Location = new(PathOf(Cpuinfo), Line: line) });
+    }
+
+    private ObservedProcessor Complete(ObservedProcessor cpu) => cpu with
+    {
+        Revision = cpu.Revision ?? ReadRevision(cpu.Number),
+        PlatformId = cpu.Vendor != Vendor.Intel ? null
+            : ReadLoaderAttribute(cpu.Number, "processor_flags") is > 0 and <= 0x80 and uint flags ? BitOperations.Log2(flags)
+            : (int?)((ReadMsr(cpu.Number, PlatformIdMsr) >> 50) & 7),
+    };
+
+    private uint? ReadLoaderAttribute(int cpu, string name) =>
+        ProcCpuinfo.ParseNumber(ReadText($"/sys/devices/system/cpu/cpu{cpu}/microcode/{name}"));
+
+    private string? ReadText(string path)
+    {
+        try
+        {
+            return File.Exists(PathOf(path)) ? File.ReadAllText(PathOf(path)) : null;
+        }
+        catch (Exception exception) when (exception is IOException or UnauthorizedAccessException)
+        {
+            return null;
+        }
+    }
+
+    private bool TryRead(string device, long offset, Span<byte> into)
+    {
+        if (offset < 0 || !File.Exists(PathOf(device)))
+        {
+            return false;
+        }
+
+        try
+        {
+            using SafeFileHandle handle = File.OpenHandle(PathOf(device), share: FileShare.ReadWrite);
+            return RandomAccess.Read(handle, into, offset) == into.Length;
+        }
+        catch (Exception exception) when (exception is IOException or UnauthorizedAccessException)
+        {
+            return false;
+        }
+    }
+}

@@ -1,0 +1,33 @@
+using PreBoot.Microcode;
+
+namespace PreBoot.Hardware;
+
+/// <summary>What a dump or a running kernel tells of one real logical processor. What it does not tell is null.</summary>
+/// <param name="Number">Its number in the source.</param>
+/// <param name="VendorId">The twelve characters of CPUID leaf 0.</param>
+/// <param name="Signature">Its CPUID signature.</param>
+internal sealed record ObservedProcessor(int Number, string VendorId, CpuSignature Signature)
+{
+    public Vendor? Vendor => VendorOf(VendorId);
+
+    public string? Brand { get; init; }
+
+    public int? PlatformId { get; init; }
+
+    public uint? Revision { get; init; }
+
+    public uint? ApicId { get; init; }
+
+    public uint? Package { get; init; }
+
+    /// <summary>Equal for the threads of one core, within a package.</summary>
+    public uint? Core { get; init; }
+
+    /// <summary>Whether a hypervisor was in between, which may have made up the rest.</summary>
+    public bool IsVirtual { get; init; }
+
+    public static Vendor? VendorOf(string vendorId) =>
+        vendorId.Equals(Microcode.Vendor.Intel.CpuidName, StringComparison.OrdinalIgnoreCase) ? Microcode.Vendor.Intel
+        : vendorId.Equals(Microcode.Vendor.Amd.CpuidName, StringComparison.OrdinalIgnoreCase) ? Microcode.Vendor.Amd
+        : null;
+}
