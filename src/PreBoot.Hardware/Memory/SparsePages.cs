@@ -1,0 +1,80 @@
+namespace PreBoot.Hardware;
+
+/// <summary>RAM that costs only the pages written. Pages are shared with forks and with input files until someone writes.</summary>
+internal sealed class SparsePages(Dictionary<ulong, SparsePages.Page> pages)
+{
+    public const int PageSize = 4096;
+
+    // Replacing this disowns every page at once.
+    private object owner = new();
+
+    public void Read(ulong address, Span<byte> into)
+    {
+        while (!into.IsEmpty)
+        {
+            int offset = (int)(address % PageSize), length = Math.Min(into.Length, PageSize - offset);
+            if (pages.TryGetValue(address / PageSize, out Page page))
+            {
+                page.Bytes.Span.Slice(offset, length).CopyTo(into);
+            }
+            else
+            {
+                into[..length].Clear();
+            }
+
+            into = into[length..];
+            address += (ulong)length;
+        }
+    }
+
+    public void Write(ulong address, ReadOnlySpan<byte> bytes)
+    {
+        while (!bytes.IsEmpty)
+        {
+            int offset = (int)(address % PageSize), length = Math.Min(bytes.Length, PageSize - offset);
+            bytes[..length].CopyTo(Own(address / PageSize).AsSpan(offset));
+            bytes = bytes[length..];
+            address += (ulong)length;
+        }
+    }
+
+    /// <summary>Like <see cref="Write"/> at a page boundary, but whole pages stay views of the bytes, which must not change.</summary>
+    public void Share(ulong address, ReadOnlyMemory<byte> bytes)
+    {
+        for (; bytes.Length >= PageSize; bytes = bytes[PageSize..], address += PageSize)
+        {
+            pages[address / PageSize] = new Page(bytes[..PageSize], null, null);
+        }
+
+        Write(address, bytes.Span);
+    }
+
+    public void Discard(MemoryRegion region)
+    {
+        for (ulong number = region.Address / PageSize; number < region.End / PageSize; number++)
+        {
+            pages.Remove(number);
+        }
+    }
+
+    public SparsePages Fork()
+    {
+        owner = new object();
+        return new SparsePages(new(pages));
+    }
+
+    private byte[] Own(ulong number)
+    {
+        if (pages.TryGetValue(number, out Page page) && page.Owner == owner)
+        {
+            return page.Writable!;
+        }
+
+        byte[] copy = new byte[PageSize];
+        page.Bytes.CopyTo(copy);
+        pages[number] = new Page(copy, copy, owner);
+        return copy;
+    }
+
+    internal readonly record struct Page(ReadOnlyMemory<byte> Bytes, byte[]? Writable, object? Owner);
+}

@@ -1,0 +1,20 @@
+using PreBoot.Microcode;
+
+namespace PreBoot.Hardware;
+
+/// <summary>Catches loads that break the manual's rules, though they often work.</summary>
+internal sealed class LoadMonitor(Machine machine) : MachineObserver
+{
+    public override void LoadStarting(Processor cpu, ulong address)
+    {
+        if (cpu.Engine.LoadsUnderWay > 0)
+        {
+            machine.Report(MonitorFindings.ConcurrentLoad(machine.Spec.UpdateScope), cpu);
+        }
+
+        if (cpu.Identity.Vendor == Vendor.Intel && address % 16 != 0)
+        {
+            machine.Report(MonitorFindings.MisalignedPatch(address), cpu);
+        }
+    }
+}

@@ -1,0 +1,42 @@
+using PreBoot.Microcode;
+
+namespace PreBoot.Hardware;
+
+/// <summary>Catches the other vendor's MSRs, and revisions read without the CPUID step.</summary>
+internal sealed class MsrMonitor(Machine machine) : MachineObserver
+{
+    private readonly HashSet<int> withFreshLatch = [];
+
+    public override void CpuidExecuted(Processor cpu, uint leaf)
+    {
+        if (leaf == 1)
+        {
+            withFreshLatch.Add(cpu.Number);
+        }
+    }
+
+    public override void LoadEnded(Processor cpu, LoadAttempt attempt, VirtualTime start) => withFreshLatch.Remove(cpu.Number);
+
+    public override void MsrAccessed(Processor cpu, MsrAccess access)
+    {
+        Vendor vendor = cpu.Identity.Vendor;
+        if (access.Faulted)
+        {
+            if (BuiltInMsrs.Find(access.Msr, vendor) is null && Array.Find(BuiltInMsrs.All, msr => msr.Msr == access.Msr) is { } foreign)
+            {
+                machine.Report(MonitorFindings.ForeignMsr(foreign, vendor), cpu);
+            }
+        }
+        else if (vendor == Vendor.Intel && access.Msr == Msr.BiosSignId)
+        {
+            if (access.IsWrite)
+            {
+                withFreshLatch.Remove(cpu.Number);
+            }
+            else if (!withFreshLatch.Contains(cpu.Number))
+            {
+                machine.Report(MonitorFindings.RevisionWithoutCpuid(), cpu);
+            }
+        }
+    }
+}
