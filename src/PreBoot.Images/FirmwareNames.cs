@@ -19,7 +19,7 @@ internal static class FirmwareNames
     /// <summary>Whether a path ends in a name that only microcode has, so that any other content there is damage.</summary>
     public static bool PromisesMicrocode(string path)
     {
-        ReadOnlySpan<char> name = Path.GetFileName(path.AsSpan());
+        ReadOnlySpan<char> name = path.AsSpan(path.AsSpan().LastIndexOfAny('/', '\\', ':') + 1);
         if (Path.GetExtension(name) is ".gz" or ".xz" or ".zst" or ".lz4" or ".initramfs")
         {
             name = Path.GetFileNameWithoutExtension(name);

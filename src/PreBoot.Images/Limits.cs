@@ -13,6 +13,9 @@ internal static class Limits
     /// <summary>A compressed firmware file in a compressed initrd in a UKI is 5 deep.</summary>
     public const int Nesting = 8;
 
+    /// <summary>Of one archive, one table, or the compressed streams of one file.</summary>
+    public const int Members = 500_000;
+
     public const int FolderDepth = 16;
 
     public const int FolderEntries = 100_000;

@@ -10,20 +10,22 @@ internal sealed class GrowingBuffer
 
     public long Length { get; private set; }
 
-    public void Append(ReadOnlyMemory<byte> chunk)
+    /// <summary>Takes over the first bytes of an array.</summary>
+    public void Append(byte[] chunk, int count)
     {
-        chunks.Add(chunk);
-        Length += chunk.Length;
+        chunks.Add(count < chunk.Length / 2 ? chunk.AsSpan(0, count).ToArray() : chunk.AsMemory(0, count));
+        Length += count;
     }
 
     /// <summary>Reads a stream to its end. False if that takes <see cref="Length"/> over the limit.</summary>
-    public bool TryAppend(Stream stream, long limit)
+    public bool TryAppend(Stream stream, long limit, Action<ReadOnlyMemory<byte>>? inspect = null)
     {
         for (int size = FirstChunkSize; Length <= limit; size = Math.Min(size * 2, MaxChunkSize))
         {
             byte[] chunk = GC.AllocateUninitializedArray<byte>(size);
             int count = stream.ReadAtLeast(chunk, size, throwOnEndOfStream: false);
-            Append(chunk.AsMemory(0, count));
+            inspect?.Invoke(chunk.AsMemory(0, count));
+            Append(chunk, count);
             if (count < size)
             {
                 break;

@@ -7,7 +7,7 @@ namespace PreBoot.Images;
 /// <summary>Text as editors and shells save it.</summary>
 internal static class TextFile
 {
-    private const int SampleSize = 512;
+    private const int SampleSize = 32 << 10;
 
     /// <summary>
     /// Decodes UTF-8, UTF-16 or UTF-32, with or without a byte-order mark, and ends every line with LF alone. What is not valid
@@ -21,24 +21,26 @@ internal static class TextFile
             throw new PreBootException(FileFindings.TooLarge(source, "text", Limits.TextSize));
         }
 
-        // DOS tools end a file with Ctrl-Z, and files joined by cat have a mark in the middle.
-        string text = EncodingOf(bytes).GetString(bytes).TrimEnd('\0', '\x1a').Replace("\uFEFF", "", StringComparison.Ordinal);
-        if (text.Contains('\r', StringComparison.Ordinal))
-        {
-            text = text.Replace("\r\r\n", "\n", StringComparison.Ordinal).Replace("\r\n", "\n", StringComparison.Ordinal).Replace('\r', '\n');
-        }
-
+        string text = Clean(EncodingOf(bytes).GetString(bytes));
         return text.IndexOf('\0', StringComparison.Ordinal) is >= 0 and int nul
             ? throw new PreBootException(FileFindings.NotText(source, text.AsSpan(0, nul).Count('\n') + 1))
             : text;
     }
 
-    /// <summary>Whether the bytes begin as text does, in any encoding that <see cref="Decode"/> knows.</summary>
-    public static bool Resembles(ReadOnlySpan<byte> bytes)
+    /// <summary>Decodes the beginning, to tell what a file is. Empty if that is not text.</summary>
+    public static string Sample(ReadOnlySpan<byte> bytes)
     {
         ReadOnlySpan<byte> sample = bytes[..Math.Min(bytes.Length, SampleSize)];
-        return !sample.IsEmpty && !EncodingOf(sample).GetString(sample).AsSpan().ContainsAnyInRange('\0', '\b');
+        string text = Clean(EncodingOf(sample).GetString(sample));
+        return text.Contains('\0', StringComparison.Ordinal) ? "" : text;
     }
+
+    // DOS tools end a file with Ctrl-Z, and files joined by cat have a byte-order mark in the middle.
+    private static string Clean(string text) => text.TrimEnd('\0', '\x1a')
+        .Replace("\uFEFF", "", StringComparison.Ordinal)
+        .Replace("\r\r\n", "\n", StringComparison.Ordinal)
+        .Replace("\r\n", "\n", StringComparison.Ordinal)
+        .Replace('\r', '\n');
 
     private static Encoding EncodingOf(ReadOnlySpan<byte> bytes) => bytes switch
     {

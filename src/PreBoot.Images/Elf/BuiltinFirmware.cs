@@ -1,0 +1,81 @@
+namespace PreBoot.Images;
+
+/// <summary>One file of Linux's built-in firmware. The origin of its content holds its offset in the ELF file.</summary>
+internal sealed record BuiltinFile(string Name, BoundedBytes Content);
+
+/// <summary>Linux's table of built-in firmware: records of a name pointer, a data pointer and a size.</summary>
+internal static class BuiltinFirmware
+{
+    public const string SectionName = ".builtin_fw";
+
+    private const int MaxFiles = 10_000;
+    private const uint RelativeRelocation = 8;
+
+    /// <summary>Reads the table of an object or a linked kernel, in its order. Empty if there is none.</summary>
+    /// <exception cref="Microcode.PreBootException">The table is damaged.</exception>
+    public static IReadOnlyList<BuiltinFile> Read(ElfImage elf)
+    {
+        if (elf.FindSection(SectionName) is not { Content.Length: > 0 } table)
+        {
+            return [];
+        }
+
+        ulong word = elf.WordSize, recordSize = 3 * word, length = (ulong)table.Content.Length;
+        if (length % recordSize != 0 || length / recordSize > MaxFiles)
+        {
+            throw table.Content.Damaged($"{SectionName} ({length} bytes) is not up to {MaxFiles} records of {recordSize} bytes.");
+        }
+
+        Dictionary<ulong, BoundedBytes> relocated = Relocate(elf, table);
+        List<BuiltinFile> files = [];
+        for (ulong record = 0; record < length; record += recordSize)
+        {
+            ulong size = elf.Word(table.Content, record + (2 * word));
+            BoundedBytes data = size == 0 ? table.Content : Follow(record + word);
+            files.Add(new(Follow(record).NameAt(0), data.Slice(0, size, "built-in firmware")));
+        }
+
+        return files;
+
+        BoundedBytes Follow(ulong pointer) =>
+            relocated.TryGetValue(pointer, out BoundedBytes target) ? target : elf.LoadedAt(elf.Word(table.Content, pointer));
+    }
+
+    /// <summary>Where the pointers lead that a linker or a program loader has yet to fill in, by their offset in the table.</summary>
+    private static Dictionary<ulong, BoundedBytes> Relocate(ElfImage elf, ElfSection table)
+    {
+        Dictionary<ulong, BoundedBytes> targets = [];
+        ulong word = elf.WordSize;
+        if (elf.Sections.FirstOrDefault(Applies) is not { } relocations)
+        {
+            return targets;
+        }
+
+        bool hasAddend = relocations.Type == ElfSection.RelaType;
+        for (ulong entry = 0; entry < (ulong)relocations.Content.Length; entry += (hasAddend ? 3u : 2u) * word)
+        {
+            ulong offset = elf.Word(relocations.Content, entry) - table.Address;
+            if (offset >= (ulong)table.Content.Length)
+            {
+                continue;
+            }
+
+            ulong info = elf.Word(relocations.Content, entry + word);
+            ulong addend = hasAddend ? elf.Word(relocations.Content, entry + (2 * word)) : elf.Word(table.Content, offset);
+            if (elf.IsRelocatable)
+            {
+                ElfSymbol symbol = elf.SymbolAt(elf.SectionAt(relocations.Link), (uint)(info >> (elf.Is64Bit ? 32 : 8)));
+                targets[offset] = elf.SectionAt(symbol.SectionIndex).Content.From(symbol.Value + addend);
+            }
+            else if (info == RelativeRelocation)
+            {
+                targets[offset] = elf.LoadedAt(addend);
+            }
+        }
+
+        return targets;
+
+        bool Applies(ElfSection section) => section.Type is ElfSection.RelaType or ElfSection.RelType
+            && (elf.IsRelocatable ? ReferenceEquals(elf.SectionAt(section.Info), table) : section.Name is ".rela.dyn" or ".rel.dyn");
+    }
+}

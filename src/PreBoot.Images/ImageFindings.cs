@@ -1,0 +1,51 @@
+using PreBoot.Microcode;
+
+namespace PreBoot.Images;
+
+/// <summary>PB022x and PB023x: what can be wrong with an archive, an object or a text around the patches.</summary>
+internal static class ImageFindings
+{
+    private const string DamagedCode = "PB0220";
+    private const string UnsupportedCode = "PB0221";
+    private const string BadDatCode = "PB0222";
+
+    /// <summary>Whether a finding ends the reading of one layer only, as against a limit, which ends it all.</summary>
+    public static bool IsDamage(Finding finding) => finding.Code is DamagedCode or UnsupportedCode or BadDatCode;
+
+    public static Finding Damaged(PatchOrigin origin, string format, string cause) =>
+        new(DamagedCode, Severity.Error, $"damaged {format}", cause, "Copy or build the file again; it may have been cut short.")
+        { Location = Location.Of(origin) };
+
+    public static Finding Unsupported(PatchOrigin origin, string format) =>
+        new(UnsupportedCode, Severity.Error, $"{format} compression is not supported", "PreBoot reads gzip, xz, zstd and lz4.",
+            $"Decompress it with {format} first.")
+        { Location = Location.Of(origin) };
+
+    public static Finding BadDat(Location location, string summary) =>
+        new(BadDatCode, Severity.Error, summary,
+            "A .dat file holds 32-bit numbers such as 0x00000001, separated by commas, and /* comments */.",
+            "Mend that line, or get the file again.")
+        { Location = location };
+
+    public static Finding FoundBySearch(string source, int count) =>
+        new("PB0223", Severity.Note, $"found {Plural.Of(count, "patch")} by searching",
+            "The file is in no format that PreBoot knows, so a patch that is compressed or has lost its header is not seen.",
+            "To be sure of them all, read the vendor's own files.")
+        { Location = new(source) };
+
+    public static Finding NoMicrocodeIn(string source, string format) =>
+        new(PatchFindings.NotMicrocodeCode, Severity.Error, $"no microcode in this {format}", "No part of it holds a patch.",
+            "Check the path, and the step that should have put microcode there.")
+        { Location = new(source) };
+
+    public static Finding IgnoredByKernel(string member, string initrd, string cause) =>
+        new("PB0230", Severity.Error, "a kernel will not load this microcode at boot", cause,
+            $"Build an archive to put in front: preboot export {PlainText.ShellWord(initrd)} --format cpio -o ucode.cpio")
+        { Location = new(member) };
+
+    public static Finding Misaligned(string member, long offset) =>
+        new("PB0231", Severity.Warning, "the patches are not 16-byte aligned",
+            $"They begin at {Hex.Number(offset)} of the initrd. Intel's manual asks for the alignment, and kernels load them in place.",
+            "Rebuild the archive with preboot export --format cpio, which aligns them.")
+        { Location = new(member) };
+}

@@ -1,0 +1,153 @@
+using PreBoot.Microcode;
+
+namespace PreBoot.Images;
+
+/// <summary>Reads a run of archives and compressed streams, and tells which microcode in it an early loader would miss.</summary>
+internal sealed class InitrdReader(ContentReader reader)
+{
+    private readonly Dictionary<Vendor, string> takenFiles = [];
+
+    /// <summary>What an early loader stops at, once the walk has passed such a thing.</summary>
+    private string? obstacle;
+
+    public bool HasArchive { get; private set; }
+
+    public static bool Recognizes(ReadOnlySpan<byte> bytes) =>
+        bytes.IndexOfAnyExcept((byte)0) is >= 0 and int start && CpioArchive.StartsWithMagic(bytes[start..]);
+
+    public void Read(ReadOnlyMemory<byte> bytes, string source)
+    {
+        int offset = 0;
+        while (bytes.Span[offset..].IndexOfAnyExcept((byte)0) is >= 0 and int padding)
+        {
+            offset += padding;
+            var origin = new PatchOrigin(source, offset);
+            CompressionFormat format = Compression.Detect(bytes.Span[offset..]);
+            if (format != CompressionFormat.None)
+            {
+                offset += ReadCompressed(bytes[offset..], origin, Compression.NameOf(format));
+            }
+            else if (CpioArchive.StartsWithMagic(bytes.Span[offset..]))
+            {
+                offset += ReadArchives(bytes[offset..], origin);
+            }
+            else
+            {
+                ReadRemainder(bytes[offset..], origin);
+                return;
+            }
+        }
+    }
+
+    /// <summary>The vendor whose file this name was meant to be, however it is spelled or wherever it is.</summary>
+    private static Vendor? VendorNamedBy(string name) =>
+        name.Contains("GenuineIntel.bin", StringComparison.OrdinalIgnoreCase) ? Vendor.Intel
+        : name.Contains("AuthenticAMD.bin", StringComparison.OrdinalIgnoreCase) ? Vendor.Amd
+        : null;
+
+    private int ReadCompressed(ReadOnlyMemory<byte> bytes, PatchOrigin origin, string format)
+    {
+        (ReadOnlyMemory<byte> content, int consumed) = reader.Decompress(bytes, origin);
+        if (Recognizes(content.Span))
+        {
+            obstacle = $"It is inside an archive compressed with {format}, and kernels load microcode before they can decompress.";
+            reader.Nest(content.Length, () => Read(content, origin.Source));
+        }
+        else
+        {
+            reader.Read(content, origin.Source);
+        }
+
+        obstacle = $"It comes after the {format} data at {Hex.Number(origin.Offset)}, and kernels stop searching there.";
+        return consumed;
+    }
+
+    private int ReadArchives(ReadOnlyMemory<byte> bytes, PatchOrigin origin)
+    {
+        HasArchive = true;
+        if (origin.Offset % 4 != 0)
+        {
+            obstacle ??= $"Its archive begins at {Hex.Number(origin.Offset)}, and kernels look only at multiples of 4.";
+        }
+
+        CpioArchive archive = CpioArchive.Walk(bytes);
+        foreach (CpioEntry entry in archive.Entries.Where(entry => entry.IsRegularFile))
+        {
+            ReadEntry(entry, origin);
+        }
+
+        PatchOrigin stop = origin.Advance(archive.StopOffset);
+        return archive.Stop switch
+        {
+            CpioStop.BadHeader => throw Damaged(stop, "A field of this header is not hexadecimal."),
+            CpioStop.Truncated => throw Damaged(stop, "The member that begins here runs past the end."),
+            CpioStop.TooManyEntries => throw new PreBootException(FileFindings.OverLimit(origin.Source, $"more than {Limits.Members} members")),
+            _ when !archive.Entries[^1].IsTrailer => throw Damaged(stop, "It ends here without a trailer."),
+
+            // Not the stop: the walk skips padding as kernels do, four bytes at a time, and may have gone too far.
+            _ => archive.Entries[^1].DataOffset + archive.Entries[^1].Data.Length,
+        };
+
+        static PreBootException Damaged(PatchOrigin origin, string cause) => new(ImageFindings.Damaged(origin, "cpio archive", cause));
+    }
+
+    private void ReadEntry(CpioEntry entry, PatchOrigin archive)
+    {
+        string member = $"{archive.Source}:{entry.Name}";
+        Vendor? named = VendorNamedBy(entry.Name);
+        if (named is null && !(entry.Name.Contains(EarlyArchive.Folder, StringComparison.Ordinal) && BundleParser.Recognizes(entry.Data.Span)))
+        {
+            // Of the hard links to one file, only the last has the content.
+            if (!entry.Data.IsEmpty)
+            {
+                reader.ReadMember(entry.Name, entry.Data, member);
+            }
+
+            return;
+        }
+
+        PatchSet? set = null;
+        if (Compression.Detect(entry.Data.Span) == CompressionFormat.None && !DatFile.Resembles(entry.Data.Span))
+        {
+            set = reader.ReadBundle(entry.Data, member);
+        }
+        else
+        {
+            reader.Read(entry.Data, member);
+        }
+
+        Vendor vendor = named ?? (IntelHeader.Resembles(entry.Data.Span) ? Vendor.Intel : Vendor.Amd);
+        long dataOffset = archive.Offset + entry.DataOffset;
+        if (FindWhyIgnored(entry, vendor, member, set) is { } cause)
+        {
+            reader.ReportPlacement(ImageFindings.IgnoredByKernel(member, reader.Source, cause));
+        }
+        else if (vendor == Vendor.Intel && dataOffset % Alignment.OfPatch != 0)
+        {
+            reader.ReportIfVerifying(ImageFindings.Misaligned(member, dataOffset));
+        }
+    }
+
+    private string? FindWhyIgnored(CpioEntry entry, Vendor vendor, string member, PatchSet? set) =>
+        obstacle
+        ?? (!entry.Name.StartsWith(EarlyArchive.PathOf(vendor), StringComparison.Ordinal)
+            ? $"Its path must be exactly {EarlyArchive.PathOf(vendor)}, with nothing in front."
+        : !takenFiles.TryAdd(vendor, member) ? $"Kernels take only the first such file, which is {takenFiles[vendor]}."
+        : set is null ? "It is compressed or text, and kernels take the patches as they are."
+        : set.WithDamaged.FirstOrDefault(patch => patch.Vendor != vendor) is { } foreign
+            ? $"It holds {foreign.Vendor.DisplayName}'s {foreign}, which belongs in {EarlyArchive.PathOf(foreign.Vendor)}."
+        : vendor == Vendor.Amd && AmdHeader.Resembles(entry.Data.Span) ? "It holds bare AMD patches, and kernels need a container."
+        : null);
+
+    /// <summary>What is neither an archive nor compressed: a boot configuration or signature at the end, or a mistake.</summary>
+    private void ReadRemainder(ReadOnlyMemory<byte> bytes, PatchOrigin origin)
+    {
+        if (reader.SearchRemainder(bytes, origin) is > 0 and int count)
+        {
+            reader.ReportPlacement(ImageFindings.IgnoredByKernel(origin.Source, reader.Source,
+                $"The data at {Hex.Number(origin.Offset)} is no newc archive, and kernels stop there, before {Plural.Of(count, "patch")}."));
+        }
+
+        obstacle ??= $"It comes after the data at {origin}, which is no newc archive, and kernels stop searching there.";
+    }
+}
