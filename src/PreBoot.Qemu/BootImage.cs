@@ -1,0 +1,90 @@
+using LibObjectFile.Elf;
+using PreBoot.Images;
+using PreBoot.Microcode;
+using ElfSegment = LibObjectFile.Elf.ElfSegment;
+using ElfSymbol = LibObjectFile.Elf.ElfSymbol;
+
+namespace PreBoot.Qemu;
+
+/// <summary>A small kernel that loads microcode on every processor and reports on the serial port.</summary>
+public static class BootImage
+{
+    internal const uint PageSize = 4096;
+
+    /// <summary>Past the stub's data and code, which take a few pages.</summary>
+    private const uint PatchesAddress = 0x108000;
+
+    /// <summary>Makes a Multiboot ELF that <c>qemu-system-x86_64 -kernel</c> boots.</summary>
+    /// <param name="patches">Of either vendor, or both. The image chooses among them when it runs.</param>
+    public static byte[] Build(IReadOnlyList<Patch> patches)
+    {
+        byte[] intel = Bundle.Build([.. patches.OfType<IntelPatch>()]), amd = Bundle.Build([.. patches.OfType<AmdPatch>()]);
+        uint amdAddress = PatchesAddress + (uint)intel.Length.AlignUp((int)PageSize);
+        uint[] cutoffs = [.. patches.OfType<AmdPatch>().Select(patch => SigningCutoff.For(patch.Revision)).OfType<uint>().Distinct()];
+        StubProgram stub = BootStub.Assemble(
+            new(PatchesAddress, PatchesAddress + (uint)intel.Length, amdAddress, amdAddress + (uint)amd.Length, cutoffs));
+
+        var elf = new ElfFile(ElfArch.I386) { FileType = ElfFileType.Executable, EntryPointAddress = BootStub.CodeAddress };
+        var symbols = new ElfSymbolTable(isDynamic: false) { FileAlignment = sizeof(uint) };
+
+        // The data comes first, since the Multiboot header in it must lie in the first 8 KiB of the file.
+        Load(elf, ".data", BootStub.DataAddress, stub.Data, ElfSectionFlags.Write);
+        ElfStreamSection text = Load(elf, ".text", BootStub.CodeAddress, stub.Code, ElfSectionFlags.Executable);
+        foreach ((string name, uint address) in stub.Routines)
+        {
+            symbols.Entries.Add(new() { Name = name, Value = address, SectionLink = text, Type = ElfSymbolType.Function });
+        }
+
+        foreach ((Vendor vendor, uint address, byte[] payload) in new[] { (Vendor.Intel, PatchesAddress, intel), (Vendor.Amd, amdAddress, amd) })
+        {
+            ElfStreamSection section = Load(elf, BuiltinUcode.SectionName(vendor), address, payload, ElfSectionFlags.None);
+            var bound = new ElfSymbol { SectionLink = section, Bind = ElfSymbolBind.Global };
+            symbols.Entries.Add(bound with { Name = BuiltinUcode.StartSymbol(vendor), Value = address });
+            symbols.Entries.Add(bound with { Name = BuiltinUcode.EndSymbol(vendor), Value = address + (ulong)payload.Length });
+        }
+
+        symbols.Link = elf.Add(new ElfStringTable());
+        elf.Add(symbols);
+        elf.Add(new ElfSectionHeaderStringTable());
+        elf.Add(new ElfSectionHeaderTable { FileAlignment = sizeof(uint) });
+
+        using var file = new MemoryStream();
+        elf.Write(file);
+        return file.ToArray();
+    }
+
+    /// <summary>Adds a section, and unless it is empty a segment that loads it.</summary>
+    private static ElfStreamSection Load(ElfFile elf, string name, uint address, byte[] content, ElfSectionFlags flags)
+    {
+        var section = elf.Add(new ElfStreamSection(ElfSectionType.ProgBits)
+        {
+            Name = name,
+            Flags = ElfSectionFlags.Alloc | flags,
+            Stream = new MemoryStream(content),
+            VirtualAddress = address,
+            VirtualAddressAlignment = Alignment.OfPatch,
+            FileAlignment = PageSize,
+        });
+        if (content.Length > 0)
+        {
+            elf.Segments.Add(new ElfSegment
+            {
+                Type = ElfSegmentTypeCore.Load,
+                Range = section,
+                VirtualAddress = address,
+                PhysicalAddress = address,
+                VirtualAddressAlignment = PageSize,
+                Size = (ulong)content.Length,
+                SizeInMemory = (ulong)content.Length,
+                Flags = ElfSegmentFlagsCore.Readable | flags switch
+                {
+                    ElfSectionFlags.Write => ElfSegmentFlagsCore.Writable,
+                    ElfSectionFlags.Executable => ElfSegmentFlagsCore.Executable,
+                    _ => ElfSegmentFlagsCore.None,
+                },
+            });
+        }
+
+        return section;
+    }
+}

@@ -1,0 +1,29 @@
+using PreBoot.Microcode;
+
+namespace PreBoot.Qemu;
+
+/// <summary>Why a boot stopped, and what the user should know about that.</summary>
+internal sealed record Ending(EndingKind Kind, Finding? Finding = null);
+
+internal enum EndingKind
+{
+    /// <summary>The guest has said how its loader fared.</summary>
+    Reported,
+
+    /// <summary>A line matched the user's pattern.</summary>
+    Matched,
+
+    /// <summary>An unknown guest has used the MSRs on every core, and then fell silent.</summary>
+    Quiet,
+
+    /// <summary>An unknown guest powered off, reset the machine, or exited with success.</summary>
+    Exited,
+
+    Failed,
+    Panicked,
+    TripleFault,
+    TimedOut,
+
+    /// <summary>The guest cannot load microcode, so it was not started.</summary>
+    NoLoader,
+}

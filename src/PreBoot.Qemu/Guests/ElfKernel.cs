@@ -1,0 +1,45 @@
+using PreBoot.Images;
+using PreBoot.Microcode;
+
+namespace PreBoot.Qemu;
+
+/// <summary>An x86 ELF executable, as the code and data that it loads.</summary>
+internal sealed class ElfKernel
+{
+    private const ushort I386 = 3;
+    private const ushort Amd64 = 62;
+
+    /// <summary>Kernels have a handful. Without a limit, a small file could name its bytes thousands of times.</summary>
+    private const int MaxSegments = 32;
+
+    private readonly ElfSegment[] segments;
+
+    /// <exception cref="PreBootException">It is damaged, or no x86 executable.</exception>
+    public ElfKernel(ReadOnlyMemory<byte> image, string source)
+    {
+        var elf = new ElfImage(image, source);
+        segments = [.. elf.Segments.Where(segment => segment is { IsLoaded: true, Content.Length: > 0 })];
+        string? defect = elf.Machine is not (I386 or Amd64) ? $"It is for ELF machine {elf.Machine}, which is not x86."
+            : segments.Length == 0 ? "It loads nothing, like an object that has not been linked. export --format boot-elf makes one that boots."
+            : segments.Length > MaxSegments ? $"It has {segments.Length} segments, and the limit is {MaxSegments}."
+            : null;
+        Image = defect is null ? image : throw new PreBootException(QemuFindings.UnusableKernel(source, defect));
+        Bitness = elf.Machine == Amd64 ? 64 : 32;
+    }
+
+    /// <summary>The whole file.</summary>
+    public ReadOnlyMemory<byte> Image { get; }
+
+    public int Bitness { get; }
+
+    public bool Contains(ReadOnlySpan<byte> text) => Image.Span.IndexOf(text) >= 0;
+
+    public IReadOnlyList<CodeRegion> AtVirtualAddresses() => [.. segments.Select(segment => RegionOf(segment, segment.VirtualAddress))];
+
+    public IReadOnlyList<CodeRegion> AtPhysicalAddresses() => [.. segments.Select(segment => RegionOf(segment, segment.PhysicalAddress))];
+
+    /// <summary>For code that may run before paging is on, or after.</summary>
+    public IReadOnlyList<CodeRegion> AtBothAddresses() => [.. AtVirtualAddresses().Union(AtPhysicalAddresses())];
+
+    private CodeRegion RegionOf(ElfSegment segment, ulong address) => new(address, segment.Content.Memory, Bitness, segment.IsExecutable);
+}

@@ -1,0 +1,60 @@
+using System.Text;
+
+namespace PreBoot.Qemu;
+
+/// <summary>Follows the file that QEMU writes the guest's serial port to.</summary>
+internal sealed class SerialLog(ScratchFile file)
+{
+    public const int MaxSize = 64 << 20;
+
+    /// <summary>A longer line is taken in pieces.</summary>
+    private const int MaxLineLength = 1 << 14;
+
+    private byte[] bytes = new byte[1 << 16];
+    private int length;
+    private int lineStart;
+
+    /// <summary>What has been taken as lines, and after <see cref="TakeRest"/> all that was fetched.</summary>
+    public ReadOnlyMemory<byte> Taken => bytes.AsMemory(0, lineStart);
+
+    public bool IsFull => length == MaxSize;
+
+    /// <summary>The text after the last line end, such as a prompt.</summary>
+    public string UnfinishedLine => Decode(bytes.AsSpan(lineStart..length));
+
+    /// <summary>Fetches what has been written since the last call, and says whether there was anything.</summary>
+    public bool Fetch()
+    {
+        int before = length;
+        while (!IsFull && file.Read(bytes.AsSpan(length), length) is > 0 and int count)
+        {
+            length += count;
+            if (length == bytes.Length && !IsFull)
+            {
+                Array.Resize(ref bytes, 2 * length);
+            }
+        }
+
+        return length > before;
+    }
+
+    /// <summary>The next whole line, or null if there is none yet.</summary>
+    public string? TakeLine()
+    {
+        ReadOnlySpan<byte> window = bytes.AsSpan(lineStart, Math.Min(length - lineStart, MaxLineLength));
+        int lineLength = window.IndexOf((byte)'\n') is >= 0 and int end ? end + 1 : window.Length == MaxLineLength ? MaxLineLength : 0;
+        return lineLength == 0 ? null : Take(lineLength);
+    }
+
+    /// <summary>Takes the unfinished line as it is.</summary>
+    public string TakeRest() => Take(length - lineStart);
+
+    private static string Decode(ReadOnlySpan<byte> line) => Encoding.UTF8.GetString(line).Trim('\r', '\n');
+
+    private string Take(int count)
+    {
+        string line = Decode(bytes.AsSpan(lineStart, count));
+        lineStart += count;
+        return line;
+    }
+}

@@ -1,0 +1,123 @@
+using PreBoot.Hardware;
+using PreBoot.Microcode;
+
+namespace PreBoot.Qemu;
+
+/// <summary>PB07xx: what can go wrong with QEMU, a guest's image, or a guest.</summary>
+internal static class QemuFindings
+{
+    private const string ReadTheLog = "Keep the whole log with --serial FILE.";
+
+    public static Finding QemuMissing(string program) =>
+        Error("PB0701", $"{program} was not found",
+            program.Contains('/', StringComparison.Ordinal) ? "There is no such file." : "No folder in PATH has it.",
+            "On Debian or Ubuntu: sudo apt-get install qemu-system-x86. Or name the program with --qemu.");
+
+    public static Finding NotLinux() =>
+        Error("PB0701", "preboot qemu needs a Linux host", "It hands files to QEMU through /proc.", "Run it in a Linux container.");
+
+    public static Finding QemuFailed(string message) =>
+        Error("PB0702", "QEMU failed", message, "See its command line with --verbose. PreBoot is tested with QEMU 7.2.");
+
+    public static Finding StubMisbehaved(string message) =>
+        Error("PB0702", "QEMU's GDB stub misbehaved", message,
+            "Check that the program is qemu-system-x86_64, and that no --qemu-arg adds processors or uses standard output.");
+
+    public static Finding NoScratchSpace(string folder, Exception exception) =>
+        Error("PB0703", "cannot write a temporary file", exception.Message, "Make room there, or set TMPDIR to another folder.", folder);
+
+    public static Finding TooManyProcessors(MachineSpec machine, uint lastApicId) =>
+        CannotPresent(machine.Name, Plural.Of(machine.ProcessorCount, "processor"),
+            $"Their topology takes APIC ids up to {lastApicId}, and without KVM the highest is {QemuTopology.MaxApicId}.");
+
+    public static Finding OddSignature(MachineSpec machine, CpuSignature signature) =>
+        CannotPresent(machine.Name, $"signature {signature}", "It takes a family, model and stepping, and this has other bits set.");
+
+    public static Finding CannotPresent(string machine, string what, string cause) =>
+        Error("PB0704", $"QEMU cannot present {what}", cause, "Use a machine without that, or run this one with preboot boot.", machine);
+
+    public static Finding NotAKernel(string source) =>
+        Error("PB0705", "not a kernel", "It is neither a bzImage nor an x86 ELF executable, plain or compressed.",
+            "Name a vmlinuz, a vmlinux, xen.gz or a Multiboot ELF. A raw image goes with --firmware.", source);
+
+    public static Finding UnusableKernel(string source, string cause) =>
+        Error("PB0706", "unusable kernel image", cause, "Check that this is the file that a boot loader would be given.", source);
+
+    public static Finding BadFirmwareSize(string source, int size) =>
+        Error("PB0706", "unusable firmware image", $"It has {size} bytes, and QEMU maps from 1 byte to {ByteSize.Format(FirmwareGuest.MaxSize)}.",
+            "Name the part of the flash that ends with the reset vector.", source);
+
+    public static Finding TooManySites(string source) =>
+        Error("PB0706", $"more than {MsrSites.Limit} MSR instructions", "That is several times what a whole Linux kernel has.",
+            "Check that the file is a program, or boot it with --plain.", source);
+
+    public static Finding NoLoader(Guest guest, Vendor vendor) =>
+        Error("PB0707", $"no {vendor.DisplayName} microcode loader in this image",
+            $"Nothing in it writes {Msr.LoadTriggerOf(vendor)}, so it would leave every processor as it is, and it was not booted.",
+            guest.Kind switch
+            {
+                GuestKind.Linux => "Use a kernel built with CONFIG_MICROCODE; cloud kernels may lack it. --all-sites boots this one anyway.",
+                GuestKind.Xen => "Use a Xen built with a loader for this vendor. --all-sites boots this one anyway.",
+                _ => "Code that is compressed in the image cannot be found. --plain boots it without the bridge.",
+            },
+            guest.Source);
+
+    public static Finding TimedOut(string source, QemuOptions options, string? lastLine, IReadOnlyList<ulong> places) =>
+        Error("PB0708", $"the guest hangs, or is slow: {(options.Until is { } until ? $"no line matched {until}" : "it had not reported")}"
+            + $" after {options.Timeout.TotalSeconds} s",
+            Quote(lastLine) + string.Concat(places.Index()
+                .GroupBy(place => place.Item, place => place.Index)
+                .Take(4)
+                .Select(group => $" At {Hex.Number(group.Key)}: {NumberRanges.Processors([.. group])}.")),
+            $"Allow more time with --timeout, or name a line to stop at with --until. {ReadTheLog}", source);
+
+    public static Finding TripleFault(string source, string? lastLine, GuestAccess? lastAccess) =>
+        Error("PB0709", "the guest triple-faulted",
+            "A processor met an exception that nothing handled, and shut down. "
+            + (lastAccess is { Access.Faulted: true }
+                ? $"Processor {lastAccess.Processor} had just got #GP from {lastAccess.Access.Msr} at {Hex.Number(lastAccess.Address)}."
+                : Quote(lastLine)),
+            "If it also happens with --plain, microcode is not the cause.", source);
+
+    public static Finding Panicked(string source, string line) =>
+        Error("PB0710", "the guest panicked", $"It said: {line.Trim()}", $"The lines before that tell more. {ReadTheLog}", source);
+
+    public static Finding EndedEarly(string source, string awaited, string? lastLine) =>
+        Error("PB0711", $"the guest ended before {awaited}", $"It exited, powered off or reset the machine. {Quote(lastLine)}", ReadTheLog, source);
+
+    public static Finding BootImageFailed(string source, IReadOnlyList<string> errors, bool isBridged) =>
+        Error("PB0712", $"the guest reports: {errors[0]}",
+            errors.Count == 1 ? "Its own loader found that while it ran." : $"Its own loader found that and {errors.Count - 1} more while it ran.",
+            isBridged ? "Check the patches with preboot verify, and export the image again." : "Leave out --plain: QEMU alone drops every load.",
+            source);
+
+    public static Finding ExitedWithFailure(string source, int code, string? lastLine) =>
+        Error("PB0712", $"the guest exited with code {Hex.Number(code)}", Quote(lastLine),
+            $"To pass, a guest writes 0 or {Hex.Number(DebugExit.Pass)} to port {Hex.Number(DebugExit.Port)}. {ReadTheLog}", source);
+
+    public static Finding LogFull(string source, string? lastLine) =>
+        Error("PB0713", $"the guest wrote more than {ByteSize.Format(SerialLog.MaxSize)} to its serial port", Quote(lastLine),
+            "Make it quieter, or stop sooner with --until.", source);
+
+    public static Finding LoaderSilent(string source) =>
+        new("PB0714", Severity.Warning, "Linux finished starting without a word from its microcode driver",
+            "The driver turns itself off for dis_ucode_ldr, under a hypervisor, and on processors that it does not serve.",
+            "Check --append, and the machine's signature and revision.")
+        { Location = new(source) };
+
+    public static Finding PlainBoot() =>
+        new("PB0715", Severity.Note, "a plain boot says nothing about microcode",
+            "Without the bridge, QEMU drops every load, so revisions were not checked.", "Leave out --plain to have them checked.");
+
+    public static Finding BadPattern(string pattern, string cause) =>
+        Error("PB0716", $"unusable pattern for --until: {pattern}", cause, "Write a .NET regular expression; a backslash makes a sign literal.");
+
+    public static Finding NotForThisGuest(string option, string source, string cause) =>
+        Error("PB0716", $"{option} does not apply to this guest", cause, $"Leave out {option}.", source);
+
+    private static string Quote(string? lastLine) =>
+        lastLine is null ? "It wrote nothing to its serial port." : $"Its last line was \"{lastLine.Trim()}\".";
+
+    private static Finding Error(string code, string summary, string cause, string remedy, string? source = null) =>
+        new(code, Severity.Error, summary, cause, remedy) { Location = source is null ? null : new(source) };
+}

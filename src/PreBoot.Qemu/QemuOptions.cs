@@ -1,0 +1,36 @@
+using System.Text.RegularExpressions;
+
+namespace PreBoot.Qemu;
+
+/// <summary>How to run a guest.</summary>
+internal sealed record QemuOptions
+{
+    public const int DefaultTimeoutSeconds = 120;
+
+    public BridgeMode Bridge { get; init; }
+
+    /// <summary>Runs until a line of the serial log matches, and not until the guest has reported.</summary>
+    public Regex? Until { get; init; }
+
+    public TimeSpan Timeout { get; init; } = TimeSpan.FromSeconds(DefaultTimeoutSeconds);
+
+    public string Program { get; init; } = QemuProcess.DefaultProgram;
+
+    /// <summary>The user's own arguments for QEMU. They come last, so they override.</summary>
+    public IReadOnlyList<string> ExtraArguments { get; init; } = [];
+
+    /// <summary>Is told QEMU's arguments before it starts.</summary>
+    public Action<IReadOnlyList<string>>? Starting { get; init; }
+}
+
+internal enum BridgeMode
+{
+    /// <summary>In Linux and Xen, stop only where a microcode MSR's number is seen to go.</summary>
+    Traced,
+
+    /// <summary>Stop at every MSR access that is not plainly about another register.</summary>
+    AllSites,
+
+    /// <summary>No bridge: QEMU drops the loads.</summary>
+    Plain,
+}

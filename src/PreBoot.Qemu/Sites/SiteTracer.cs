@@ -1,0 +1,190 @@
+using System.Buffers.Binary;
+using Iced.Intel;
+
+namespace PreBoot.Qemu;
+
+/// <summary>
+/// Finds the few sites that matter in a large kernel. It starts at each instruction that puts a microcode MSR's number into a
+/// register, and follows that number along every branch, through copies and into calls, until it reaches ECX at an RDMSR or WRMSR.
+/// </summary>
+internal sealed class SiteTracer
+{
+    /// <summary>Compilers set a constant close to its use, and a helper gets to the point quickly.</summary>
+    private const int InstructionsPerWalk = 256;
+    private const int MaxCallDepth = 3;
+
+    /// <summary>A kernel takes under a tenth of this. It bounds the time that a crafted file can take.</summary>
+    private const int InstructionsInAll = 20_000_000;
+
+    /// <summary>A jump further than this leaves the function, so it is a tail call.</summary>
+    private const long FunctionReach = 4096;
+
+    private readonly RegionDecoder[] regions;
+    private readonly InstructionInfoFactory effects = new();
+    private readonly Dictionary<(ulong Function, RegisterSet Holders), bool> helpers = [];
+    private int budget = InstructionsInAll;
+
+    private SiteTracer(IEnumerable<CodeRegion> code) => regions = [.. code.Select(region => new RegionDecoder(region))];
+
+    public static MsrSites Find(IEnumerable<CodeRegion> code, IEnumerable<uint> msrs, uint loadMsr)
+    {
+        var tracer = new SiteTracer(code);
+        HashSet<ulong> instructions = [], calls = [];
+        bool mayLoad = false;
+        foreach (uint msr in msrs)
+        {
+            foreach (Instruction source in tracer.regions.SelectMany(region => SourcesOf(msr, region)))
+            {
+                foreach (Instruction use in tracer.UsesFrom(source.NextIP, default(RegisterSet).With(source.Op0Register), depth: 0))
+                {
+                    (use.IsMsrAccess ? instructions : calls).Add(use.IP);
+                    mayLoad |= msr == loadMsr;
+                }
+            }
+        }
+
+        return new MsrSites(instructions, calls, mayLoad);
+    }
+
+    /// <summary>
+    /// The moves of a number into a register, found from the number's bytes and not by decoding the whole kernel. Some are no real
+    /// instructions. That is harmless, since a breakpoint where no instruction starts is never hit.
+    /// </summary>
+    private static IEnumerable<Instruction> SourcesOf(uint number, RegionDecoder code)
+    {
+        const int MaxBytesBeforeNumber = 3;
+
+        byte[] pattern = new byte[sizeof(uint)];
+        BinaryPrimitives.WriteUInt32LittleEndian(pattern, number);
+        foreach (int offset in code.Region.IsExecutable ? code.Region.OffsetsOf(pattern) : [])
+        {
+            for (int start = Math.Max(0, offset - MaxBytesBeforeNumber); start < offset; start++)
+            {
+                Instruction instruction = code.At(code.Region.Address + (ulong)start);
+                if (instruction.MovedConstant == number && start + instruction.Length >= offset + pattern.Length)
+                {
+                    yield return instruction;
+                }
+            }
+        }
+    }
+
+    /// <summary>The MSR accesses, and the calls that lead to one, which the number in these registers can reach.</summary>
+    private IEnumerable<Instruction> UsesFrom(ulong start, RegisterSet holdersAtStart, int depth)
+    {
+        Queue<(ulong Address, RegisterSet Holders)> pending = new([(start, holdersAtStart)]);
+        HashSet<(ulong, RegisterSet)> seen = [];
+        while (seen.Count < InstructionsPerWalk && budget > 0 && pending.TryDequeue(out var place))
+        {
+            if (place.Holders.IsEmpty || !seen.Add(place) || RegionAt(place.Address) is not { } code)
+            {
+                continue;
+            }
+
+            budget--;
+            Instruction instruction = code.At(place.Address);
+            bool isCall = instruction.FlowControl is FlowControl.Call or FlowControl.IndirectCall;
+            bool isTailCall = instruction.FlowControl is FlowControl.IndirectBranch
+                || (instruction.IsJmpNear && Math.Abs((double)(long)(instruction.NearBranchTarget - instruction.IP)) > FunctionReach);
+            if (instruction.IsMsrAccess ? place.Holders.Has(Register.ECX) : (isCall || isTailCall) && LeadsToAccess(instruction, place.Holders, depth))
+            {
+                yield return instruction;
+            }
+
+            // Whatever a callee may change, the compiler sets again before it uses it. So calls need no calling convention here.
+            RegisterSet holders = After(instruction, place.Holders);
+            if (isCall || instruction.FlowControl is FlowControl.Next or FlowControl.ConditionalBranch)
+            {
+                pending.Enqueue((instruction.NextIP, holders));
+            }
+
+            if (!isTailCall && instruction.FlowControl is FlowControl.UnconditionalBranch or FlowControl.ConditionalBranch)
+            {
+                pending.Enqueue((instruction.NearBranchTarget, holders));
+            }
+        }
+    }
+
+    private bool LeadsToAccess(Instruction call, RegisterSet holders, int depth)
+    {
+        if (depth == MaxCallDepth || TargetOf(call) is not { } function)
+        {
+            return false;
+        }
+
+        // A search that the depth limit cut short says nothing about one that starts higher up, so only those are remembered.
+        if (!helpers.TryGetValue((function, holders), out bool leads))
+        {
+            leads = UsesFrom(function, holders, depth + 1).Any();
+            if (leads || depth == 0)
+            {
+                helpers[(function, holders)] = leads;
+            }
+        }
+
+        return leads;
+    }
+
+    /// <summary>A call through a global pointer goes where the pointer points at first, as Linux's paravirt table does on hardware.</summary>
+    private ulong? TargetOf(Instruction call)
+    {
+        if (call.Op0Kind != OpKind.Memory)
+        {
+            return call.Op0Kind == OpKind.Register ? null : call.NearBranchTarget;
+        }
+
+        bool isGlobal = call.IsIPRelativeMemoryOperand || (call.MemoryBase == Register.None && call.MemoryIndex == Register.None);
+        if (!isGlobal || RegionAt(call.MemoryDisplacement64)?.Region is not { } data)
+        {
+            return null;
+        }
+
+        ReadOnlySpan<byte> pointer = data.Bytes.Span[(int)(call.MemoryDisplacement64 - data.Address)..];
+        return pointer.Length < sizeof(ulong) ? null
+            : data.Bitness == 64 ? BinaryPrimitives.ReadUInt64LittleEndian(pointer)
+            : BinaryPrimitives.ReadUInt32LittleEndian(pointer);
+    }
+
+    private RegisterSet After(Instruction instruction, RegisterSet before)
+    {
+        RegisterSet after = before;
+        foreach (UsedRegister used in effects.GetInfo(instruction, InstructionInfoOptions.NoMemoryUsage).GetUsedRegisters())
+        {
+            if (used.Access is OpAccess.Write or OpAccess.ReadWrite && !instruction.IsConditionalMove)
+            {
+                after = after.Without(used.Register);
+            }
+        }
+
+        bool copiesNumber = (instruction.Mnemonic is Mnemonic.Mov or Mnemonic.Movsxd || instruction.IsConditionalMove)
+            && instruction is { Op0Kind: OpKind.Register, Op1Kind: OpKind.Register } && before.Has(instruction.Op1Register);
+        return copiesNumber ? after.With(instruction.Op0Register) : after;
+    }
+
+    private RegionDecoder? RegionAt(ulong address)
+    {
+        foreach (RegionDecoder code in regions)
+        {
+            if (code.Region.Contains(address))
+            {
+                return code;
+            }
+        }
+
+        return null;
+    }
+
+    /// <summary>General registers, each standing for all its widths.</summary>
+    private readonly record struct RegisterSet(int Bits)
+    {
+        public bool IsEmpty => Bits == 0;
+
+        public bool Has(Register register) => (Bits & BitOf(register)) != 0;
+
+        public RegisterSet With(Register register) => new(Bits | BitOf(register));
+
+        public RegisterSet Without(Register register) => new(Bits & ~BitOf(register));
+
+        private static int BitOf(Register register) => register.IsGPR() ? 1 << register.GetFullRegister().GetNumber() : 0;
+    }
+}

@@ -1,0 +1,168 @@
+using System.Diagnostics;
+using System.Text.RegularExpressions;
+using PreBoot.Microcode;
+
+namespace PreBoot.Qemu;
+
+/// <summary>Watches a running QEMU until the boot is over, one way or another, and then ends it.</summary>
+internal sealed class Supervisor(
+    QemuProcess qemu, MsrBridge? bridge, Guest guest, QemuOptions options, SerialLog log, BootProgress progress, ScratchFile resetLog)
+{
+    private const int MaxRemarks = 2000;
+
+    private static readonly TimeSpan PollInterval = TimeSpan.FromMilliseconds(20);
+
+    /// <summary>A guest that has neither written nor touched the MSRs for this long is waiting for something.</summary>
+    private static readonly TimeSpan Silence = TimeSpan.FromSeconds(2);
+
+    /// <summary>How long something that should be immediate is given on a busy host.</summary>
+    private static readonly TimeSpan Grace = TimeSpan.FromSeconds(2);
+
+    /// <exception cref="PreBootException">QEMU failed.</exception>
+    /// <exception cref="OperationCanceledException">The token was cancelled.</exception>
+    public Ending AwaitEnding(CancellationToken cancellation)
+    {
+        Task<IReadOnlyList<ulong>> serving = bridge is null
+            ? Task.FromResult<IReadOnlyList<ulong>>([])
+            : Task.Factory.StartNew(bridge.Serve, CancellationToken.None, TaskCreationOptions.LongRunning, TaskScheduler.Default);
+        try
+        {
+            return Watch(serving, cancellation);
+        }
+        finally
+        {
+            // The machine is the bridge's until its thread ends.
+            qemu.Kill();
+            Task.WaitAny([serving], CancellationToken.None);
+        }
+    }
+
+    private Ending Watch(Task<IReadOnlyList<ulong>> serving, CancellationToken cancellation)
+    {
+        var running = Stopwatch.StartNew();
+        var silent = Stopwatch.StartNew();
+        int accessCount = 0;
+        while (true)
+        {
+            // In this order, so that nothing written before the exit is missed.
+            int? status = qemu.ExitStatus;
+            if (log.Fetch() || accessCount != progress.Accesses.Count)
+            {
+                accessCount = progress.Accesses.Count;
+                silent.Restart();
+            }
+
+            ThrowIfFailed(serving);
+            Ending? ending = ReadLines()
+                ?? (status is { } exited ? AtExit(exited, cancellation) : null)
+                ?? (silent.Elapsed >= Silence ? InSilence() : null)
+                ?? (log.IsFull ? new Ending(EndingKind.Failed, QemuFindings.LogFull(guest.Source, progress.LastLine)) : null)
+                ?? (running.Elapsed >= options.Timeout ? AtDeadline(serving) : null);
+            if (ending is not null)
+            {
+                return ending;
+            }
+
+            cancellation.WaitHandle.WaitOne(PollInterval);
+            cancellation.ThrowIfCancellationRequested();
+        }
+    }
+
+    private static void ThrowIfFailed(Task serving)
+    {
+        if (serving.Exception?.InnerException is GdbProtocolException exception)
+        {
+            throw new PreBootException(QemuFindings.StubMisbehaved(exception.Message));
+        }
+
+        if (serving.IsFaulted)
+        {
+            serving.GetAwaiter().GetResult();
+        }
+    }
+
+    private Ending? ReadLines()
+    {
+        while (log.TakeLine() is { } line)
+        {
+            if (Read(line) is { } ending)
+            {
+                return ending;
+            }
+        }
+
+        return null;
+    }
+
+    private Ending? Read(string line)
+    {
+        if (guest.IsRemark(line) && progress.Remarks.Count < MaxRemarks)
+        {
+            progress.Remarks.Add(line);
+        }
+
+        Ending? ending = IsAwaited(line) ? new Ending(EndingKind.Matched) : guest.EndingAt(line, progress);
+        progress.LastLine = string.IsNullOrWhiteSpace(line) ? progress.LastLine : line;
+        return ending;
+    }
+
+    private bool IsAwaited(string line)
+    {
+        try
+        {
+            return options.Until?.IsMatch(line) == true;
+        }
+        catch (RegexMatchTimeoutException)
+        {
+            throw new PreBootException(QemuFindings.BadPattern($"{options.Until}", "It backtracks without end on a line of the log."));
+        }
+    }
+
+    // A prompt has no line end. It is matched only now, since a line that is still being written would match too soon.
+    private Ending? InSilence() =>
+        log.UnfinishedLine is { Length: > 0 } prompt && IsAwaited(prompt) ? Read(log.TakeRest()) : guest.EndingInSilence(progress);
+
+    private Ending AtExit(int status, CancellationToken cancellation)
+    {
+        // QEMU shares status 1 between its own errors and a guest's exit code 0, and ends with status 0 on a signal.
+        bool isKilled = status > sbyte.MaxValue;
+        if (isKilled || (status != 0 && DebugExit.CodeOf(status) is null) || (status <= 1 && qemu.Errors.Length > 0))
+        {
+            // Ctrl-C reaches QEMU too, and perhaps first.
+            if (isKilled || status == 0)
+            {
+                cancellation.WaitHandle.WaitOne(Grace);
+                cancellation.ThrowIfCancellationRequested();
+            }
+
+            throw new PreBootException(QemuFindings.QemuFailed(qemu.Errors is { Length: > 0 } errors ? errors : $"Its exit status was {status}."));
+        }
+
+        if (log.TakeRest() is { Length: > 0 } rest && Read(rest) is { } ending)
+        {
+            return ending;
+        }
+
+        if (resetLog.ReadTail(maxLength: 1 << 16).IndexOf("Triple fault"u8) >= 0)
+        {
+            return new Ending(EndingKind.TripleFault, QemuFindings.TripleFault(guest.Source, progress.LastLine, progress.Accesses.LastOrDefault()));
+        }
+
+        Ending own = guest.EndingAtExit(DebugExit.CodeOf(status), progress);
+        return own.Finding is null && options.Until is { } until
+            ? new Ending(EndingKind.Failed, QemuFindings.EndedEarly(guest.Source, $"a line matched {until}", progress.LastLine))
+            : own;
+    }
+
+    private Ending AtDeadline(Task<IReadOnlyList<ulong>> serving)
+    {
+        if (log.TakeRest() is { Length: > 0 } rest && Read(rest) is { } ending)
+        {
+            return ending;
+        }
+
+        bridge?.Halt();
+        IReadOnlyList<ulong> places = Task.WaitAny([serving], Grace) == 0 && serving.IsCompletedSuccessfully ? serving.Result : [];
+        return new Ending(EndingKind.TimedOut, QemuFindings.TimedOut(guest.Source, options, progress.LastLine, places));
+    }
+}
