@@ -12,6 +12,9 @@ internal static class ImageFindings
     /// <summary>Whether a finding ends the reading of one layer only, as against a limit, which ends it all.</summary>
     public static bool IsDamage(Finding finding) => finding.Code is DamagedCode or UnsupportedCode or BadDatCode;
 
+    public static Finding AtMostWarning(this Finding finding) =>
+        finding.Severity == Severity.Error ? finding with { Severity = Severity.Warning } : finding;
+
     public static Finding Damaged(PatchOrigin origin, string format, string cause) =>
         new(DamagedCode, Severity.Error, $"damaged {format}", cause, "Copy or build the file again; it may have been cut short.")
         { Location = Location.Of(origin) };

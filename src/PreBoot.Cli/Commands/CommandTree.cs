@@ -5,11 +5,13 @@ namespace PreBoot.Cli;
 /// <summary>The commands of <c>preboot</c>.</summary>
 internal static class CommandTree
 {
-    public static RootCommand Create(Terminal terminal)
+    public static RootCommand Create(Terminal terminal) => new("Tells which microcode each processor ends up running, and why.")
     {
-        _ = terminal;
-        return new RootCommand("Tells which microcode each processor ends up running, and why.");
-    }
+        new ExportCommand(terminal),
+        new ListCommand(terminal),
+        new VerifyCommand(terminal),
+        new DiffCommand(terminal),
+    };
 
     /// <summary>The words that a user types to reach a command.</summary>
     public static string PathOf(Command command) =>

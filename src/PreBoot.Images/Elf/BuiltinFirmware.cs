@@ -1,3 +1,7 @@
+using System.Text;
+using LibObjectFile.Elf;
+using PreBoot.Microcode;
+
 namespace PreBoot.Images;
 
 /// <summary>One file of Linux's built-in firmware. The origin of its content holds its offset in the ELF file.</summary>
@@ -11,8 +15,46 @@ internal static class BuiltinFirmware
     private const int MaxFiles = 10_000;
     private const uint RelativeRelocation = 8;
 
+    /// <summary>An object with the table, and the names and aligned contents in .rodata. Files of equal content share it.</summary>
+    public static byte[] BuildObject(IReadOnlyList<NamedFile> files, bool is32Bit = false)
+    {
+        var builder = new ObjectBuilder(is32Bit);
+        MemoryStream data = new(), table = new();
+        Dictionary<string, (long Offset, long Size)> stored = [];
+        List<(long At, long Offset)> pointers = [];
+        foreach (NamedFile file in files)
+        {
+            AddPointer(data.Length);
+            data.Write(Encoding.UTF8.GetBytes($"{file.Name}\0"));
+
+            string key = string.Join(',', file.Patches.Select(patch => patch.Sha256));
+            if (!stored.TryGetValue(key, out (long Offset, long Size) content))
+            {
+                long offset = data.Position = data.Length.AlignUp(Alignment.OfPatch);
+                Bundle.Write(data, file.Patches);
+                stored[key] = content = (offset, data.Length - offset);
+            }
+
+            AddPointer(content.Offset);
+            AddWord(content.Size);
+        }
+
+        // Writable, as a compiler makes pointers for position-independent code. The kernel's linker script makes it read-only.
+        ElfStreamSection holder = builder.AddSection(SectionName, table, builder.WordSize, ElfSectionFlags.Alloc | ElfSectionFlags.Write);
+        builder.AddPointers(holder, builder.AddSection(".rodata", data, Alignment.OfPatch), pointers);
+        return builder.Build();
+
+        void AddPointer(long offset)
+        {
+            pointers.Add((table.Length, offset));
+            AddWord(is32Bit ? offset : 0);
+        }
+
+        void AddWord(long value) => table.Write(BitConverter.GetBytes(value), 0, builder.WordSize);
+    }
+
     /// <summary>Reads the table of an object or a linked kernel, in its order. Empty if there is none.</summary>
-    /// <exception cref="Microcode.PreBootException">The table is damaged.</exception>
+    /// <exception cref="PreBootException">The table is damaged.</exception>
     public static IReadOnlyList<BuiltinFile> Read(ElfImage elf)
     {
         if (elf.FindSection(SectionName) is not { Content.Length: > 0 } table)

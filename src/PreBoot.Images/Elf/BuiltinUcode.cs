@@ -14,6 +14,24 @@ internal static class BuiltinUcode
 
     public static string EndSymbol(Vendor vendor) => $"__builtin_{vendor.Key}_ucode_end";
 
+    /// <summary>An object with both sections, read-only and aligned. That of a vendor without patches is empty.</summary>
+    public static byte[] BuildObject(IReadOnlyList<Patch> patches, bool is32Bit = false, bool withSymbols = true)
+    {
+        var builder = new ObjectBuilder(is32Bit);
+        foreach (Vendor vendor in Bundle.Vendors)
+        {
+            var payload = new MemoryStream(Bundle.Build([.. patches.Where(patch => patch.Vendor == vendor)]));
+            var section = builder.AddSection(SectionName(vendor), payload, Alignment.OfPatch);
+            if (withSymbols)
+            {
+                builder.AddGlobal(StartSymbol(vendor), section, 0);
+                builder.AddGlobal(EndSymbol(vendor), section, payload.Length);
+            }
+        }
+
+        return builder.Build();
+    }
+
     /// <summary>A vendor's payload, which is empty if it has no patches; null if the file has no place for one.</summary>
     /// <exception cref="PreBootException">The file is damaged.</exception>
     public static BoundedBytes? Find(ElfImage elf, Vendor vendor)

@@ -6,7 +6,7 @@ namespace PreBoot.Images;
 /// <summary>PB020x and PB021x: files that cannot be read or written.</summary>
 internal static class FileFindings
 {
-    private const int MaxNames = 20;
+    public const string EmptyFolderCode = "PB0207";
 
     public static Finding Missing(string path) =>
         Error("PB0200", path, "no such file or folder",
@@ -34,16 +34,16 @@ internal static class FileFindings
 
     public static Finding SkippedFiles(string folder, IReadOnlyList<string> names) =>
         new("PB0205", Severity.Note, $"skipped {Plural.Of(names.Count, "file")} without microcode",
-            $"No patch is in {Enumerate(names)}.", "Nothing needs doing about licences, signatures and notes.")
+            $"No patch is in {Names.Join(names)}.", "Nothing needs doing about licences, signatures and notes.")
         { Location = new(folder) };
 
     public static Finding SkippedFolders(string folder, IReadOnlyList<string> names) =>
-        new("PB0206", Severity.Note, $"skipped {Enumerate(names)}",
+        new("PB0206", Severity.Note, $"skipped {Names.Join(names)}",
             "Where there is an intel-ucode or amd-ucode folder, kernels look in no other.", "To read another folder, name it.")
         { Location = new(folder) };
 
     public static Finding NoMicrocodeInFolder(string folder) =>
-        Error("PB0207", folder, "no microcode in this folder", "None of its files holds a patch.",
+        Error(EmptyFolderCode, folder, "no microcode in this folder", "None of its files holds a patch.",
             "Name the folder that holds the vendor's files, such as intel-ucode or amd-ucode.");
 
     public static Finding OutputExists(string path) =>
@@ -57,6 +57,13 @@ internal static class FileFindings
             "Name a file, or write to standard output with - and redirect that.")
         : Error("PB0212", path, "is not a file name", "One file is written here, not a folder.", "Add a name for the file.");
 
+    public static Finding NotAFolder(string path) =>
+        Error("PB0212", path, "is not a folder", "This format is a folder of files.", "Name a folder, which need not exist yet.");
+
+    public static Finding LinkedFolder(string path) =>
+        Error("PB0212", path, "is a symbolic link", "Writing through it would change files outside the output folder.",
+            "Remove the link, or name the folder above its target.");
+
     public static Finding NoFolder(string path) =>
         Error("PB0213", path, "cannot be written", $"There is no folder {OutputFile.FolderOf(path)}.", "Create the folder first.");
 
@@ -69,12 +76,12 @@ internal static class FileFindings
     {
         UnauthorizedAccessException => "Permission denied.",
         OutOfMemoryException => "There is not enough memory.",
+
+        // That is how the runtime reports a limit on the size of files.
+        ArgumentOutOfRangeException => "File too large.",
         IOException { HResult: > 0 and int errno } => $"{Marshal.GetPInvokeErrorMessage(errno)}.",
         _ => exception.Message,
     };
-
-    private static string Enumerate(IReadOnlyList<string> names) =>
-        string.Join(", ", names.Take(MaxNames)) + (names.Count > MaxNames ? $" and {names.Count - MaxNames} more" : "");
 
     private static Finding Error(string code, string path, string summary, string cause, string remedy) =>
         new(code, Severity.Error, summary, cause, remedy) { Location = new(path.Length == 0 ? "''" : path) };

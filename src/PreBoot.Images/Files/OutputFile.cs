@@ -13,7 +13,11 @@ internal static class OutputFile
 
     /// <summary>Refuses, before any work is done, a path that <see cref="Write"/> would refuse or that leads to an input.</summary>
     /// <exception cref="PreBootException">The path is not acceptable.</exception>
-    public static void Check(string path, bool overwrite, params IEnumerable<string> inputs)
+    public static void Check(string path, bool overwrite, params IEnumerable<string> inputs) =>
+        Check(path, overwrite, inputs.Select(FileStatus.Of));
+
+    /// <inheritdoc cref="Check(string, bool, IEnumerable{string})"/>
+    public static void Check(string path, bool overwrite, IEnumerable<FileStatus> inputs)
     {
         if (IsStandardOutput(path) || path == Discard)
         {
@@ -24,7 +28,7 @@ internal static class OutputFile
         Finding? refusal = status.Kind is FileKind.Folder or FileKind.Special || Path.GetFileName(path).Length == 0
             ? FileFindings.NotAFile(path, status.Kind)
             : !Directory.Exists(FolderOf(path)) ? FileFindings.NoFolder(path)
-            : status.Kind == FileKind.Regular && inputs.Any(input => FileStatus.Of(input) == status) ? FileFindings.OutputIsInput(path)
+            : status.Kind == FileKind.Regular && inputs.Contains(status) ? FileFindings.OutputIsInput(path)
             : !overwrite && Path.Exists(path) ? FileFindings.OutputExists(path)
             : null;
         if (refusal is not null)
@@ -41,10 +45,9 @@ internal static class OutputFile
     public static void Write(string path, bool overwrite, Action<Stream> write)
     {
         Check(path, overwrite);
-        using var staged = new StagedFile(path);
         if (IsStandardOutput(path) || path == Discard)
         {
-            staged.Attempt(() =>
+            Attempt(path, () =>
             {
                 using var stream = new BufferedStream(path == Discard ? Stream.Null : Console.OpenStandardOutput(), 1 << 16);
                 write(stream);
@@ -52,8 +55,22 @@ internal static class OutputFile
             return;
         }
 
+        using var staged = new StagedFile(path);
         staged.Write(write);
         staged.Commit(overwrite);
+    }
+
+    /// <summary>Turns a failure of the file system into a finding about the path.</summary>
+    public static void Attempt(string path, Action action)
+    {
+        try
+        {
+            action();
+        }
+        catch (Exception exception) when (exception is IOException or UnauthorizedAccessException or ArgumentOutOfRangeException)
+        {
+            throw new PreBootException(FileFindings.CannotWrite(path, exception));
+        }
     }
 
     public static string FolderOf(string path) => Path.GetDirectoryName(path) is { Length: > 0 } folder ? folder : ".";

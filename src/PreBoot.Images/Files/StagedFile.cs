@@ -1,5 +1,3 @@
-using PreBoot.Microcode;
-
 namespace PreBoot.Images;
 
 /// <summary>A file that is written under a hidden name, and deleted unless it is committed.</summary>
@@ -7,7 +5,7 @@ internal sealed class StagedFile(string path) : IDisposable
 {
     private string? temporary;
 
-    public void Write(Action<Stream> write) => Attempt(() =>
+    public void Write(Action<Stream> write) => OutputFile.Attempt(path, () =>
     {
         var options = new FileStreamOptions { Mode = FileMode.CreateNew, Access = FileAccess.Write, BufferSize = 1 << 16 };
         string name = Path.Join(OutputFile.FolderOf(path), $".preboot-{Random.Shared.NextInt64():x16}.tmp");
@@ -24,29 +22,17 @@ internal sealed class StagedFile(string path) : IDisposable
         stream.Flush(flushToDisk: true);
     });
 
-    public void Commit(bool overwrite) => Attempt(() =>
+    public void Commit(bool overwrite) => OutputFile.Attempt(path, () =>
     {
         File.Move(temporary!, path, overwrite);
         temporary = null;
     });
 
-    public void Attempt(Action action)
-    {
-        try
-        {
-            action();
-        }
-        catch (Exception exception) when (exception is IOException or UnauthorizedAccessException)
-        {
-            throw new PreBootException(FileFindings.CannotWrite(path, exception));
-        }
-    }
-
     public void Dispose()
     {
         if (temporary is not null)
         {
-            Attempt(() => File.Delete(temporary));
+            OutputFile.Attempt(path, () => File.Delete(temporary));
         }
     }
 }

@@ -108,8 +108,7 @@ internal sealed class ContentReader
     }
 
     /// <summary>Reports a fault in where the patches are. They can still be read, so only verifying makes it an error.</summary>
-    public void ReportPlacement(Finding fault) =>
-        found.Report(isVerifying || fault.Severity < Severity.Error ? fault : fault with { Severity = Severity.Warning });
+    public void ReportPlacement(Finding fault) => found.Report(isVerifying ? fault : fault.AtMostWarning());
 
     /// <summary>Reports what only someone who verifies the file wants to hear.</summary>
     public void ReportIfVerifying(Finding finding)

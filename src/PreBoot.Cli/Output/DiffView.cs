@@ -1,0 +1,59 @@
+using PreBoot.Images;
+using PreBoot.Microcode;
+
+namespace PreBoot.Cli;
+
+/// <summary>Shows the changes between two sets. No cell holds text from the input, so Markdown needs no escaping.</summary>
+internal static class DiffView
+{
+    private static readonly string[] Headings = ["Change", "Vendor", "Signature", "F-M-S", "Platforms", "Old", "New", "Date", "Note"];
+
+    public static void WriteTable(Terminal terminal, PatchDiff diff)
+    {
+        if (diff.Changes.Count > 0)
+        {
+            var table = new TextTable(Headings);
+            foreach (PatchChange change in diff.Changes)
+            {
+                table.Add(change.IsRegression ? "yellow" : null, CellsOf(change));
+            }
+
+            table.Write(terminal);
+        }
+
+        terminal.Out.WriteLine(diff);
+    }
+
+    /// <summary>One section for each kind of change, as release notes have them.</summary>
+    public static void WriteMarkdown(TextWriter writer, PatchDiff diff)
+    {
+        writer.WriteLine($"Microcode: {diff}.");
+        foreach (IGrouping<ChangeKind, PatchChange> section in diff.Changes.GroupBy(change => change.Kind).OrderBy(section => section.Key))
+        {
+            string title = PatchChange.KeyOf(section.Key);
+            writer.WriteLine($"\n### {char.ToUpperInvariant(title[0])}{title[1..]}\n");
+            IEnumerable<string[]> rows = [Headings, Array.ConvertAll(Headings, _ => "---"), .. section.Select(CellsOf)];
+            foreach (string[] cells in rows)
+            {
+                writer.WriteLine($"| {string.Join(" | ", cells[1..])} |");
+            }
+        }
+    }
+
+    private static string[] CellsOf(PatchChange change) =>
+    [
+        change.KindKey,
+        change.Vendor.DisplayName,
+        change.Target.Signature.ToString(),
+        change.Target.Signature.FamilyModelStepping,
+        PatchListView.PlatformsOf(change.Vendor, change.Target),
+        RevisionOf(change.Old),
+        RevisionOf(change.New),
+        (change.New ?? change.Old)!.Date.ToString(),
+        change.CrossesCutoff ? "across the signing cutoff: not for machines that took the old one"
+            : change.Kind == ChangeKind.Modified ? "same revision, other bytes"
+            : "",
+    ];
+
+    private static string RevisionOf(Patch? patch) => patch is null ? "-" : Hex.Dword(patch.Revision);
+}

@@ -1,0 +1,49 @@
+using System.Globalization;
+using PreBoot.Microcode;
+
+namespace PreBoot.Cli;
+
+/// <summary>Shows patches, with a row for each signature. The rows of one patch share its number.</summary>
+internal static class PatchListView
+{
+    public static void Write(Terminal terminal, IReadOnlyList<Patch> patches)
+    {
+        if (patches.Count == 0)
+        {
+            return;
+        }
+
+        var table = new TextTable("#", "Vendor", "Signature", "F-M-S", "Platforms", "Revision", "Minimum", "Date", "Size", "Source");
+        foreach ((int index, Patch patch) in patches.Index())
+        {
+            foreach (PatchTarget target in patch.Targets)
+            {
+                table.Add(
+                    style: null,
+                    (index + 1).ToString(CultureInfo.InvariantCulture),
+                    patch.Vendor.DisplayName,
+                    target.Signature.ToString(),
+                    target.Signature.FamilyModelStepping,
+                    PlatformsOf(patch.Vendor, target),
+                    Hex.Dword(patch.Revision),
+                    patch.MinimumRevision is { } minimum ? Hex.Dword(minimum) : "-",
+                    patch.Date.ToString(),
+                    patch.Size.ToString(CultureInfo.InvariantCulture),
+                    patch.Origin.ToString());
+            }
+        }
+
+        table.Write(terminal);
+    }
+
+    public static string PlatformsOf(Vendor vendor, PatchTarget target) => vendor == Vendor.Intel ? Hex.Mask(target.PlatformMask) : "-";
+
+    /// <summary>"226 patches (16 MiB) for 174 signatures".</summary>
+    public static string Summarize(IReadOnlyList<Patch> patches)
+    {
+        int signatures = patches.SelectMany(patch => patch.Targets, (_, target) => target.Signature.Value).Distinct().Count();
+        int synthetic = patches.Count(patch => patch.IsSynthetic);
+        return $"{Plural.Of(patches.Count, "patch")} ({ByteSize.Format(patches.Sum(patch => (long)patch.Size))}"
+            + $"{(synthetic > 0 ? $", {synthetic} synthetic" : "")}) for {Plural.Of(signatures, "signature")}";
+    }
+}

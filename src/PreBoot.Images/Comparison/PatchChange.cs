@@ -1,0 +1,49 @@
+using PreBoot.Microcode;
+
+namespace PreBoot.Images;
+
+internal enum ChangeKind
+{
+    Added,
+    Upgraded,
+
+    /// <summary>The same revision, with other bytes.</summary>
+    Modified,
+    Downgraded,
+    Removed,
+}
+
+/// <summary>How the newest patch for some processors differs between two sets.</summary>
+/// <param name="Target">The signature, and the platform ids for which the change is this one. On AMD the mask is 0.</param>
+/// <param name="Old">Null if they had no patch.</param>
+/// <param name="New">Null if they no longer have one.</param>
+internal sealed record PatchChange(PatchTarget Target, Patch? Old, Patch? New)
+{
+    public Vendor Vendor => (New ?? Old)!.Vendor;
+
+    public ChangeKind Kind =>
+        Old is null ? ChangeKind.Added
+        : New is null ? ChangeKind.Removed
+        : New.Revision == Old.Revision ? ChangeKind.Modified
+        : New.IsNewerThan(Old.Revision) ? ChangeKind.Upgraded
+        : ChangeKind.Downgraded;
+
+    /// <summary>The name of the kind, in JSON and tables.</summary>
+    public string KindKey => KeyOf(Kind);
+
+    /// <summary>Whether some machine is worse off: it loses its patch, gets an older one, or can no longer tell which it has.</summary>
+    public bool IsRegression => Kind >= ChangeKind.Modified || CrossesCutoff;
+
+    /// <summary>Whether the new patch is of no use to the machines that took the old one.</summary>
+    public bool CrossesCutoff => Vendor == Vendor.Amd && Old is not null && New is not null
+        && !SigningCutoff.AreOnSameSide(New.Revision, Old.Revision);
+
+    public static string KeyOf(ChangeKind kind) => kind switch
+    {
+        ChangeKind.Added => "added",
+        ChangeKind.Upgraded => "upgraded",
+        ChangeKind.Modified => "modified",
+        ChangeKind.Downgraded => "downgraded",
+        _ => "removed",
+    };
+}

@@ -1,0 +1,46 @@
+using PreBoot.Microcode;
+
+namespace PreBoot.Images;
+
+/// <summary>Compares two sets by what each processor would get, so that neither file names nor order play a part.</summary>
+/// <param name="Changes">By vendor, signature and platform mask.</param>
+/// <param name="Unchanged">How many pairs of a signature and a patch are the same in both.</param>
+internal sealed record PatchDiff(IReadOnlyList<PatchChange> Changes, int Unchanged)
+{
+    public static PatchDiff Of(IReadOnlyList<Patch> oldPatches, IReadOnlyList<Patch> newPatches)
+    {
+        Dictionary<PatchSlot, Patch> before = NewestBySlot(oldPatches), after = NewestBySlot(newPatches);
+
+        // An AMD patch that gave way to one across the signing cutoff is one change, not a removal and an addition.
+        foreach (PatchSlot slot in before.Keys.Where(HasMovedAcross).ToList())
+        {
+            before.Remove(slot, out Patch? moved);
+            before[slot.Opposite] = moved!;
+        }
+
+        List<PatchChange> rows =
+        [
+            .. from slot in before.Keys.Union(after.Keys)
+               group slot.Cpu by (slot.Cpu.Signature, Old: before.GetValueOrDefault(slot), New: after.GetValueOrDefault(slot)) into same
+               let change = new PatchChange(new(same.Key.Signature, MaskOf(same)), same.Key.Old, same.Key.New)
+               orderby change.Vendor, change.Target.Signature.Value, change.Target.PlatformMask, (change.New ?? change.Old)!.Revision
+               select change,
+        ];
+        int unchanged = rows.RemoveAll(row => row is { Old: { } old, New: { } current } && old.HasSameBytes(current));
+        return new(rows, unchanged);
+
+        bool HasMovedAcross(PatchSlot slot) => !after.ContainsKey(slot) && after.ContainsKey(slot.Opposite) && !before.ContainsKey(slot.Opposite);
+    }
+
+    /// <summary>"2 added, 15 upgraded, 210 unchanged".</summary>
+    public override string ToString() => string.Join(
+        ", ",
+        Changes.CountBy(change => change.Kind).OrderBy(count => count.Key).Select(count => $"{count.Value} {PatchChange.KeyOf(count.Key)}")
+            .Append($"{Unchanged} unchanged"));
+
+    private static Dictionary<PatchSlot, Patch> NewestBySlot(IEnumerable<Patch> patches) =>
+        PatchSlot.Group(patches).ToDictionary(slot => slot.Key, slot => slot.NewestFor(slot.Key.Cpu)!);
+
+    private static uint MaskOf(IEnumerable<CpuIdentity> cpus) =>
+        cpus.Where(cpu => cpu.Vendor == Vendor.Intel).Aggregate(0u, (mask, cpu) => mask | (1u << cpu.PlatformId));
+}

@@ -1,0 +1,108 @@
+using PreBoot.Microcode;
+
+namespace PreBoot.Images;
+
+/// <summary>Reads, selects, checks, and only then writes.</summary>
+internal static class Exporter
+{
+    /// <exception cref="PreBootException">An input is unreadable, or the output cannot be written.</exception>
+    public static ExportResult Run(ExportRequest request)
+    {
+        HashSet<FileStatus> inputs = InputsAtRisk(request);
+        if (request.Format.IsFolder)
+        {
+            OutputFolder.Check(request.Output);
+        }
+        else
+        {
+            OutputFile.Check(request.Output, request.Overwrite, inputs);
+        }
+
+        PatchSet set = MicrocodeReader.Read(request.Inputs);
+        if (!request.SkipDamaged || set.Patches.Count == 0)
+        {
+            set.EnsureWhole();
+        }
+
+        List<Finding> findings = [.. set.Findings.Select(finding => request.SkipDamaged ? finding.AtMostWarning() : finding)];
+        IReadOnlyList<Patch> patches = Select(set, request, findings);
+        findings.AddRange(FormatWriter.Check(request.Format, patches));
+        if (findings.Exists(finding => finding.Severity.Fails(request.Strict)))
+        {
+            return new(patches, findings, IsWritten: false);
+        }
+
+        if (request.Format.IsFolder)
+        {
+            IReadOnlyList<NamedFile> files = request.Format == ExportFormat.Dir ? FileLayouts.ForKernel(patches) : FileLayouts.Split(patches);
+            OutputFolder.Write(request.Output, files, request.Overwrite, inputs);
+        }
+        else
+        {
+            OutputFile.Write(request.Output, request.Overwrite, FormatWriter.Prepare(request, patches));
+        }
+
+        return new(patches, findings, IsWritten: true);
+    }
+
+    /// <summary>The files whose content the output must not replace. An initrd is not one, as all of it is kept.</summary>
+    private static HashSet<FileStatus> InputsAtRisk(ExportRequest request)
+    {
+        if (!Path.Exists(request.Output))
+        {
+            return [];
+        }
+
+        IEnumerable<string> files = request.Inputs.SelectMany(path =>
+            path == InputFile.StandardInput ? ["/dev/stdin"] : Directory.Exists(path) ? new FolderListing(path).Files : [path]);
+        return [.. files.Select(FileStatus.Of).Except(request.Initrd is { } initrd ? [FileStatus.Of(initrd)] : [])];
+    }
+
+    private static IReadOnlyList<Patch> Select(PatchSet set, ExportRequest request, List<Finding> findings)
+    {
+        PatchFilter filter = request.Filter;
+        IReadOnlyList<Patch> chosen;
+        if (request.Shadow is { } shadow)
+        {
+            HashSet<Patch> admitted = [.. filter.Apply(set.Patches).SelectMany(slot => slot)];
+            chosen = shadow(PatchSet.Of(set.Patches.Where(admitted.Contains)));
+        }
+        else
+        {
+            IReadOnlyList<IGrouping<PatchSlot, Patch>> slots = filter.Apply(InCanonicalOrder(set.Patches));
+            findings.AddRange(SetCheck.FindConflicts(slots));
+            chosen = InCanonicalOrder(filter.AllRevisions ? slots.SelectMany(slot => slot) : slots.Select(slot => slot.NewestFor(slot.Key.Cpu)!));
+        }
+
+        List<string> unserved = [.. filter.FindUnserved(chosen)];
+        if (chosen.Count == 0 || unserved.Count > 0)
+        {
+            findings.Add(ExportFindings.NothingFor(unserved, chosen.Count, set.Patches.Count));
+        }
+
+        findings.AddRange(SetCheck.FindLoneNewlySigned(PatchSlot.Group(chosen)));
+        return chosen;
+    }
+
+    /// <summary>
+    /// Drops copies, and sorts so that the order of the inputs does not show in the output. Revisions ascend because Linux takes
+    /// the last AMD patch that fits.
+    /// </summary>
+    private static List<Patch> InCanonicalOrder(IEnumerable<Patch> patches)
+    {
+        List<Patch> sorted = [.. patches.Distinct()];
+        sorted.Sort(Compare);
+        return [.. sorted.Where((patch, index) => index == 0 || Compare(sorted[index - 1], patch) != 0)];
+
+        static int Compare(Patch a, Patch b) =>
+            KeyOf(a).CompareTo(KeyOf(b)) is not 0 and int order ? order
+            : a.Bytes.Span.SequenceCompareTo(b.Bytes.Span) is not 0 and int byBytes ? byBytes
+
+            // Two AMD containers may list one patch for different processors.
+            : a.Targets.Select(target => target.Signature.Value).ToArray().SequenceCompareTo([.. b.Targets.Select(target => target.Signature.Value)]);
+
+        static (int, uint, uint, uint) KeyOf(Patch patch) => patch.Vendor == Vendor.Intel
+            ? (0, patch.Targets[0].Signature.Value, patch.Targets[0].PlatformMask, patch.Revision)
+            : (1, 0, 0, patch.Revision);
+    }
+}

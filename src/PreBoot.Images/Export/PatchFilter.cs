@@ -1,0 +1,55 @@
+using PreBoot.Microcode;
+
+namespace PreBoot.Images;
+
+/// <summary>Which patches to export. Every condition must hold, and an empty list is no condition.</summary>
+internal sealed record PatchFilter
+{
+    public Vendor? Vendor { get; init; }
+
+    public IReadOnlyList<CpuSignature> Signatures { get; init; } = [];
+
+    /// <summary>AMD has none, so this does not narrow its patches.</summary>
+    public IReadOnlyList<int> PlatformIds { get; init; } = [];
+
+    public IReadOnlyList<uint> Revisions { get; init; } = [];
+
+    /// <summary>The first date to take.</summary>
+    public DateOnly? Since { get; init; }
+
+    /// <summary>The last date to take.</summary>
+    public DateOnly? Until { get; init; }
+
+    /// <summary>The processors of a machine, or null for any.</summary>
+    public IReadOnlyList<CpuIdentity>? Processors { get; init; }
+
+    /// <summary>Whether to keep patches that a newer one supersedes.</summary>
+    public bool AllRevisions { get; init; }
+
+    /// <summary>The wanted processors, each with its wanted patches.</summary>
+    public IReadOnlyList<IGrouping<PatchSlot, Patch>> Apply(IEnumerable<Patch> patches) =>
+        [.. PatchSlot.Group(patches.Where(Admits)).Where(slot => Admits(slot.Key.Cpu))];
+
+    /// <summary>What was asked for by name, and has none of these patches.</summary>
+    public IEnumerable<string> FindUnserved(IReadOnlyList<Patch> chosen) =>
+        Signatures.Where(signature => !chosen.Any(patch => patch.Targets.Any(target => target.Signature == signature)))
+            .Select(signature => signature.ToString())
+            .Concat(Revisions.Where(revision => chosen.All(patch => patch.Revision != revision)).Select(revision => $"revision {Hex.Dword(revision)}"))
+            .Concat((Processors ?? []).Where(cpu => chosen.NewestFor(cpu) is null).Select(cpu => cpu.Signature)
+                .Except((Processors ?? []).Where(cpu => chosen.NewestFor(cpu) is not null).Select(cpu => cpu.Signature))
+                .Select(signature => signature.ToString()))
+            .Distinct();
+
+    private static int Compare(PatchDate date, DateOnly limit) => string.CompareOrdinal(date.ToString(), PatchDate.From(limit).ToString());
+
+    private bool Admits(Patch patch) =>
+        (Vendor is null || patch.Vendor == Vendor)
+        && (Revisions.Count == 0 || Revisions.Contains(patch.Revision))
+        && (Since is not { } since || Compare(patch.Date, since) >= 0)
+        && (Until is not { } until || Compare(patch.Date, until) <= 0);
+
+    private bool Admits(CpuIdentity cpu) =>
+        (Signatures.Count == 0 || Signatures.Contains(cpu.Signature))
+        && (PlatformIds.Count == 0 || cpu.Vendor == Microcode.Vendor.Amd || PlatformIds.Contains(cpu.PlatformId))
+        && (Processors is null || Processors.Contains(cpu));
+}

@@ -1,0 +1,29 @@
+using PreBoot.Microcode;
+
+namespace PreBoot.Images;
+
+/// <summary>Linux opens one file for a processor, by name. A patch in any other file of the folder never reaches it.</summary>
+internal static class FirmwareTreeCheck
+{
+    /// <param name="patches">All that were read.</param>
+    /// <param name="namedFiles">Files that were read alone, so that nothing is known of their neighbours.</param>
+    public static IEnumerable<Finding> Run(IReadOnlyList<Patch> patches, IReadOnlyCollection<string> namedFiles) =>
+        from patch in patches
+        where !namedFiles.Contains(patch.Origin.Source) && FirmwareNames.IsKernelName(FirmwareNames.FileOf(patch.Origin.Source))
+        group patch by Path.GetDirectoryName(patch.Origin.Source) into folder
+        from finding in Check(folder.Key, [.. folder])
+        select finding;
+
+    private static IEnumerable<Finding> Check(string folder, IReadOnlyList<Patch> patches)
+    {
+        List<string> lacking =
+        [
+            .. PatchSlot.Group(patches)
+                .Select(slot => (Name: Path.GetFileName(FirmwareNames.Of(slot.Key.Cpu.Vendor, slot.Key.Cpu.Signature)), Rivals: slot))
+                .Where(slot => !slot.Rivals.Any(patch => FirmwareNames.FileOf(patch.Origin.Source).SequenceEqual(slot.Name)))
+                .Select(slot => $"{slot.Name} (it is in {Path.GetFileName(slot.Rivals.First().Origin.Source)})")
+                .Distinct(),
+        ];
+        return lacking.Count > 0 ? [SetFindings.NotUnderKernelName(folder, lacking)] : [];
+    }
+}
