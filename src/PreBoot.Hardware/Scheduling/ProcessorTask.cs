@@ -31,7 +31,7 @@ internal sealed class ProcessorTask(Processor cpu, string name, Procedure proced
     /// <summary>It changes only when the BSP role moves, and takes the running code with it.</summary>
     public Processor Processor { get; set; } = cpu;
 
-    public string Name { get; } = name;
+    public string Name { get; set; } = name;
 
     public TaskLevel Level { get; } = level;
 

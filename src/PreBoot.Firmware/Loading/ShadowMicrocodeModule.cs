@@ -1,0 +1,53 @@
+using PreBoot.Hardware;
+using PreBoot.Microcode;
+
+namespace PreBoot.Firmware;
+
+/// <summary>Produces the shadow PPI. It goes by the FIT where the flash has one, and else by the flash's microcode regions.</summary>
+public sealed class ShadowMicrocodeModule : PeiModule, IShadowMicrocodePpi
+{
+    /// <inheritdoc/>
+    public override IReadOnlyList<PpiId> Consumes => [Ppis.MemoryDiscovered];
+
+    /// <inheritdoc/>
+    public override IReadOnlyList<PpiId> Produces => [Ppis.ShadowMicrocode];
+
+    /// <inheritdoc/>
+    public override async ValueTask<EfiStatus> EntryAsync(PeiServices pei)
+    {
+        await pei.InstallPpiAsync(Ppis.ShadowMicrocode, this);
+        return EfiStatus.Success;
+    }
+
+    /// <inheritdoc/>
+    public async ValueTask<EfiResult<MicrocodeRegion>> ShadowMicrocodeAsync(FirmwareServices services, IReadOnlyCollection<CpuIdentity> processors)
+    {
+        CpuIdentity[] kinds = [.. processors.Distinct()];
+        IReadOnlyList<ShadowedPatch> inFlash = await services.FindHob<FlashHob>()!.ReadListedPatchesAsync(services.Cpu);
+        List<Patch> wanted = [.. inFlash.Select(found => found.Patch).Where(patch => Array.Exists(kinds, patch.Fits))];
+        if (wanted.Count == 0)
+        {
+            return EfiStatus.NotFound;
+        }
+
+        // An AMD patch does not say how long it is, so it keeps a container around it.
+        List<ReadOnlyMemory<byte>> parts = wanted[0] is AmdPatch
+            ? [AmdContainer.Build([.. wanted.Cast<AmdPatch>()])]
+            : wanted.ConvertAll(patch => patch.Bytes);
+        long size = parts.Sum(part => (long)part.Length);
+        EfiResult<ulong> pages = services.Allocate(size, MemoryKind.Reserved, "microcode shadow");
+        if (!pages.IsSuccess)
+        {
+            return pages.Status;
+        }
+
+        ulong address = pages.Value;
+        foreach (ReadOnlyMemory<byte> part in parts)
+        {
+            await services.Cpu.WriteMemoryAsync(address, part);
+            address += (ulong)part.Length;
+        }
+
+        return new MicrocodeRegion(pages.Value, (int)size);
+    }
+}

@@ -1,0 +1,17 @@
+namespace PreBoot.Firmware;
+
+/// <summary>A PEI module. The core runs it once, on the BSP, as soon as all that it consumes is installed.</summary>
+public abstract class PeiModule
+{
+    /// <summary>What reports call it.</summary>
+    public virtual string Name => GetType().Name;
+
+    /// <summary>Its dependency expression. With none, it runs before memory.</summary>
+    public virtual IReadOnlyList<PpiId> Consumes => [];
+
+    /// <summary>What it installs. This serves only to explain a stalled dispatch.</summary>
+    public virtual IReadOnlyList<PpiId> Produces => [];
+
+    /// <summary>The entry point. Any status but success is reported as an error.</summary>
+    public abstract ValueTask<EfiStatus> EntryAsync(PeiServices pei);
+}

@@ -1,0 +1,26 @@
+using PreBoot.Hardware;
+
+namespace PreBoot.Firmware;
+
+/// <summary>Where the flash keeps its microcode. Real firmware has this built in; here SEC passes it on.</summary>
+/// <param name="ImageRegions">The regions of the flash image. If it has a FIT, that says which patches in them count.</param>
+/// <param name="LooseRegion">Patches that were given as files, laid out below the image.</param>
+internal sealed record FlashHob(IReadOnlyList<MicrocodeRegion> ImageRegions, MicrocodeRegion LooseRegion) : Hob(Kind)
+{
+    private static readonly Guid Kind = new("c0a6f1d4-93b7-4e25-8d1c-6f02b5e7a348");
+
+    /// <summary>The patches that the FIT lists, or without a FIT all.</summary>
+    public async ValueTask<IReadOnlyList<ShadowedPatch>> ReadListedPatchesAsync(Processor cpu) =>
+        await Fit.ReadPatchesAsync(cpu) is { } listed ? [.. await LooseRegion.ReadPatchesAsync(cpu), .. listed] : await SearchAllRegionsAsync(cpu);
+
+    public async ValueTask<IReadOnlyList<ShadowedPatch>> SearchAllRegionsAsync(Processor cpu)
+    {
+        List<ShadowedPatch> patches = [];
+        foreach (MicrocodeRegion region in ImageRegions.Prepend(LooseRegion))
+        {
+            patches.AddRange(await region.ReadPatchesAsync(cpu));
+        }
+
+        return patches;
+    }
+}

@@ -1,0 +1,48 @@
+using PreBoot.Hardware;
+using PreBoot.Microcode;
+
+namespace PreBoot.Firmware;
+
+/// <summary>A flash image and loose patches, mapped below 4 GiB. It never changes, so any number of machines can share it.</summary>
+internal sealed class FlashLayout
+{
+    // Without an image, this much is left erased at the top, where the reset vector and the FIT pointer would be.
+    private const int EmptyBootBlock = 64 << 10;
+
+    /// <summary>Lays the flash out.</summary>
+    /// <param name="vendor">Whose loose patches go in.</param>
+    /// <param name="loose">Patches from files, damaged ones included.</param>
+    /// <param name="image">A whole image, or nothing.</param>
+    /// <param name="imageRegions">Where the image keeps microcode.</param>
+    public FlashLayout(Vendor vendor, IReadOnlyList<Patch> loose, ReadOnlyMemory<byte> image, IReadOnlyList<MicrocodeRegion> imageRegions)
+    {
+        List<ReadOnlyMemory<byte>> pieces = vendor == Vendor.Intel
+            ? [.. loose.OfType<IntelPatch>().Select(patch => patch.Bytes)]
+            : [AmdContainer.Build([.. loose.OfType<AmdPatch>()])];
+        long looseSize = pieces.Sum(piece => (long)piece.Length);
+        long size = looseSize + Math.Max(image.Length, EmptyBootBlock);
+        if (size > FlashRom.MaxSize)
+        {
+            throw new PreBootException(FirmwareFindings.FlashTooLarge(size));
+        }
+
+        ulong address = (FlashRom.End - (ulong)size) / PhysicalMemory.PageSize * PhysicalMemory.PageSize;
+        Hob = new FlashHob(imageRegions, new MicrocodeRegion(address, (int)looseSize));
+        List<(ulong Address, ReadOnlyMemory<byte> Bytes)> parts = [];
+        foreach (ReadOnlyMemory<byte> piece in pieces)
+        {
+            parts.Add((address, piece));
+            address += (ulong)piece.Length;
+        }
+
+        parts.Add((FlashRom.End - (ulong)image.Length, image));
+        Rom = new FlashRom(parts.FindAll(part => !part.Bytes.IsEmpty));
+        HasImage = !image.IsEmpty;
+    }
+
+    public FlashRom Rom { get; }
+
+    public FlashHob Hob { get; }
+
+    public bool HasImage { get; }
+}
