@@ -4,7 +4,7 @@ using PreBoot.Microcode;
 namespace PreBoot.Firmware;
 
 /// <summary>One machine's firmware: it boots, and then answers events. Each method is one run, and returns whether the machine lives on.</summary>
-internal sealed class PlatformFirmware(Machine machine, FlashLayout flash, FirmwareState state, PhaseLog phases)
+internal sealed class PlatformFirmware(Machine machine, FlashMap flash, FirmwareState state, PhaseLog phases)
 {
     private const int PeiStackSize = 64 << 10;
 
@@ -64,12 +64,18 @@ internal sealed class PlatformFirmware(Machine machine, FlashLayout flash, Firmw
         await UpdateAsync(dxe, [.. pluggedIn.Where(cpu => cpu.IsEnabled).Select(cpu => cpu.Number)]);
     });
 
-    public bool HotRemove(IReadOnlyList<int> processors) => RunDxe("hot-remove", dxe => dxe.RaiseSmiAsync(smm =>
+    public bool HotRemove(int package) => RunDxe("hot-remove", dxe => dxe.RaiseSmiAsync(smm =>
     {
-        machine.Trace?.Milestone(smm.Cpu, "hot-remove", NumberRanges.Processors(processors));
-        foreach (int processor in processors)
+        machine.Trace?.Milestone(smm.Cpu, "hot-remove", $"package {package}");
+
+        // The BSP goes first: it is refused, and then the package stays whole.
+        IEnumerable<int> numbers = machine.Packages.ElementAtOrDefault(package)?.Processors.OrderBy(cpu => !cpu.IsBsp).Select(cpu => cpu.Number) ?? [-1];
+        foreach (int number in numbers)
         {
-            Check(smm.CpuService.RemoveProcessor(processor), "RemoveProcessor", "hot-remove", machine.Processors.ElementAtOrDefault(processor));
+            if (!Check(smm.CpuService.RemoveProcessor(number), "RemoveProcessor", $"hot-remove package {package}"))
+            {
+                break;
+            }
         }
 
         return ValueTask.CompletedTask;

@@ -7,10 +7,14 @@ internal static class CommandTree
 {
     public static RootCommand Create(Terminal terminal) => new("Tells which microcode each processor ends up running, and why.")
     {
+        BootCommand.Create(terminal),
+        ExploreCommand.Create(terminal),
         new ExportCommand(terminal),
         new ListCommand(terminal),
         new VerifyCommand(terminal),
         new DiffCommand(terminal),
+        MachineCommand.Create(terminal),
+        SamplesCommand.Create(terminal),
     };
 
     /// <summary>The words that a user types to reach a command.</summary>

@@ -30,10 +30,7 @@ public sealed class ShadowMicrocodeModule : PeiModule, IShadowMicrocodePpi
             return EfiStatus.NotFound;
         }
 
-        // An AMD patch does not say how long it is, so it keeps a container around it.
-        List<ReadOnlyMemory<byte>> parts = wanted[0] is AmdPatch
-            ? [AmdContainer.Build([.. wanted.Cast<AmdPatch>()])]
-            : wanted.ConvertAll(patch => patch.Bytes);
+        List<ReadOnlyMemory<byte>> parts = MicrocodeRegion.Pack(wanted);
         long size = parts.Sum(part => (long)part.Length);
         EfiResult<ulong> pages = services.Allocate(size, MemoryKind.Reserved, "microcode shadow");
         if (!pages.IsSuccess)

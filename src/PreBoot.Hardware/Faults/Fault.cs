@@ -45,9 +45,13 @@ public sealed record AllocationFault(int Ordinal = 1) : Fault
 }
 
 /// <summary>Bits flip in one byte of flash, at the moment that the fault is injected.</summary>
-/// <param name="Offset">The byte, counted from the start of the flash.</param>
+/// <param name="Offset">The byte, counted from the start of the flash, or of each patch <see cref="InPatchFor"/> a signature.</param>
 /// <param name="Bits">The bits that flip.</param>
-public sealed record FlashFault(long Offset, byte Bits = 0xFF) : Fault;
+public sealed record FlashFault(long Offset, byte Bits = 0xFF) : Fault
+{
+    /// <summary>If given, every patch with this signature is damaged, wherever in the flash it lies.</summary>
+    public CpuSignature? InPatchFor { get; init; }
+}
 
 /// <summary>Reports each access to a range of memory or flash, and can answer reads with other bytes.</summary>
 /// <param name="Address">Its first byte.</param>

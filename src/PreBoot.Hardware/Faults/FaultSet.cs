@@ -1,3 +1,5 @@
+using PreBoot.Microcode;
+
 namespace PreBoot.Hardware;
 
 /// <summary>The faults injected into one machine.</summary>
@@ -28,8 +30,7 @@ internal sealed class FaultSet
                 Watchpoints = [.. Watchpoints, watchpoint];
                 break;
             case FlashFault flash:
-                FlashRom rom = machine.Memory.Flash;
-                machine.Memory.Flash = rom.WithFlippedBits(rom.Start + (ulong)flash.Offset, flash.Bits);
+                machine.Memory.Flash = Damage(machine.Memory.Flash, flash);
                 break;
         }
     }
@@ -70,5 +71,16 @@ internal sealed class FaultSet
         var copy = (FaultSet)MemberwiseClone();
         copy.allocationFaults = [.. allocationFaults];
         return copy;
+    }
+
+    private static FlashRom Damage(FlashRom rom, FlashFault fault)
+    {
+        IEnumerable<ulong> starts = fault.InPatchFor is { } signature
+            ? from found in rom.Patches
+              where found.Patch.Targets.Any(target => target.Signature == signature) && fault.Offset < found.Patch.Size
+              select found.Address
+            : [rom.Start];
+        FlashRom damaged = starts.Aggregate(rom, (current, start) => current.WithFlippedBits(start + (ulong)fault.Offset, fault.Bits));
+        return damaged != rom ? damaged : throw new PreBootException(MonitorFindings.NothingToDamage(fault));
     }
 }

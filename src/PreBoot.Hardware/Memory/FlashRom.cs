@@ -1,3 +1,5 @@
+using PreBoot.Microcode;
+
 namespace PreBoot.Hardware;
 
 /// <summary>Read-only flash that ends at 4 GiB. It is a list of views, so that a whole release is mapped without a copy.</summary>
@@ -20,6 +22,13 @@ internal sealed class FlashRom
     public static FlashRom Empty { get; } = new([]);
 
     public ulong Start => starts.Length == 0 ? End : starts[0];
+
+    /// <summary>Where each patch was put, so that faults can aim at one. Emulated code has to find them for itself.</summary>
+    public IReadOnlyList<(ulong Address, Patch Patch)> Patches { get; init; } = [];
+
+    /// <summary>Whether a patch that was put here no longer reads as it was.</summary>
+    public bool HasDamaged(Patch patch) =>
+        Patches.Any(found => found.Patch == patch && !Read(found.Address, patch.Size).Span.SequenceEqual(patch.Bytes.Span));
 
     public ReadOnlyMemory<byte> Read(ulong address, int length)
     {
@@ -44,18 +53,20 @@ internal sealed class FlashRom
         return bytes;
     }
 
-    /// <summary>A copy in which some bits of one byte are flipped. An erased gap stays erased.</summary>
+    /// <summary>A copy in which some bits of one byte are flipped; or this, if the byte lies in an erased gap.</summary>
     public FlashRom WithFlippedBits(ulong address, byte bits)
     {
-        var parts = starts.Zip(contents).ToArray();
-        if (IndexAt(address) is >= 0 and int index && address - starts[index] < (ulong)contents[index].Length)
+        int index = IndexAt(address);
+        if (index < 0 || address - starts[index] >= (ulong)contents[index].Length)
         {
-            byte[] damaged = contents[index].ToArray();
-            damaged[address - starts[index]] ^= bits;
-            parts[index].Second = damaged;
+            return this;
         }
 
-        return new FlashRom(parts);
+        byte[] damaged = contents[index].ToArray();
+        damaged[address - starts[index]] ^= bits;
+        var parts = starts.Zip(contents).ToArray();
+        parts[index].Second = damaged;
+        return new FlashRom(parts) { Patches = Patches };
     }
 
     private int IndexAt(ulong address) => Array.BinarySearch(starts, address) is var found && found >= 0 ? found : ~found - 1;

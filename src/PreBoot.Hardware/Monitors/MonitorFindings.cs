@@ -5,6 +5,8 @@ namespace PreBoot.Hardware;
 /// <summary>PB06xx: what monitors and the scheduler see code do wrong.</summary>
 internal static class MonitorFindings
 {
+    public const string SpinsOnHostCode = "PB0610";
+
     public static Finding PeiServiceOnAp(string service) =>
         Error("PB0601", $"PEI service {service} called on an AP",
             "PEI services are not safe on more than one processor, and an AP has no pointer to them: on hardware it hangs.",
@@ -58,7 +60,7 @@ internal static class MonitorFindings
             "Await every method of the processor.");
 
     public static Finding SpinsOnHost(string procedure, TimeSpan patience) =>
-        Error("PB0610", $"{procedure} spins or blocks outside the scheduler",
+        Error(SpinsOnHostCode, $"{procedure} spins or blocks outside the scheduler",
             $"It reached no await in {Timing.Format(patience)} of real time, and no other processor can run until it does.",
             "Put await cpu.PauseAsync() into the loop, and use no host lock, sleep or Wait().");
 
@@ -81,6 +83,11 @@ internal static class MonitorFindings
         new("PB0614", Severity.Note, $"{(isWrite ? "write to" : "read of")} the watched {watchpoint}",
             isWrite || watchpoint.Returns.IsEmpty ? "A watchpoint covers this range." : "A watchpoint answered with other bytes.",
             "The trace shows what each processor was doing.");
+
+    public static Finding NothingToDamage(FlashFault fault) =>
+        Error("PB0615", "the flash fault hits nothing",
+            $"The flash has no {(fault.InPatchFor is { } signature ? $"patch for {signature} with a" : "programmed")} byte at offset {Hex.Number(fault.Offset)}.",
+            "Correct the fault's offset or signature.");
 
     private static Finding Error(string code, string summary, string cause, string remedy) => new(code, Severity.Error, summary, cause, remedy);
 

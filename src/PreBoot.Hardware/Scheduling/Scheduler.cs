@@ -46,7 +46,7 @@ internal sealed partial class Scheduler(Machine machine, Schedule schedule)
         try
         {
             Enter(task);
-            while (task.Outcome == TaskOutcome.Unfinished && Advance())
+            while (task.Outcome == TaskOutcome.Unfinished && hostThread != 0 && Advance())
             {
             }
 
@@ -98,6 +98,9 @@ internal sealed partial class Scheduler(Machine machine, Schedule schedule)
         (task.Processor, task.Start, task.Interrupted) = (cpu, task.Time, null);
         cpu.ActiveTask = task;
     }
+
+    /// <summary>From another host thread: if the step that is executing ever comes back, nothing more runs.</summary>
+    public void Abandon() => Volatile.Write(ref hostThread, 0);
 
     /// <summary>Calls an action, outside any task, after a time.</summary>
     public VirtualTimer After(TimeSpan duration, Action action) => timers.Add(Now + duration, action);

@@ -21,6 +21,9 @@ internal sealed record AmdFamily(int Number, int UsualSize, int MaxSize)
         new(0x1A, 14368, 15296),
     ];
 
+    /// <summary>Some family 10h boards misbehave if these revisions are replaced, so loaders leave them alone.</summary>
+    public static ReadOnlySpan<uint> FinalRevisions => [0x01000098, 0x0100009f, 0x010000af];
+
     public bool HasChecksum => Number <= 0x12;
 
     public static AmdFamily? Find(int number)
@@ -36,6 +39,5 @@ internal sealed record AmdFamily(int Number, int UsualSize, int MaxSize)
         return null;
     }
 
-    /// <summary>Some family 10h boards misbehave if these revisions are replaced, so loaders leave them alone.</summary>
-    public static bool IsFinalRevision(uint revision) => revision is 0x01000098 or 0x0100009f or 0x010000af;
+    public static bool IsFinalRevision(uint revision) => FinalRevisions.Contains(revision);
 }

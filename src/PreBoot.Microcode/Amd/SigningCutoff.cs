@@ -6,7 +6,7 @@ namespace PreBoot.Microcode;
 /// </summary>
 internal static class SigningCutoff
 {
-    private static ReadOnlySpan<uint> Cutoffs =>
+    public static ReadOnlySpan<uint> Cutoffs =>
     [
         0x8001277, 0x800820f, 0x830107c, 0x860010e, 0x8608108, 0x8701034, 0x8a0000a, 0xa00107a, 0xa0011da, 0xa001243,
         0xa00820e, 0xa101153, 0xa10124e, 0xa108109, 0xa20102f, 0xa201212, 0xa404109, 0xa500013, 0xa60120a, 0xa704109,

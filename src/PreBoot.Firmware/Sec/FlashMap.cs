@@ -4,7 +4,7 @@ using PreBoot.Microcode;
 namespace PreBoot.Firmware;
 
 /// <summary>A flash image and loose patches, mapped below 4 GiB. It never changes, so any number of machines can share it.</summary>
-internal sealed class FlashLayout
+internal sealed class FlashMap
 {
     // Without an image, this much is left erased at the top, where the reset vector and the FIT pointer would be.
     private const int EmptyBootBlock = 64 << 10;
@@ -14,11 +14,10 @@ internal sealed class FlashLayout
     /// <param name="loose">Patches from files, damaged ones included.</param>
     /// <param name="image">A whole image, or nothing.</param>
     /// <param name="imageRegions">Where the image keeps microcode.</param>
-    public FlashLayout(Vendor vendor, IReadOnlyList<Patch> loose, ReadOnlyMemory<byte> image, IReadOnlyList<MicrocodeRegion> imageRegions)
+    public FlashMap(Vendor vendor, IReadOnlyList<Patch> loose, ReadOnlyMemory<byte> image, IReadOnlyList<MicrocodeRegion> imageRegions)
     {
-        List<ReadOnlyMemory<byte>> pieces = vendor == Vendor.Intel
-            ? [.. loose.OfType<IntelPatch>().Select(patch => patch.Bytes)]
-            : [AmdContainer.Build([.. loose.OfType<AmdPatch>()])];
+        List<Patch> own = [.. loose.Where(patch => patch.Vendor == vendor)];
+        List<ReadOnlyMemory<byte>> pieces = MicrocodeRegion.Pack(own);
         long looseSize = pieces.Sum(piece => (long)piece.Length);
         long size = looseSize + Math.Max(image.Length, EmptyBootBlock);
         if (size > FlashRom.MaxSize)
@@ -36,7 +35,10 @@ internal sealed class FlashLayout
         }
 
         parts.Add((FlashRom.End - (ulong)image.Length, image));
-        Rom = new FlashRom(parts.FindAll(part => !part.Bytes.IsEmpty));
+        Rom = new FlashRom(parts.FindAll(part => !part.Bytes.IsEmpty))
+        {
+            Patches = [.. AddressesOf(own, parts).Zip(own)],
+        };
         HasImage = !image.IsEmpty;
     }
 
@@ -45,4 +47,9 @@ internal sealed class FlashLayout
     public FlashHob Hob { get; }
 
     public bool HasImage { get; }
+
+    private IEnumerable<ulong> AddressesOf(List<Patch> loose, List<(ulong Address, ReadOnlyMemory<byte> Bytes)> parts) =>
+        loose is [AmdPatch, ..]
+            ? Hob.LooseRegion.Parse(parts[0].Bytes).Select(patch => (ulong)patch.Origin.Offset)
+            : parts.Select(part => part.Address);
 }

@@ -1,0 +1,78 @@
+using System.CommandLine;
+using PreBoot.Hardware;
+using PreBoot.Images;
+using PreBoot.Microcode;
+using PreBoot.Simulation;
+
+namespace PreBoot.Cli;
+
+/// <summary>The options that say what to boot, shared by <c>boot</c> and <c>explore</c>.</summary>
+internal sealed class BootOptions
+{
+    private readonly Argument<string> machine = MachineArgument.Create(MachineFile.DefaultName);
+
+    private readonly Option<string[]> microcode = new("--microcode")
+    {
+        Description = "Patches for the firmware's flash: a file, a folder or -. May be repeated.",
+        HelpName = "PATH",
+    };
+
+    private readonly Option<ulong> seed = new("--seed")
+    {
+        Description = "Picks the interleaving of the processors (default 0).",
+        HelpName = "N",
+        CustomParser = NumberOption.Parse(0ul, ulong.MaxValue),
+    };
+
+    private readonly Option<string> strategy = new Option<string>("--strategy")
+    {
+        Description = "How the seed picks: at random, by priority, or (the default) the first for even seeds and the second for odd.",
+    }.AcceptOnlyFromAmong("mixed", "random", "pct");
+
+    private readonly Option<bool> injectFaults = new("--inject-faults")
+    {
+        Description = "Let the seed also pick one hardware fault, which the firmware must contain.",
+    };
+
+    private readonly Option<string[]> unsafeJumps = new("--unsafe-jumps")
+    {
+        Description = "A TOML file of further risky updates to warn of. May be repeated.",
+        HelpName = "FILE",
+    };
+
+    private readonly Option<bool> strict = new("--strict") { Description = "Fail on warnings too." };
+
+    public void AddTo(Command command)
+    {
+        command.Add(machine);
+        foreach (Option option in (Option[])[microcode, seed, strategy, injectFaults, unsafeJumps, strict])
+        {
+            command.Add(option);
+        }
+    }
+
+    public Boot Read(ParseResult parsed) => new(parsed.GetRequiredValue(machine))
+    {
+        Microcode = parsed.GetValue(microcode) is [_, ..] paths ? MicrocodeReader.Read(paths) : null,
+        Schedule = new Schedule(parsed.GetValue(seed), Enum.Parse<Strategy>(parsed.GetValue(strategy) ?? "mixed", ignoreCase: true)),
+        InjectsRandomFault = parsed.GetValue(injectFaults),
+        UnsafeJumps = [.. (parsed.GetValue(unsafeJumps) ?? []).SelectMany(UnsafeJump.Load)],
+        Strict = parsed.GetValue(strict),
+    };
+
+    /// <summary>The <c>boot</c> command with the same inputs and one given seed.</summary>
+    public string ReplayCommand(ParseResult parsed, Schedule schedule)
+    {
+        IEnumerable<string> WordsOf(Option option) => parsed.GetResult(option) is not { Implicit: false } given ? []
+            : given.Tokens.Count == 0 ? [option.Name]
+            : given.Tokens.SelectMany(token => (string[])[option.Name, token.Value]);
+
+        string[] words =
+        [
+            "preboot", "boot", parsed.GetRequiredValue(machine),
+            .. ((Option[])[microcode, strategy, injectFaults, unsafeJumps, strict]).SelectMany(WordsOf),
+            seed.Name, $"{schedule.Seed}",
+        ];
+        return string.Join(' ', words.Select(PlainText.ShellWord));
+    }
+}

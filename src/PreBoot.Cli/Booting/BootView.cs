@@ -1,0 +1,93 @@
+using PreBoot.Hardware;
+using PreBoot.Microcode;
+using PreBoot.Simulation;
+using Spectre.Console;
+
+namespace PreBoot.Cli;
+
+/// <summary>A boot report for the terminal. The verdict comes last, where the eye rests when the command ends.</summary>
+internal sealed class BootView(IAnsiConsole console, BootReport report)
+{
+    public void Write()
+    {
+        WriteHeading();
+        WritePhases();
+        WriteShadow();
+        WriteProcessors();
+        foreach (Finding finding in report.Findings)
+        {
+            console.WriteLine();
+            FindingView.Write(console, finding);
+        }
+
+        console.WriteLine();
+        console.MarkupLine($"[bold {(report.Ok ? "green" : "red")}]{report.Verdict}[/]");
+    }
+
+    private static string Colour(Severity severity) => severity switch { Severity.Error => "red", Severity.Warning => "yellow", _ => "green" };
+
+    private void WriteHeading()
+    {
+        MachineSpec spec = report.Spec;
+        string seed = report.Evidence.Schedule is { } schedule ? $", seed {schedule.Seed}" : "";
+        console.MarkupLine(
+            $"[bold]{Terminal.Literal(spec.Name)}[/]: {spec.Vendor.DisplayName}, {Plural.Of(spec.Packages.Count, "package")}, "
+            + $"{Plural.Of(spec.ProcessorCount, "processor")} at power-on{seed}");
+    }
+
+    private void WritePhases()
+    {
+        var table = new Columns("phase", report.Evidence.Schedule is null ? "time" : "modelled", "") { RightAligned = [1] };
+        foreach (Phase phase in report.Phases)
+        {
+            table.Add(Terminal.Literal(phase.Name), phase.Duration == TimeSpan.Zero ? "" : Timing.Format(phase.Duration), Terminal.Literal(phase.Detail));
+        }
+
+        table.Write(console, "Phases");
+    }
+
+    private void WriteShadow()
+    {
+        ShadowReport shadow = report.Shadow;
+        var table = new Columns("signature", "mask", "revision", "date", "size", "from") { RightAligned = [4] };
+        foreach (Patch patch in shadow.Patches)
+        {
+            PatchTarget target = patch.Targets.FirstOrDefault(
+                candidate => report.Groups.Any(group => group.Identity.Signature == candidate.Signature), patch.Targets[0]);
+            table.Add(
+                target.Signature.ToString(),
+                patch.Vendor == Vendor.Intel ? Hex.Mask(target.PlatformMask) : "-",
+                Hex.Dword(patch.Revision),
+                patch.Date.ToString(),
+                ByteSize.Format(patch.Size),
+                Terminal.Literal(patch.Origin.ToString()));
+        }
+
+        table.Write(
+            console,
+            $"Shadowed {shadow.Patches.Count} of {Plural.Of(shadow.FlashPatches.Count, "patch")} "
+            + $"({ByteSize.Format(shadow.Size)} of {ByteSize.Format(shadow.FlashPatches.Sum(patch => (long)patch.Size))}) at {Hex.Number(shadow.Address)}");
+    }
+
+    private void WriteProcessors()
+    {
+        IReadOnlyList<string> stages = report.Stages.Count > 0 ? report.Stages : ["after"];
+        var table = new Columns(["processors", "count", "signature", "reset", .. stages.Select(Terminal.Literal), "outcome"]) { RightAligned = [1] };
+        foreach (ProcessorGroup group in report.Groups)
+        {
+            IReadOnlyList<uint?> revisions = report.Stages.Count > 0 ? group.Revisions : [group.RevisionAfter];
+            table.Add([
+                NumberRanges.Format(group.Numbers),
+                $"{group.Numbers.Count}",
+                group.Identity.Vendor == Vendor.Intel ? $"{group.Identity.Signature}/{group.Identity.PlatformId}" : $"{group.Identity.Signature}",
+                Hex.Dword(group.RevisionBefore),
+                .. revisions.Select((revision, stage) => Change(revisions.Take(stage).LastOrDefault() ?? group.RevisionBefore, revision)),
+                $"[{Colour(group.Outcome.Severity)}]{group.Outcome.Key}[/]"]);
+        }
+
+        table.Write(console, $"Processors (the BSP is {report.Evidence.Machine.Bsp.Number})");
+
+        static string Change(uint before, uint? after) =>
+            after is not { } revision ? "[dim]absent[/]" : revision == before ? "[dim]same[/]" : $"→ {Hex.Dword(revision)}";
+    }
+}

@@ -1,0 +1,115 @@
+using PreBoot.Firmware;
+using PreBoot.Hardware;
+using PreBoot.Microcode;
+
+namespace PreBoot.Simulation;
+
+/// <summary>A machine that has booted, between steps.</summary>
+public sealed class BootSession
+{
+    private readonly BootPlan plan;
+    private readonly Schedule schedule;
+    private readonly PhaseLog phases;
+    private readonly PlatformFirmware firmware;
+    private readonly RandomFault? randomFault;
+    private RevisionHistory history = RevisionHistory.Empty;
+
+    internal BootSession(BootPlan plan, Schedule schedule)
+    {
+        (this.plan, this.schedule) = (plan, schedule);
+        MachineDefinition definition = plan.Boot.Definition;
+        Machine = new Machine(definition.Spec, schedule);
+        phases = new PhaseLog(Machine, []);
+        firmware = new PlatformFirmware(Machine, plan.Flash, new FirmwareState { ProcessorHandles = definition.MaxProcessors }, phases);
+        randomFault = plan.Boot.InjectsRandomFault ? RandomFault.Choose(schedule.Seed, Machine, plan.FlashPatches) : null;
+        PowerOn();
+    }
+
+    private BootSession(BootSession origin, Schedule schedule)
+    {
+        (plan, this.schedule, randomFault, history, IsAlive) = (origin.plan, schedule, origin.randomFault, origin.history, origin.IsAlive);
+        Machine = origin.Machine.Fork(schedule);
+        phases = new PhaseLog(Machine, origin.phases.Phases);
+        firmware = origin.firmware.ForkOnto(Machine, phases);
+    }
+
+    /// <summary>The hardware.</summary>
+    public Machine Machine { get; }
+
+    /// <summary>False once the BSP has crashed or hung. Further steps then do nothing.</summary>
+    public bool IsAlive { get; private set; } = true;
+
+    internal FirmwareState FirmwareState => firmware.State;
+
+    /// <summary>Lets events happen, in order.</summary>
+    /// <exception cref="PreBootException">An event cannot happen on this boot, or its files cannot be read.</exception>
+    public BootSession Apply(params IEnumerable<MachineEvent> events)
+    {
+        foreach (MachineEvent happening in events.TakeWhile(_ => IsAlive))
+        {
+            EventStep step = new EventRunner(Machine, firmware).Prepare(happening);
+            RunEvent(step, isUserCode: false);
+        }
+
+        return this;
+    }
+
+    /// <summary>Runs code on the BSP as a DXE driver would, with the MP services protocol and SMM.</summary>
+    public BootSession RunDriver(Func<DxeServices, ValueTask> driver, string name = "driver")
+    {
+        RunEvent(new EventStep(name, Stage.Runtime, "DXE driver", () => firmware.RunDxe(name, driver)), isUserCode: true);
+        return this;
+    }
+
+    /// <summary>Copies the machine with its firmware and kernel. Memory is shared until written, so a fork costs little.</summary>
+    /// <param name="schedule">How the copy's processors interleave; by default from the same seed, started afresh.</param>
+    public BootSession Fork(Schedule? schedule = null) => new(this, schedule ?? this.schedule);
+
+    /// <summary>Checks the machine as it is now.</summary>
+    public BootReport Report() => Judge.Report(new Evidence(plan.Boot.Definition, Machine, plan.Supplied)
+    {
+        Phases = [.. phases.Phases],
+        History = history,
+        Shadow = ShadowReport.Read(Machine, firmware.State.FindHob<MicrocodePatchHob>(), plan.FlashPatches),
+        Explain = new FirmwareObstacles(Machine, plan).Explain,
+        Schedule = schedule,
+        Strict = plan.Boot.Strict,
+        UsesSamples = plan.Boot.UsesSamples,
+        UnsafeJumps = plan.Boot.UnsafeJumps,
+        RandomFault = randomFault,
+        HasStopped = !IsAlive,
+    });
+
+    private void PowerOn()
+    {
+        if (plan.Boot.RecordsTrace)
+        {
+            Machine.StartTrace();
+        }
+
+        Machine.Memory.Flash = plan.Flash.Rom;
+        foreach (Fault fault in plan.Boot.Definition.Faults.Concat(randomFault is null ? [] : [randomFault.Fault]))
+        {
+            Machine.Inject(fault);
+        }
+
+        Step(Stage.Pei, () => firmware.Boot(plan.Boot.Modules.Create()), isUserCode: false);
+        history = history.After("PEI", Machine);
+    }
+
+    private void RunEvent(EventStep step, bool isUserCode)
+    {
+        if (IsAlive)
+        {
+            Step(step.Stage, step.Run, isUserCode);
+            phases.End(step.Name, step.Detail);
+            history = history.AfterAnyChange(step.Name, Machine);
+        }
+    }
+
+    private void Step(Stage stage, Func<bool> step, bool isUserCode)
+    {
+        Machine.Stage = stage;
+        IsAlive = isUserCode || plan.Boot.Modules != ModuleList.Standard ? Watchdog.Guard(Machine, plan.Boot.Patience, step) : step();
+    }
+}

@@ -1,0 +1,56 @@
+using PreBoot.Hardware;
+using PreBoot.Microcode;
+
+namespace PreBoot.Simulation;
+
+/// <summary>Gives the reason for every supplied patch that has a processor's signature and is not what it runs.</summary>
+internal static class NearMisses
+{
+    public static IEnumerable<Finding> Of(Processor cpu, Evidence evidence, ProcessorOutcome? mishap)
+    {
+        CpuIdentity identity = cpu.Identity;
+        List<Patch> close =
+        [
+            .. evidence.Supplied.WithDamaged.Where(patch =>
+                patch.Vendor == identity.Vendor && patch.Targets.Any(target => target.Signature == identity.Signature)),
+        ];
+        if (!close.Exists(patch => patch.Fits(identity)))
+        {
+            yield return CheckFindings.NoPatch(cpu, evidence, close);
+        }
+
+        HashSet<Patch> intact = [.. close.Intersect(evidence.Supplied.Patches)];
+        Patch? due = intact.NewestFor(identity, cpu.Revision);
+        foreach (Patch patch in close.DistinctBy(patch => (patch.Revision, patch.Fits(identity), intact.Contains(patch))))
+        {
+            Finding? finding =
+                !patch.Fits(identity) ? CheckFindings.OtherPlatform(patch, identity)
+                : !intact.Contains(patch) ? CheckFindings.Damaged(patch)
+                : patch.Revision == cpu.Revision ? null
+                : !patch.IsNewerThan(cpu.Revision) ? CheckFindings.NotNewer(patch, cpu.Revision)
+                : patch is AmdPatch && !SigningCutoff.AreOnSameSide(patch.Revision, cpu.Revision)
+                    ? CheckFindings.AcrossCutoff(patch, cpu.Revision, hasFallback: due is not null)
+                : patch is AmdPatch && AmdFamily.IsFinalRevision(cpu.Revision) ? CheckFindings.FinalRevision(patch, cpu.Revision)
+                : CheckFindings.Missed(patch, cpu.Revision, FindObstacle(patch, cpu, evidence, mishap));
+            if (finding is not null)
+            {
+                yield return finding;
+            }
+        }
+    }
+
+    private static Obstacle FindObstacle(Patch patch, Processor cpu, Evidence evidence, ProcessorOutcome? mishap)
+    {
+        bool wasCoreRefused = evidence.Machine.Loads.Any(load =>
+            load.Result != LoadResult.Accepted && evidence.Machine.Processors[load.Processor].Engine == cpu.Engine);
+        return evidence.HasStopped ? new("The boot stopped before it was loaded.", "Mend what stopped it.")
+            : wasCoreRefused ? new("The update engine rejected the load.", "See the finding about the rejection.")
+            : mishap == ProcessorOutcome.TimedOut ? new("The processor timed out in the loader.", "See the finding about the timeout.")
+            : cpu.Identity.Vendor == Vendor.Intel && (int)cpu.Revision < 0
+                ? new("A pre-production revision is running. Loaders compare revisions unsigned, so to them it beats every other.",
+                    "Remove the pre-production patch.")
+            : evidence.Explain(patch, cpu)
+                ?? new("No loader wrote it to the load MSR of this update engine.",
+                    "Make the loader visit every core, and choose the patch by the same rule on each.");
+    }
+}

@@ -1,0 +1,40 @@
+using PreBoot.Hardware;
+using PreBoot.Microcode;
+
+namespace PreBoot.Simulation;
+
+/// <summary>A fault that a seed picks. A loader cannot help its victims, but it must neither hang nor let others suffer.</summary>
+internal sealed record RandomFault(Fault Fault, string Description, Func<int, bool> IsVictim)
+{
+    // Damage in the shadow, a timeout, failed shadowing, a module's failure status, and the checks on the resulting revisions.
+    private static readonly string[] DirectEffects = ["PB0501", "PB0502", "PB0503", "PB0505", "PB0510", "PB0511", "PB0512", "PB0514"];
+
+    public static RandomFault Choose(ulong seed, Machine machine, IReadOnlyList<Patch> flashPatches)
+    {
+        // Not the scheduler's own sequence, or each fault would always meet the same first choices.
+        var random = new SplitMix(~seed);
+        IReadOnlyList<Processor> processors = machine.Processors;
+        Processor cpu = processors[random.Below(processors.Count)];
+        CpuSignature signature = cpu.Identity.Signature;
+
+        RandomFault OfProcessor(ProcessorFaultKind kind, string what) => new(
+            new ProcessorFault(kind, cpu.Number) { During = Stage.Pei }, $"{cpu} {what}", number => processors[number].Engine == cpu.Engine);
+
+        return random.Below(5) switch
+        {
+            0 when !cpu.IsBsp => OfProcessor(ProcessorFaultKind.Hangs, "hangs"),
+            1 when !cpu.IsBsp => OfProcessor(ProcessorFaultKind.NeverWakes, "never wakes"),
+            2 => new(new AllocationFault { During = Stage.Pei }, "the first allocation fails", _ => true),
+            3 when flashPatches.NewestFor(cpu.Identity) is IntelPatch patch => new(
+                new FlashFault(random.Below(patch.Size)) { InPatchFor = signature },
+                $"flash is damaged in the patches for {signature}",
+                number => flashPatches.Any(other => other.Fits(processors[number].Identity) && other.Targets.Any(target => target.Signature == signature))),
+            _ => OfProcessor(ProcessorFaultKind.RefusesPatch, "refuses every patch"),
+        };
+    }
+
+    /// <summary>Turns the fault's direct effects on its victims into notes.</summary>
+    public IEnumerable<Finding> Excuse(IEnumerable<Finding> findings) => findings
+        .Select(finding => DirectEffects.Contains(finding.Code) && finding.Processors.All(IsVictim) ? finding with { Severity = Severity.Note } : finding)
+        .Prepend(CheckFindings.RandomFault(Description));
+}

@@ -1,0 +1,81 @@
+using PreBoot.Hardware;
+using PreBoot.Microcode;
+
+namespace PreBoot.Simulation;
+
+/// <summary>Reads packages, and counts them so that later numbers can be checked.</summary>
+internal sealed class PackageReader(Vendor vendor)
+{
+    public const int MaxCores = 4096;
+    public const int MaxThreadsPerCore = 8;
+    public const int MaxPackages = 8192;
+
+    private const int GraniteRapidsModel = 0xAD;
+
+    private int processorCount;
+    private int packageCount;
+
+    /// <summary>Reads one table, which with <c>count</c> stands for several packages.</summary>
+    public IEnumerable<PackageSpec> Read(TomlTable table)
+    {
+        int count = table["count"]?.AsInt(1, MaxPackages) ?? 1;
+        CpuSignature signature = table.Require("signature", "signature = 0x000506e3, from CPUID leaf 1").AsSignature();
+        var package = new PackageSpec(signature, table.Require("revision", "revision = 0xc2, the one at reset").AsDword(), ReadCores(table))
+        {
+            PlatformId = IntelOnly(table["platform-id"], 0L)?.AsInt(0, 7) ?? 0,
+            HasStaging = IntelOnly(table["staging"], false)?.AsBoolean() ?? (vendor == Vendor.Intel && signature is { Family: 6, Model: GraniteRapidsModel }),
+            CpuidLeaves = table.ReadEach("cpuid", ReadLeaf),
+        };
+
+        long total = processorCount + (count * package.CoreGroups.Sum(group => (long)group.Cores * group.ThreadsPerCore));
+        if (total > MachineSpec.MaxProcessors || packageCount + count > MaxPackages)
+        {
+            throw MachineFileErrors.Contradiction(
+                table.Location,
+                "the machine is too large",
+                $"With this table it has {total} processors in {packageCount + count} packages; the limits are {MachineSpec.MaxProcessors} and {MaxPackages}.",
+                "Lower count, cores or threads-per-core.");
+        }
+
+        (processorCount, packageCount) = ((int)total, packageCount + count);
+        return Enumerable.Repeat(package, count);
+    }
+
+    public int ReadProcessorNumber(TomlValue value) => value.AsInt(0, processorCount - 1);
+
+    public int ReadPackageNumber(TomlValue value) => value.AsInt(0, packageCount - 1);
+
+    private static List<CoreGroup> ReadCores(TomlTable table)
+    {
+        if (table["core-groups"] is not { } groups)
+        {
+            return [ReadGroup(table)];
+        }
+
+        groups.AsOneOrMore();
+        return (table.Peek("cores") ?? table.Peek("threads-per-core")) is { } rival
+            ? throw MachineFileErrors.Contradiction(
+                rival.Location, $"both '{rival.Key}' and 'core-groups'", "Each describes all the package's cores.", "Keep one of them.")
+            : table.ReadEach("core-groups", group => ReadGroup(group) with
+            {
+                Type = group["type"]?.AsChoice(("performance", CoreType.Performance), ("efficiency", CoreType.Efficiency)) ?? CoreType.Uniform,
+            });
+    }
+
+    private static CoreGroup ReadGroup(TomlTable table) =>
+        new(table.Require("cores", "cores = 4").AsInt(1, MaxCores), table["threads-per-core"]?.AsInt(1, MaxThreadsPerCore) ?? 1);
+
+    private static CpuidLeaf ReadLeaf(TomlTable table) => new(
+        table.Require("leaf", "leaf = 7").AsDword(),
+        table["subleaf"]?.AsDword() ?? 0,
+        new CpuidResult(table["eax"]?.AsDword() ?? 0, table["ebx"]?.AsDword() ?? 0, table["ecx"]?.AsDword() ?? 0, table["edx"]?.AsDword() ?? 0))
+    {
+        FromRevision = table["from-revision"]?.AsDword() ?? 0,
+    };
+
+    private TomlValue? IntelOnly(TomlValue? value, object harmless) =>
+        value is null || vendor == Vendor.Intel || harmless.Equals(value.Content)
+            ? value
+            : throw MachineFileErrors.Contradiction(
+                value.Location, $"'{value.Key}' on an AMD machine", "Only Intel processors have it.", "Remove the key, or correct the vendor.");
+}

@@ -1,0 +1,80 @@
+using System.Text.Json;
+using System.Text.Json.Serialization;
+using PreBoot.Microcode;
+
+namespace PreBoot.Simulation;
+
+/// <summary>The JSON of <c>boot</c> and <c>qemu</c>. Fields may be added, never renamed or removed.</summary>
+internal sealed record BootJson(
+    int SchemaVersion,
+    bool Ok,
+    string Machine,
+    string Vendor,
+    ulong? Seed,
+    bool UsesSamples,
+    IReadOnlyList<PhaseJson> Phases,
+    IReadOnlyList<ProcessorJson> Processors,
+    ShadowJson Shadow,
+    IReadOnlyList<FindingJson> Findings)
+{
+    public static string Serialize(BootReport report) => JsonSerializer.Serialize(Of(report), ReportJsonContext.Default.BootJson);
+
+    public static BootJson Of(BootReport report)
+    {
+        IReadOnlyList<string> stages = report.Stages;
+        return new(
+            SchemaVersion: 1,
+            report.Ok,
+            report.Spec.Name,
+            report.Spec.Vendor.Key,
+            report.Evidence.Schedule?.Seed,
+            report.Evidence.UsesSamples,
+            [.. report.Phases.Select(phase => new PhaseJson(phase.Name, phase.Detail, phase.Start.SincePowerOn.TotalMicroseconds, phase.Duration.TotalMicroseconds))],
+            [.. report.Processors.Select(cpu => ProcessorJson.Of(cpu, stages))],
+            new ShadowJson(Hex.Number(report.Shadow.Address), report.Shadow.Size, [.. report.Shadow.Patches.Select(PatchJson.Of)]),
+            [.. report.Findings.Select(FindingJson.Of)]);
+    }
+}
+
+internal sealed record PhaseJson(string Name, string Detail, double StartMicroseconds, double DurationMicroseconds);
+
+internal sealed record ShadowJson(string Address, int Size, IReadOnlyList<PatchJson> Patches);
+
+internal sealed record StageJson(string Stage, string Revision);
+
+internal sealed record ProcessorJson(
+    int Number,
+    uint ApicId,
+    int Package,
+    int Core,
+    int Thread,
+    bool IsBsp,
+    string Signature,
+    int? PlatformId,
+    string RevisionBefore,
+    string RevisionAfter,
+    string Outcome,
+    IReadOnlyList<StageJson> Stages)
+{
+    public static ProcessorJson Of(ProcessorReport cpu, IReadOnlyList<string> stages) => new(
+        cpu.Number,
+        cpu.ApicId,
+        cpu.Location.Package,
+        cpu.Location.Core,
+        cpu.Location.Thread,
+        cpu.IsBsp,
+        cpu.Group.Identity.Signature.ToString(),
+        cpu.Group.Identity.Vendor == Vendor.Intel ? cpu.Group.Identity.PlatformId : null,
+        Hex.Dword(cpu.Group.RevisionBefore),
+        Hex.Dword(cpu.Group.RevisionAfter),
+        cpu.Group.Outcome.Key,
+        [.. stages.Zip(cpu.Group.Revisions).Where(pair => pair.Second is not null).Select(pair => new StageJson(pair.First, Hex.Dword(pair.Second!.Value)))]);
+}
+
+[JsonSourceGenerationOptions(
+    WriteIndented = true,
+    PropertyNamingPolicy = JsonKnownNamingPolicy.CamelCase,
+    DefaultIgnoreCondition = JsonIgnoreCondition.WhenWritingNull)]
+[JsonSerializable(typeof(BootJson))]
+[JsonSerializable(typeof(ExplorationJson))]
+internal sealed partial class ReportJsonContext : JsonSerializerContext;

@@ -1,0 +1,45 @@
+using System.Xml.Linq;
+using PreBoot.Hardware;
+using PreBoot.Microcode;
+
+namespace PreBoot.Simulation;
+
+/// <summary>JUnit XML, which CI systems show as test results. It has a failure exactly when the run failed.</summary>
+internal static class JUnit
+{
+    public static string Of(BootReport report)
+    {
+        List<Finding> failures = [.. report.Failures];
+        return Suite(report.Spec.Name, [
+            .. report.Groups.Select(group => Case(
+                "processors",
+                $"{NumberRanges.Processors(group.Numbers)} ({group.Identity})",
+                $"{Hex.Dword(group.RevisionBefore)} -> {Hex.Dword(group.RevisionAfter)}: {group.Outcome.Key}",
+                group.Outcome.Severity == Severity.Note ? null : failures.Find(finding => finding.Processors.Contains(group.Numbers[0])))),
+            .. report.Findings.Where(finding => finding.Severity != Severity.Note).Select(finding =>
+                Case("findings", $"{finding.Code}: {finding.Headline}", finding.ToString(), failures.Contains(finding) ? finding : null))]);
+    }
+
+    public static string Of(Exploration exploration, string machine, Func<Schedule, string> replayCommand) => Suite(machine, [
+        Case("explore", $"{Plural.Of(exploration.Runs, "run")} from seed {exploration.FirstSeed}", $"{exploration.FailedRuns} failed", null),
+        .. exploration.Failures.Select(failure => Case(
+            "explore", $"seed {failure.Schedule.Seed}", $"{string.Join('\n', failure.Findings)}\n{replayCommand(failure.Schedule)}", failure.Findings[0]))]);
+
+    private static XElement Case(string kind, string name, string output, Finding? failure) => new(
+        "testcase",
+        new XAttribute("classname", $"preboot.{kind}"),
+        new XAttribute("name", PlainText.Escape(name)),
+        failure is null
+            ? null
+            : new XElement("failure", new XAttribute("type", failure.Code), new XAttribute("message", PlainText.Escape(failure.Headline)), Lines(failure.ToString())),
+        new XElement("system-out", Lines(output)));
+
+    private static string Suite(string name, List<XElement> cases)
+    {
+        XAttribute[] counts = [new("tests", cases.Count), new("failures", cases.Count(test => test.Element("failure") is not null)), new("errors", 0)];
+        var suites = new XElement("testsuites", counts, new XElement("testsuite", new XAttribute("name", PlainText.Escape(name)), counts, cases));
+        return $"<?xml version=\"1.0\" encoding=\"utf-8\"?>\n{suites}\n";
+    }
+
+    private static string Lines(string text) => string.Join('\n', text.Split('\n').Select(PlainText.Escape));
+}
