@@ -5,7 +5,9 @@ namespace PreBoot.Cli;
 
 internal static class Program
 {
-    private static int Main(string[] args)
+    private static int Main(string[] args) => CompatibilityCommands.TryRun(args) ?? RunCommand(args);
+
+    private static int RunCommand(string[] args)
     {
         var terminal = new Terminal();
         try

@@ -15,6 +15,9 @@ internal static class CommandTree
         new DiffCommand(terminal),
         MachineCommand.Create(terminal),
         SamplesCommand.Create(terminal),
+        CompatibilityCommands.DescribeIucodeTool(),
+        CompatibilityCommands.DescribeCpupdate(),
+        CompatibilityCommands.DescribeMicrocodeCtl(),
     };
 
     /// <summary>The words that a user types to reach a command.</summary>

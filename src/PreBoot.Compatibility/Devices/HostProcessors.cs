@@ -12,7 +12,7 @@ internal static class HostProcessors
     /// <returns>None, if the processors are neither Intel's nor AMD's.</returns>
     /// <exception cref="PreBootException">The host is not Linux on x86.</exception>
     public static IReadOnlyList<CpuIdentity> Identify(string root = "/") =>
-        [.. new LinuxHost(root).Processors.SelectMany(IdentitiesOf).Distinct()];
+        [.. new LinuxHost(root).ReadProcessors().SelectMany(IdentitiesOf).Distinct()];
 
     private static IEnumerable<CpuIdentity> IdentitiesOf(ObservedProcessor cpu) => cpu switch
     {

@@ -11,46 +11,55 @@ namespace PreBoot.Hardware;
 /// <param name="root">The folder that holds <c>dev</c>, <c>proc</c> and <c>sys</c>.</param>
 internal sealed class LinuxHost(string root = "/")
 {
-    private const uint PlatformIdMsr = 0x17;
+    private const string Cpuinfo = "/proc/cpuinfo";
 
     /// <summary>Whether the CPUID instruction describes the same machine as the files do.</summary>
     public bool CanExecuteCpuid => root == "/" && X86Base.IsSupported;
 
-    /// <summary>The online processors.</summary>
-    /// <exception cref="PreBootException"><c>/proc/cpuinfo</c> is missing, or names no x86 processor.</exception>
-    public IReadOnlyList<ObservedProcessor> Processors => field ??= ReadProcessors();
+    public bool HasCpuinfo => File.Exists(PathOf(Cpuinfo));
 
     /// <summary>Executes CPUID on whichever processor runs this thread.</summary>
-    public static (uint Eax, uint Ebx, uint Ecx, uint Edx) ExecuteCpuid(uint leaf, uint subleaf)
+    public static CpuidResult ExecuteCpuid(uint leaf, uint subleaf)
     {
         (int eax, int ebx, int ecx, int edx) = X86Base.CpuId((int)leaf, (int)subleaf);
-        return ((uint)eax, (uint)ebx, (uint)ecx, (uint)edx);
+        return new((uint)eax, (uint)ebx, (uint)ecx, (uint)edx);
     }
 
     public string PathOf(string absolutePath) => root.TrimEnd('/') + absolutePath;
 
+    /// <summary>Null if the file is missing, or needs root.</summary>
+    public string? ReadText(string path)
+    {
+        try
+        {
+            return File.Exists(PathOf(path)) ? File.ReadAllText(PathOf(path)) : null;
+        }
+        catch (Exception exception) when (exception is IOException or UnauthorizedAccessException)
+        {
+            return null;
+        }
+    }
+
     /// <summary>Asks the cpuid driver. Null if it is not loaded, or needs root.</summary>
-    public (uint Eax, uint Ebx, uint Ecx, uint Edx)? ReadCpuid(int cpu, uint leaf, uint subleaf)
+    public CpuidResult? ReadCpuid(int cpu, uint leaf, uint subleaf)
     {
         Span<uint> registers = stackalloc uint[4];
         return TryRead($"/dev/cpu/{cpu}/cpuid", leaf + ((long)subleaf << 32), MemoryMarshal.AsBytes(registers))
-            ? (registers[0], registers[1], registers[2], registers[3])
+            ? new(registers[0], registers[1], registers[2], registers[3])
             : null;
     }
 
     /// <summary>Asks the msr driver. Null if it is not loaded or needs root, or if the processor has no such register.</summary>
-    public ulong? ReadMsr(int cpu, uint msr)
+    public ulong? ReadMsr(int cpu, Msr msr)
     {
         Span<byte> value = stackalloc byte[8];
-        return TryRead($"/dev/cpu/{cpu}/msr", msr, value) ? BinaryPrimitives.ReadUInt64LittleEndian(value) : null;
+        return TryRead($"/dev/cpu/{cpu}/msr", msr.Index, value) ? BinaryPrimitives.ReadUInt64LittleEndian(value) : null;
     }
 
-    /// <summary>The revision that the kernel's loader last saw.</summary>
-    public uint? ReadRevision(int cpu) => ReadLoaderAttribute(cpu, "version");
-
-    private List<ObservedProcessor> ReadProcessors()
+    /// <summary>The online processors.</summary>
+    /// <exception cref="PreBootException"><c>/proc/cpuinfo</c> is missing, or names no x86 processor.</exception>
+    public List<ObservedProcessor> ReadProcessors()
     {
-        const string Cpuinfo = "/proc/cpuinfo";
         string text = ReadText(Cpuinfo) ?? throw Unreadable(null, "The file is missing, or may not be read.");
         List<ObservedProcessor> processors = [.. ProcCpuinfo.Parse(text, (line, cause) => Unreadable(line, cause)).Select(Complete)];
         return processors.Count > 0 ? processors : throw Unreadable(null, "It lists no processor.");
@@ -63,26 +72,14 @@ internal sealed class LinuxHost(string root = "/")
 
     private ObservedProcessor Complete(ObservedProcessor cpu) => cpu with
     {
-        Revision = cpu.Revision ?? ReadRevision(cpu.Number),
+        Revision = cpu.Revision ?? ReadLoaderAttribute(cpu.Number, "version"),
         PlatformId = cpu.Vendor != Vendor.Intel ? null
             : ReadLoaderAttribute(cpu.Number, "processor_flags") is > 0 and <= 0x80 and uint flags ? BitOperations.Log2(flags)
-            : (int?)((ReadMsr(cpu.Number, PlatformIdMsr) >> 50) & 7),
+            : (int?)((ReadMsr(cpu.Number, Msr.PlatformId) >> 50) & 7),
     };
 
     private uint? ReadLoaderAttribute(int cpu, string name) =>
         ProcCpuinfo.ParseNumber(ReadText($"/sys/devices/system/cpu/cpu{cpu}/microcode/{name}"));
-
-    private string? ReadText(string path)
-    {
-        try
-        {
-            return File.Exists(PathOf(path)) ? File.ReadAllText(PathOf(path)) : null;
-        }
-        catch (Exception exception) when (exception is IOException or UnauthorizedAccessException)
-        {
-            return null;
-        }
-    }
 
     private bool TryRead(string device, long offset, Span<byte> into)
     {

@@ -16,12 +16,17 @@ internal sealed record ObservedProcessor(int Number, string VendorId, CpuSignatu
 
     public uint? Revision { get; init; }
 
-    public uint? ApicId { get; init; }
-
     public uint? Package { get; init; }
 
     /// <summary>Equal for the threads of one core, within a package.</summary>
     public uint? Core { get; init; }
+
+    /// <summary>How many processors its package is said to have.</summary>
+    public int? PackageSize { get; init; }
+
+    public CoreType Type { get; init; }
+
+    public IReadOnlyList<CpuidLeaf> Leaves { get; init; } = [];
 
     /// <summary>Whether a hypervisor was in between, which may have made up the rest.</summary>
     public bool IsVirtual { get; init; }

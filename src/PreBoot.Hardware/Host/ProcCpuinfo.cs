@@ -61,7 +61,7 @@ internal static class ProcCpuinfo
         {
             Brand = Text("model name"),
             Revision = Number("microcode"),
-            ApicId = Number("apicid"),
+            PackageSize = (int?)Number("siblings", MachineSpec.MaxProcessors),
             Package = Number("physical id"),
             Core = Number("core id"),
             IsVirtual = $" {Text("flags")} ".Contains(" hypervisor ", StringComparison.OrdinalIgnoreCase),

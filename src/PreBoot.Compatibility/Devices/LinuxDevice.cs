@@ -1,0 +1,98 @@
+using PreBoot.Hardware;
+using PreBoot.Microcode;
+
+namespace PreBoot.Compatibility;
+
+/// <summary>This host, through the cpuid and msr drivers. Without them, what the kernel publishes answers the common questions.</summary>
+/// <param name="host">The host's files.</param>
+/// <param name="mayWrite">Whether the user gave the tool's flag for changing the processors.</param>
+internal sealed class LinuxDevice(LinuxHost host, bool mayWrite) : ProcessorDevice
+{
+    private readonly HashSet<Patch> submitted = [];
+    private Dictionary<int, ObservedProcessor>? published;
+
+    public override IReadOnlyList<int> Processors => field ??= [.. Published.Keys.Order()];
+
+    public override bool CanAskEveryProcessor => host.HasCpuinfo && Processors.All(cpu => host.ReadCpuid(cpu, 0, 0) is not null);
+
+    private Dictionary<int, ObservedProcessor> Published =>
+        published ??= host.ReadProcessors().DistinctBy(cpu => cpu.Number).ToDictionary(cpu => cpu.Number);
+
+    // The instruction works in a chroot without /proc, which is where initramfs images are often built.
+    public override ObservedProcessor? IdentifyAny() =>
+        host.CanExecuteCpuid ? Decode(0, LinuxHost.ExecuteCpuid(0, 0), LinuxHost.ExecuteCpuid(1, 0))
+        : host.HasCpuinfo ? base.IdentifyAny()
+        : null;
+
+    public override CpuidResult Cpuid(int cpu, uint leaf, uint subleaf = 0)
+    {
+        ObservedProcessor known = Find(cpu);
+        return host.ReadCpuid(cpu, leaf, subleaf) ?? leaf switch
+        {
+            0 => CpuidText.LeafOfVendor(known.VendorId),
+            1 => new(known.Signature.Value, 0, 0, 0),
+            _ => throw WhyUnreadable(cpu, "cpuid"),
+        };
+    }
+
+    public override ulong ReadMsr(int cpu, Msr msr)
+    {
+        ObservedProcessor known = Find(cpu);
+        return host.ReadMsr(cpu, msr)
+            ?? (msr == Msr.PlatformId ? (ulong?)known.PlatformId << 50
+                : msr == Msr.BiosSignId ? (ulong?)known.Revision << (known.Vendor == Vendor.Intel ? 32 : 0)
+                : null)
+            ?? throw WhyUnreadable(cpu, "msr");
+    }
+
+    public override void WriteMsr(int cpu, Msr msr, ulong value)
+    {
+        Find(cpu);
+        EnsureWritable();
+        using PosixFile driver = OpenDriver(cpu, "msr", PosixFile.OpenToWrite);
+        if (Libc.WriteAt(driver.Descriptor, BitConverter.GetBytes(value), sizeof(ulong), msr.Index) != sizeof(ulong))
+        {
+            throw ErrnoException.LastErrno == Errno.EIO ? new ErrnoException(Errno.EFAULT) : ErrnoException.Last();
+        }
+    }
+
+    protected override void Load(int cpu, Patch patch)
+    {
+        EnsureWritable();
+        if (patch.IsSynthetic)
+        {
+            throw new PreBootException(CompatibilityFindings.Synthetic(patch.Origin, "this host's processors"));
+        }
+
+        // Linux offers no way to update one processor alone, so once is enough for all.
+        if (!submitted.Contains(patch))
+        {
+            new LinuxLoader(host).Load(patch, Find(cpu).Signature);
+            submitted.Add(patch);
+            published = null;
+        }
+    }
+
+    private ObservedProcessor Find(int cpu) => Published.GetValueOrDefault(cpu) ?? throw new ErrnoException(Errno.ENXIO);
+
+    private void EnsureWritable()
+    {
+        if (!mayWrite)
+        {
+            throw new ErrnoException(Errno.EPERM);
+        }
+    }
+
+    private PosixFile OpenDriver(int cpu, string driver, Func<string, PosixFile> open)
+    {
+        string path = host.PathOf($"/dev/cpu/{cpu}/{driver}");
+        return Path.Exists(path) ? open(path) : throw new ErrnoException(Errno.ENXIO, $"{path} is missing: run modprobe {driver}");
+    }
+
+    // If the driver opens, then it was the processor that refused.
+    private ErrnoException WhyUnreadable(int cpu, string driver)
+    {
+        OpenDriver(cpu, driver, PosixFile.OpenToRead).Dispose();
+        return new ErrnoException(Errno.EFAULT);
+    }
+}

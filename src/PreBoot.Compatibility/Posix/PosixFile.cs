@@ -1,0 +1,114 @@
+using PreBoot.Images;
+
+namespace PreBoot.Compatibility;
+
+/// <summary>A file descriptor as a stream. It has no buffer, and fails with <see cref="ErrnoException"/>.</summary>
+internal sealed class PosixFile(int descriptor) : Stream
+{
+    private const int WriteOnly = 0x1;
+    private const int CreateExclusively = 0xC0;
+    private const int Truncate = 0x200;
+    private const int CloseOnExec = 0x80000;
+    private const int OwnerWritesAllRead = 0b110_100_100;
+    private const int LastStandardDescriptor = 2;
+
+    private bool isClosed;
+
+    public int Descriptor => descriptor;
+
+    /// <summary>Whether writes are dropped once nobody reads them, so that <c>| head</c> does not cut other work short.</summary>
+    public bool OutlivesReader { get; init; }
+
+    public override bool CanRead => true;
+
+    public override bool CanWrite => true;
+
+    public override bool CanSeek => false;
+
+    public override long Length => throw new NotSupportedException();
+
+    public override long Position { get => throw new NotSupportedException(); set => throw new NotSupportedException(); }
+
+    public static PosixFile OpenToRead(string path) => Open(path, 0);
+
+    /// <summary>Opens what exists already, and does not empty it.</summary>
+    public static PosixFile OpenToWrite(string path) => Open(path, WriteOnly);
+
+    public static PosixFile OpenToOverwrite(string path) => Open(path, WriteOnly | Truncate);
+
+    public static PosixFile CreateNew(string path) => Open(path, WriteOnly | CreateExclusively);
+
+    /// <exception cref="ErrnoException">Reading failed, or with EFBIG, there is more than <see cref="Limits.FileSize"/>.</exception>
+    public ReadOnlyMemory<byte> ReadToEnd()
+    {
+        var buffer = new GrowingBuffer();
+        return buffer.TryAppend(this, Limits.FileSize) ? buffer.ToMemory() : throw new ErrnoException(Errno.EFBIG);
+    }
+
+    public override int Read(Span<byte> buffer)
+    {
+        nint count;
+        while ((count = Libc.Read(descriptor, buffer, buffer.Length)) < 0)
+        {
+            PrepareToRetry();
+        }
+
+        return (int)count;
+    }
+
+    public override void Write(ReadOnlySpan<byte> buffer)
+    {
+        while (!buffer.IsEmpty)
+        {
+            nint count = Libc.Write(descriptor, buffer, buffer.Length);
+            if (count >= 0)
+            {
+                buffer = buffer[(int)count..];
+            }
+            else if (OutlivesReader && ErrnoException.LastErrno is Errno.EPIPE or Errno.EBADF)
+            {
+                return;
+            }
+            else
+            {
+                PrepareToRetry();
+            }
+        }
+    }
+
+    public override int Read(byte[] buffer, int offset, int count) => Read(buffer.AsSpan(offset, count));
+
+    public override void Write(byte[] buffer, int offset, int count) => Write(buffer.AsSpan(offset, count));
+
+    public override void Flush()
+    {
+    }
+
+    public override long Seek(long offset, SeekOrigin origin) => throw new NotSupportedException();
+
+    public override void SetLength(long value) => throw new NotSupportedException();
+
+    protected override void Dispose(bool disposing)
+    {
+        if (!isClosed && descriptor > LastStandardDescriptor)
+        {
+            isClosed = true;
+            _ = Libc.Close(descriptor);
+        }
+
+        base.Dispose(disposing);
+    }
+
+    private static PosixFile Open(string path, int flags) => new(Libc.Check(Libc.Open(path, flags | CloseOnExec, OwnerWritesAllRead)));
+
+    private static void PrepareToRetry()
+    {
+        if (ErrnoException.LastErrno is not (Errno.EINTR or Errno.EAGAIN))
+        {
+            throw ErrnoException.Last();
+        }
+
+        // Whoever shares the pipe or terminal may have made it non-blocking.
+        Thread.Sleep(1);
+    }
+}
