@@ -14,6 +14,8 @@ internal static class MachineCommand
     {
         CreateList(terminal),
         CreateShow(terminal),
+        RealMachineCommands.CreateImport(terminal),
+        RealMachineCommands.CreateCapture(terminal),
     };
 
     private static DocumentedCommand CreateList(Terminal terminal)
