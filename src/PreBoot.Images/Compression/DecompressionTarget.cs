@@ -18,7 +18,7 @@ internal sealed class DecompressionTarget(string source, int limit)
     {
         if (Length > limit || size > (ulong)(limit - Length))
         {
-            throw new PreBootException(FileFindings.TooLarge(source, "decompressed data", Limits.DecompressedSize));
+            throw new PreBootException(FileFindings.TooLarge(source, "once decompressed", Limits.DecompressedSize));
         }
     }
 

@@ -21,7 +21,7 @@ internal static class FileFindings
         Error("PB0202", path, "is a folder", "One file is needed here.", "Name the file itself.");
 
     public static Finding TooLarge(string path, string what, int limit) =>
-        OverLimit(path, $"more than {ByteSize.Format(limit)} of {what}");
+        OverLimit(path, $"more than {ByteSize.Format(limit)} {what}");
 
     public static Finding OverLimit(string path, string summary) =>
         Error("PB0203", path, summary, "That is far beyond any real input, so reading stopped.",

@@ -20,7 +20,7 @@ internal static class OutputFolder
 
     /// <summary>Makes the folder if need be. No file gets its name before all are on the disk.</summary>
     /// <exception cref="PreBootException">A path is not acceptable, or writing failed.</exception>
-    public static void Write(string folder, IReadOnlyList<NamedFile> files, bool overwrite, IReadOnlySet<FileStatus> inputs)
+    public static void Write(string folder, IReadOnlyList<NamedFile> files, bool overwrite, HashSet<FileStatus> inputs)
     {
         Check(folder);
         List<string> created = [];

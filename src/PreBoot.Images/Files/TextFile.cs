@@ -18,7 +18,7 @@ internal static class TextFile
     {
         if (bytes.Length > Limits.TextSize)
         {
-            throw new PreBootException(FileFindings.TooLarge(source, "text", Limits.TextSize));
+            throw new PreBootException(FileFindings.TooLarge(source, "of text", Limits.TextSize));
         }
 
         string text = Clean(EncodingOf(bytes).GetString(bytes));

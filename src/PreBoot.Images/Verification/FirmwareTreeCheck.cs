@@ -21,8 +21,8 @@ internal static class FirmwareTreeCheck
             .. PatchSlot.Group(patches)
                 .Select(slot => (Name: Path.GetFileName(FirmwareNames.Of(slot.Key.Cpu.Vendor, slot.Key.Cpu.Signature)), Rivals: slot))
                 .Where(slot => !slot.Rivals.Any(patch => FirmwareNames.FileOf(patch.Origin.Source).SequenceEqual(slot.Name)))
-                .Select(slot => $"{slot.Name} (it is in {Path.GetFileName(slot.Rivals.First().Origin.Source)})")
-                .Distinct(),
+                .DistinctBy(slot => slot.Name)
+                .Select(slot => $"{slot.Name} (it is in {Path.GetFileName(slot.Rivals.First().Origin.Source)})"),
         ];
         return lacking.Count > 0 ? [SetFindings.NotUnderKernelName(folder, lacking)] : [];
     }

@@ -18,8 +18,8 @@ internal static class SetFindings
             "Ship the last patch at or below the cutoff as well.");
 
     public static Finding NotUnderKernelName(string folder, IReadOnlyList<string> files) =>
-        new("PB0242", Severity.Warning, $"{Plural.Of(files.Count, "file")} that Linux would ask for lack their patch",
-            $"Linux opens only the file named for the processor, and finds no patch in {Names.Join(files)}.",
+        new("PB0242", Severity.Warning, $"Linux will not find the patch for {Plural.Of(files.Count, "signature")} here",
+            $"It opens only the file named for the processor, and the patch is missing from {Names.Join(files)}.",
             "Write the folder with preboot export --format dir, which makes a file for every signature, extended ones included.")
         { Location = new(folder) };
 

@@ -1,0 +1,152 @@
+using System.Text;
+using PreBoot.Microcode;
+using static PreBoot.Images.Tests.Samples;
+
+namespace PreBoot.Images.Tests;
+
+public class InitrdTests
+{
+    private static readonly byte[] Early = EarlyArchive.Build(Both);
+    private static readonly byte[] Root = Archive(("init", [.. "#!/bin/sh\n"u8]));
+
+    private static Tool Cpio => Tool.Require("cpio", "cpio");
+
+    private static IEnumerable<TestCaseData> MissedByKernels()
+    {
+        byte[] intel = Skylake.Raw(), container = Bundle.Build([Milan]);
+        yield return Case("dot slash", () => Archive(($"./{IntelPath}", intel)), "path must be exactly");
+        yield return Case("leading slash", () => Archive(($"/{AmdPath}", container)), "path must be exactly");
+        yield return Case("lower case", () => Archive((IntelPath.ToLowerInvariant(), intel)), "path must be exactly");
+        yield return Case("vendor's name", () => Archive(("kernel/x86/microcode/06-5e-03", intel)), "path must be exactly");
+        yield return Case("behind gzip", () => [.. Pad(Compress("gzip", Root)), .. Archive((IntelPath, intel))], "after the gzip data at 0x0");
+        yield return Case("inside zstd", () => Compress("zstd", Archive((IntelPath, intel))), "compressed with zstd");
+        yield return Case("second file", () => [.. Early, .. Archive((IntelPath, intel))], "only the first");
+        yield return Case("odd offset", () => [.. Root, 0, 0, .. Archive((IntelPath, intel))], "multiples of 4");
+        yield return Case("behind text", () => [.. Root, .. "note"u8, .. Archive((IntelPath, intel))], "no newc archive");
+        yield return Case("text first", () => [.. "note"u8, .. Archive((IntelPath, intel))], "no newc archive");
+        yield return Case("compressed member", () => Archive((IntelPath, Compress("xz", intel))), "compressed or text");
+        yield return Case("wrong vendor", () => Archive((IntelPath, container)), "belongs in " + AmdPath);
+        yield return Case("bare AMD", () => Archive((AmdPath, Milan.Raw())), "need a container");
+        yield return Case("odc", () => WithGnuCpio("odc", intel), "-H newc");
+        yield return Case("binary cpio", () => WithGnuCpio("bin", intel), "-H newc");
+
+        static TestCaseData Case(string name, Func<byte[]> build, string cause) => new TestCaseData(build, cause).SetArgDisplayNames(name);
+
+        static byte[] Pad(byte[] bytes) => [.. bytes, .. new byte[bytes.Length.AlignUp(512) - bytes.Length]];
+    }
+
+    [TestCaseSource(nameof(MissedByKernels))]
+    public void Microcode_that_a_kernel_would_miss_is_read_but_fails_verification(Func<byte[]> build, string cause)
+    {
+        byte[] initrd = build();
+
+        PatchSet set = Read(initrd);
+        Finding error = Verify(initrd).Single(finding => finding.Severity == Severity.Error);
+
+        Assert.That(set.Patches, Is.Not.Empty);
+        Assert.That(set.Findings.Labels(), Has.Member("warning PB0230").And.None.StartsWith("error"));
+        Assert.That(error.Cause, Does.Contain(cause));
+    }
+
+    [Test]
+    public void GNU_cpio_unpacks_our_archive()
+    {
+        using var folder = new TempFolder();
+
+        ToolResult result = (Cpio with { Input = EarlyArchive.Build(Both, modified: 1_700_000_000), WorkingDirectory = folder.Root })
+            .Succeed("--extract", "--preserve-modification-time", "--quiet");
+
+        Assert.That(result.Errors, Is.Empty);
+        Assert.That(File.ReadAllBytes(folder.PathOf(IntelPath)), Is.EqualTo(Skylake.Raw().Concat(AlderLake.Raw())));
+        Assert.That(File.ReadAllBytes(folder.PathOf(AmdPath)), Is.EqualTo(AmdContainer.Build([Milan])));
+        Assert.That(File.GetLastWriteTimeUtc(folder.PathOf(IntelPath)), Is.EqualTo(new DateTime(2023, 11, 14, 22, 13, 20, DateTimeKind.Utc)));
+    }
+
+    [Test]
+    public void Our_archive_is_aligned_and_lets_another_follow()
+    {
+        Assert.That(Early.AsSpan().IndexOf(Skylake.Bytes.Span) % 16, Is.Zero);
+        Assert.That(Early.AsSpan().IndexOf("DMA\0"u8) % 16, Is.Zero);
+        Assert.That(Early.Length % 512, Is.Zero);
+        Assert.That(Verify([.. Early, .. Root]), Is.Empty);
+    }
+
+    [Test]
+    public void An_archive_from_GNU_cpio_is_read_and_its_alignment_is_only_verified([Values("newc", "crc")] string format)
+    {
+        byte[] archive = WithGnuCpio(format, Skylake.Raw());
+
+        AssertHolds(Read(archive), Skylake);
+        Assert.That(Verify(archive).Labels(), Is.EqualTo(new[] { "warning PB0231" }));
+    }
+
+    [Test]
+    public void A_full_initrd_gives_its_early_microcode_and_its_firmware_files([Values("gzip", "xz", "zstd", "lz4 -l")] string command)
+    {
+        byte[] root = Archive(
+            ("usr/bin/sh", Noise(3000)),
+            ("usr/lib/firmware/amd-ucode/README", [.. "Notes.\n"u8]),
+            ("usr/lib/firmware/intel-ucode/06-97-02.zst", Compress("zstd", AlderLake.Raw())));
+
+        PatchSet set = Read([.. Root, .. EarlyArchive.Build([Skylake]), .. Compress(command, root), .. new byte[3], .. Compress(command, Root)]);
+
+        AssertHolds(set, Skylake, AlderLake);
+        Assert.That(
+            set.Patches.Select(patch => patch.Origin.Source),
+            Is.EqualTo(new[] { $"f:{IntelPath}", "f:usr/lib/firmware/intel-ucode/06-97-02.zst" }));
+    }
+
+    [Test]
+    public void Stray_bytes_in_the_microcode_file_warn_a_reader_and_fail_verification()
+    {
+        byte[] initrd = Archive((IntelPath, [.. Skylake.Raw(), .. new byte[16]]));
+
+        Assert.That(Read(initrd).Findings.Labels(), Is.EqualTo(new[] { "warning PB0106" }));
+        Assert.That(Verify(initrd).Labels(), Is.EqualTo(new[] { "error PB0106" }));
+    }
+
+    [Test]
+    public void Verification_names_every_defect()
+    {
+        byte[] damaged = Skylake.Raw();
+        damaged[100]++;
+
+        byte[] initrd = Archive(($"./{AmdPath}", Bundle.Build([Milan])), (IntelPath, [.. damaged, .. damaged, .. AlderLake.Raw()[..100]]));
+
+        Assert.That(Verify(initrd).Select(finding => finding.Code), Is.EqualTo(new[] { "PB0230", "PB0103", "PB0103", "PB0101" }));
+    }
+
+    [Test]
+    public void An_initrd_without_microcode_says_so() =>
+        Assert.That(Read(Compress("gzip", Root)).Findings.Single().Summary, Is.EqualTo("no microcode in this initrd"));
+
+    [Test]
+    public void An_archive_cut_anywhere_before_its_trailer_ends_is_not_whole()
+    {
+        int end = Early.AsSpan().IndexOf("TRAILER!!!"u8) + 10;
+
+        Assert.That(Enumerable.Range(0, end).Where(length => Read(Early[..length]).IsWhole), Is.Empty);
+    }
+
+    [Test]
+    public void The_walk_passes_trailers_and_says_where_and_why_it_stopped()
+    {
+        byte[] badField = [.. Root];
+        badField[20] = (byte)'g';
+
+        Assert.That(Walk([.. Root, .. Root]), Is.EqualTo((4, 1024, CpioStop.End)));
+        Assert.That(Walk([.. Root, 0x1F, 0x8B, 8]), Is.EqualTo((2, 512, CpioStop.OtherData)));
+        Assert.That(Walk([.. Root, .. badField]), Is.EqualTo((2, 512, CpioStop.BadHeader)));
+        Assert.That(Walk([.. Root, .. Root[..130]]), Is.EqualTo((2, 512, CpioStop.Truncated)));
+
+        static (int, int, CpioStop) Walk(byte[] bytes) =>
+            CpioArchive.Walk(bytes) is var archive ? (archive.Entries.Count, archive.StopOffset, archive.Stop) : default;
+    }
+
+    private static byte[] WithGnuCpio(string format, byte[] content)
+    {
+        using var folder = new TempFolder();
+        folder.Write(IntelPath, content);
+        return (Cpio with { Input = Encoding.ASCII.GetBytes(IntelPath + "\n"), WorkingDirectory = folder.Root }).Succeed("-o", "-H", format).Bytes;
+    }
+}
