@@ -46,6 +46,11 @@ internal static class ImageFindings
             $"Build an archive to put in front: preboot export {PlainText.ShellWord(initrd)} --format cpio -o ucode.cpio")
         { Location = new(member) };
 
+    public static Finding Superseded(string member, string taken) =>
+        new("PB0232", Severity.Note, "a kernel will not look at this file",
+            $"It takes {taken}, which comes first and has the same patches or newer ones.", "Nothing needs doing.")
+        { Location = new(member) };
+
     public static Finding Misaligned(string member, long offset) =>
         new("PB0231", Severity.Warning, "the patches are not 16-byte aligned",
             $"They begin at {Hex.Number(offset)} of the initrd. Intel's manual asks for the alignment, and kernels load them in place.",

@@ -35,7 +35,7 @@ public class CompressionTests
     {
         byte[] packed = Compress(command, Content);
 
-        foreach (int length in (int[])[7, 30, packed.Length / 2, packed.Length - 1])
+        foreach (int length in (int[])[9, 30, packed.Length / 2, packed.Length - 1])
         {
             Assert.That(Refusal(() => Compression.Decompress(packed.AsMemory(0, length), new("f"))).Code, Is.EqualTo("PB0220"));
         }

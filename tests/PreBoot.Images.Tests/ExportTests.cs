@@ -155,13 +155,13 @@ public sealed class ExportTests
     [Test]
     public void An_initrd_that_a_kernel_would_pass_over_is_mended_in_place()
     {
-        byte[] broken = Compress("gzip", Archive(($"./{AmdPath}", [.. "README\n"u8, .. Bundle.Build([Milan])])));
+        byte[] broken = Compress("gzip", Archive(($"./{AmdPath}", Bundle.Build([Milan]))));
         folder.Write("out", broken);
 
         Exporter.Run(new([Output], ExportFormat.Cpio, Output) { Initrd = Output, Overwrite = true });
 
         Assert.That(File.ReadAllBytes(Output), Is.EqualTo(EarlyArchive.Build([Milan]).Concat(broken)));
-        Assert.That(VerificationReport.Of([Output]).Passes(strict: false));
+        Assert.That(VerificationReport.Of([Output]).Findings.Labels(), Is.EqualTo(new[] { "note PB0232" }));
     }
 
     [TestCase("256K", 256 << 10)]

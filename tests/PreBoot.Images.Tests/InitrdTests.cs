@@ -20,10 +20,10 @@ public class InitrdTests
         yield return Case("vendor's name", () => Archive(("kernel/x86/microcode/06-5e-03", intel)), "path must be exactly");
         yield return Case("behind gzip", () => [.. Pad(Compress("gzip", Root)), .. Archive((IntelPath, intel))], "after the gzip data at 0x0");
         yield return Case("inside zstd", () => Compress("zstd", Archive((IntelPath, intel))), "compressed with zstd");
-        yield return Case("second file", () => [.. Early, .. Archive((IntelPath, intel))], "only the first");
+        yield return Case("second file", () => [.. Early, .. Archive((IntelPath, Intel(0x506e3, 0xf1).Raw()))], "only the first");
         yield return Case("odd offset", () => [.. Root, 0, 0, .. Archive((IntelPath, intel))], "multiples of 4");
         yield return Case("behind text", () => [.. Root, .. "note"u8, .. Archive((IntelPath, intel))], "no newc archive");
-        yield return Case("text first", () => [.. "note"u8, .. Archive((IntelPath, intel))], "no newc archive");
+        yield return Case("text first", () => [.. "note"u8, .. Archive((IntelPath, intel))], "does not begin");
         yield return Case("compressed member", () => Archive((IntelPath, Compress("xz", intel))), "compressed or text");
         yield return Case("wrong vendor", () => Archive((IntelPath, container)), "belongs in " + AmdPath);
         yield return Case("bare AMD", () => Archive((AmdPath, Milan.Raw())), "need a container");

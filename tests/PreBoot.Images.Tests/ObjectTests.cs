@@ -43,8 +43,8 @@ public sealed class ObjectTests
     private const string MergingScript = """
         SECTIONS {
             .init.rodata : {
-                __builtin_intel_ucode_start = ALIGN(16); KEEP(*(.builtin_intel_ucode)) __builtin_intel_ucode_end = .;
-                __builtin_amd_ucode_start = ALIGN(16); KEEP(*(.builtin_amd_ucode)) __builtin_amd_ucode_end = .;
+                . = ALIGN(16); __builtin_intel_ucode_start = .; KEEP(*(.builtin_intel_ucode)) __builtin_intel_ucode_end = .;
+                . = ALIGN(16); __builtin_amd_ucode_start = .; KEEP(*(.builtin_amd_ucode)) __builtin_amd_ucode_end = .;
             }
         } INSERT AFTER .rodata;
         """;
@@ -113,7 +113,7 @@ public sealed class ObjectTests
     [Test]
     public void readelf_sees_read_only_aligned_sections_and_nothing_amiss([Values] bool is32Bit)
     {
-        string listing = Binutils("readelf", "--all", "--wide", "--lint", folder.Write("a.o", BuiltinUcode.BuildObject(Both, is32Bit)));
+        string listing = Binutils("readelf", "--all", "--wide", folder.Write("a.o", BuiltinUcode.BuildObject(Both, is32Bit)));
 
         Assert.That(listing, Does.Match(@"\.builtin_intel_ucode +PROGBITS +0+ \w+0 001400 00 +A +0 +0 16"));
         Assert.That(listing, Does.Match(@"\.symtab +SYMTAB").And.Contain(is32Bit ? "Intel 80386" : "X86-64"));

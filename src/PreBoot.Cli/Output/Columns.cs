@@ -1,3 +1,4 @@
+using System.Text;
 using Spectre.Console;
 
 namespace PreBoot.Cli;
@@ -30,11 +31,22 @@ internal sealed class Columns(params IReadOnlyList<string> headers)
         console.MarkupLine($"{indent}[dim]{Format(headers, widths)}[/]");
         foreach (IReadOnlyList<string> row in rows)
         {
-            console.MarkupLine(indent + Format(row, widths));
+            // Rendering is slow, and most rows of a long listing have nothing to render.
+            string line = indent + Format(row, widths);
+            if (IsPlain(line))
+            {
+                console.Profile.Out.Writer.WriteLine(line);
+            }
+            else
+            {
+                console.MarkupLine(line);
+            }
         }
     }
 
-    private static int WidthOf(string markup) => Markup.Remove(markup).GetCellWidth();
+    private static bool IsPlain(string markup) => Ascii.IsValid(markup) && !markup.AsSpan().ContainsAny('[', ']');
+
+    private static int WidthOf(string markup) => IsPlain(markup) ? markup.Length : Markup.Remove(markup).GetCellWidth();
 
     private string Format(IReadOnlyList<string> row, int[] widths) => string.Join("  ", row.Select((cell, column) =>
     {

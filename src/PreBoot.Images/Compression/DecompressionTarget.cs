@@ -42,7 +42,7 @@ internal sealed class DecompressionTarget(string source, int limit)
     public void Append(ReadOnlySpan<byte> bytes)
     {
         Expect((ulong)bytes.Length);
-        buffer.Append(bytes.ToArray(), bytes.Length);
+        buffer.Append(bytes.ToArray());
     }
 
     public ReadOnlyMemory<byte> ToMemory() => buffer.ToMemory();

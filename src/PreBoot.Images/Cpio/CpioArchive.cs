@@ -51,9 +51,6 @@ internal sealed record CpioArchive(IReadOnlyList<CpioEntry> Entries, int StopOff
 
     public static bool StartsWithMagic(ReadOnlySpan<byte> bytes) => bytes.StartsWith("070701"u8) || bytes.StartsWith("070702"u8);
 
-    /// <summary>Whether the bytes begin as cpio's odc or binary format does, which it writes unless told <c>-H newc</c>.</summary>
-    public static bool StartsWithOldMagic(ReadOnlySpan<byte> bytes) => bytes.StartsWith("070707"u8) || bytes is [0xC7, 0x71, ..];
-
     /// <summary>Goes on past trailers and padding, up to the first thing that is not a header.</summary>
     public static CpioArchive Walk(ReadOnlyMemory<byte> bytes)
     {

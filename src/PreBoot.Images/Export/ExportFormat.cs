@@ -24,6 +24,8 @@ internal static class ExportFormats
     {
         public string Key => Keys[(int)format];
 
+        public bool IsForLinux => format is ExportFormat.Cpio or ExportFormat.Dir or ExportFormat.LinuxBuiltin;
+
         public bool IsFolder => format is ExportFormat.Dir or ExportFormat.Split;
     }
 }

@@ -10,7 +10,7 @@ internal sealed record ExportRequest(IReadOnlyList<string> Inputs, ExportFormat 
 {
     public PatchFilter Filter { get; init; } = new();
 
-    /// <summary>Boots a machine on the patches and returns its shadowed region, which is then exported as it is.</summary>
+    /// <summary>Boots a machine on the patches and returns those of its shadowed region, superseded ones included.</summary>
     public Func<PatchSet, IReadOnlyList<Patch>>? Shadow { get; init; }
 
     /// <summary>Builds <see cref="ExportFormat.BootElf"/>, which takes an assembler that this project does without.</summary>

@@ -53,8 +53,7 @@ internal static class Exporter
             return [];
         }
 
-        IEnumerable<string> files = request.Inputs.SelectMany(path =>
-            path == InputFile.StandardInput ? ["/dev/stdin"] : Directory.Exists(path) ? new FolderListing(path).Files : [path]);
+        IEnumerable<string> files = request.Inputs.SelectMany(path => path == InputFile.StandardInput ? ["/dev/stdin"] : new InputPath(path).Files);
         return [.. files.Select(FileStatus.Of).Except(request.Initrd is { } initrd ? [FileStatus.Of(initrd)] : [])];
     }
 
@@ -66,6 +65,7 @@ internal static class Exporter
         {
             HashSet<Patch> admitted = [.. filter.Apply(set.Patches).SelectMany(slot => slot)];
             chosen = shadow(PatchSet.Of(set.Patches.Where(admitted.Contains)));
+            chosen = request.Format.IsForLinux ? InCanonicalOrder(chosen) : chosen;
         }
         else
         {

@@ -15,10 +15,11 @@ internal enum FileKind
 /// <summary>What a path leads to, through any links. .NET tells neither a pipe from a file nor two names of one file.</summary>
 /// <param name="Kind">What is there.</param>
 /// <param name="Identity">Equal for two paths that lead to the same file.</param>
-internal readonly partial record struct FileStatus(FileKind Kind, string Identity)
+/// <param name="Size">In bytes; 0 if unknown.</param>
+internal sealed partial record FileStatus(FileKind Kind, string Identity, long Size = 0)
 {
     private const int CurrentFolder = -100;
-    private const uint TypeAndInode = 0x101;
+    private const uint TypeInodeAndSize = 0x301;
 
     public static FileStatus Of(string path)
     {
@@ -27,10 +28,10 @@ internal readonly partial record struct FileStatus(FileKind Kind, string Identit
             return new(FileKind.Missing, path);
         }
 
-        if (OperatingSystem.IsLinux() && Statx(CurrentFolder, path, 0, TypeAndInode, out StatxResult status) == 0)
+        if (OperatingSystem.IsLinux() && Statx(CurrentFolder, path, 0, TypeInodeAndSize, out StatxResult status) == 0)
         {
             FileKind kind = (status.Mode & 0xF000) switch { 0x8000 => FileKind.Regular, 0x4000 => FileKind.Folder, _ => FileKind.Special };
-            return new(kind, $"{status.Device}:{status.Inode}");
+            return new(kind, $"{status.Device}:{status.Inode}", status.Size);
         }
 
         var file = new FileInfo(path);
@@ -51,6 +52,9 @@ internal readonly partial record struct FileStatus(FileKind Kind, string Identit
 
         [FieldOffset(32)]
         public ulong Inode;
+
+        [FieldOffset(40)]
+        public long Size;
 
         [FieldOffset(136)]
         public ulong Device;

@@ -10,11 +10,10 @@ internal sealed class GrowingBuffer
 
     public long Length { get; private set; }
 
-    /// <summary>Takes over the first bytes of an array.</summary>
-    public void Append(byte[] chunk, int count)
+    public void Append(ReadOnlyMemory<byte> chunk)
     {
-        chunks.Add(count < chunk.Length / 2 ? chunk.AsSpan(0, count).ToArray() : chunk.AsMemory(0, count));
-        Length += count;
+        chunks.Add(chunk);
+        Length += chunk.Length;
     }
 
     /// <summary>Reads a stream to its end. False if that takes <see cref="Length"/> over the limit.</summary>
@@ -22,10 +21,10 @@ internal sealed class GrowingBuffer
     {
         for (int size = FirstChunkSize; Length <= limit; size = Math.Min(size * 2, MaxChunkSize))
         {
-            byte[] chunk = GC.AllocateUninitializedArray<byte>(size);
-            int count = stream.ReadAtLeast(chunk, size, throwOnEndOfStream: false);
-            inspect?.Invoke(chunk.AsMemory(0, count));
-            Append(chunk, count);
+            Memory<byte> chunk = ReadBuffer.Allocate(size);
+            int count = stream.ReadAtLeast(chunk.Span, size, throwOnEndOfStream: false);
+            inspect?.Invoke(chunk[..count]);
+            Append(count < size / 2 ? chunk[..count].ToArray() : chunk[..count]);
             if (count < size)
             {
                 break;
@@ -42,11 +41,11 @@ internal sealed class GrowingBuffer
             return chunks[0];
         }
 
-        byte[] whole = GC.AllocateUninitializedArray<byte>((int)Length);
+        Memory<byte> whole = ReadBuffer.Allocate((int)Length);
         int offset = 0;
         foreach (ReadOnlyMemory<byte> chunk in chunks)
         {
-            chunk.CopyTo(whole.AsMemory(offset));
+            chunk.CopyTo(whole[offset..]);
             offset += chunk.Length;
         }
 

@@ -10,15 +10,17 @@ internal static class InputFile
     /// <summary>How findings and origins name a path.</summary>
     public static string NameOf(string path) => path == StandardInput ? "(standard input)" : path;
 
+    /// <param name="path">The file, or <c>-</c>.</param>
+    /// <param name="room">Memory to use if the file fits it.</param>
     /// <exception cref="PreBootException">It is missing, a folder, unreadable or over <see cref="Limits.FileSize"/>.</exception>
-    public static ReadOnlyMemory<byte> Read(string path)
+    public static ReadOnlyMemory<byte> Read(string path, Memory<byte> room = default)
     {
         try
         {
             using Stream stream = path == StandardInput
                 ? Console.OpenStandardInput()
                 : new FileStream(path, FileMode.Open, FileAccess.Read, FileShare.ReadWrite | FileShare.Delete, bufferSize: 0);
-            return ReadAll(stream) ?? throw new PreBootException(FileFindings.TooLarge(NameOf(path), "in one file", Limits.FileSize));
+            return ReadAll(stream, room) ?? throw new PreBootException(FileFindings.TooLarge(NameOf(path), "in one file", Limits.FileSize));
         }
         catch (Exception exception) when (exception is FileNotFoundException or DirectoryNotFoundException or ArgumentException)
         {
@@ -31,7 +33,7 @@ internal static class InputFile
         }
     }
 
-    private static ReadOnlyMemory<byte>? ReadAll(Stream stream)
+    private static ReadOnlyMemory<byte>? ReadAll(Stream stream, Memory<byte> room)
     {
         // Pipes have no length, and devices and /proc files claim 0.
         long length = stream.CanSeek ? stream.Length : 0;
@@ -42,8 +44,8 @@ internal static class InputFile
 
         if (length > 0)
         {
-            byte[] bytes = GC.AllocateUninitializedArray<byte>((int)length);
-            return bytes.AsMemory(0, stream.ReadAtLeast(bytes, bytes.Length, throwOnEndOfStream: false));
+            room = length <= room.Length ? room[..(int)length] : ReadBuffer.Allocate((int)length);
+            return room[..stream.ReadAtLeast(room.Span, room.Length, throwOnEndOfStream: false)];
         }
 
         var buffer = new GrowingBuffer();

@@ -8,7 +8,7 @@ internal sealed record ListJson(int SchemaVersion, bool Ok, IReadOnlyList<PatchJ
 {
     // Hashing is most of the work, so it is spread over the cores.
     public static ListJson Of(bool ok, IReadOnlyList<Patch> patches, IEnumerable<Finding> findings) =>
-        new(1, ok, Workers.Map(patches, PatchJson.Of), [.. findings.Select(FindingJson.Of)]);
+        new(1, ok, Workers.Map(patches.Count, index => PatchJson.Of(patches[index])), [.. findings.Select(FindingJson.Of)]);
 }
 
 /// <summary>What <c>diff</c> prints as JSON. Fields may be added, never renamed or removed.</summary>
@@ -31,7 +31,10 @@ internal sealed record ChangeJson(
         change.New is { } current ? PatchJson.Of(current) : null);
 }
 
-[JsonSourceGenerationOptions(PropertyNamingPolicy = JsonKnownNamingPolicy.CamelCase, WriteIndented = true, NewLine = "\n")]
+[JsonSourceGenerationOptions(
+    WriteIndented = true,
+    PropertyNamingPolicy = JsonKnownNamingPolicy.CamelCase,
+    DefaultIgnoreCondition = JsonIgnoreCondition.WhenWritingNull)]
 [JsonSerializable(typeof(ListJson))]
 [JsonSerializable(typeof(DiffJson))]
 internal sealed partial class PatchDocuments : JsonSerializerContext;

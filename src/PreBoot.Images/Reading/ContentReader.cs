@@ -233,9 +233,9 @@ internal sealed class ContentReader
         {
             found.Add(flash.Microcode);
             found.Report(ImageFindings.FoundBySearch(source, flash.Microcode.WithDamaged.Count));
-            if (CpioArchive.StartsWithOldMagic(bytes.Span))
+            if (InitrdReader.IsMeantAsEarlyArchive(bytes.Span))
             {
-                ReportPlacement(ImageFindings.IgnoredByKernel(source, Source, "The archive is not in the format that cpio -H newc writes."));
+                ReportPlacement(ImageFindings.IgnoredByKernel(source, Source, "The file does not begin with a newc archive, which cpio -H newc writes."));
             }
         }
     }

@@ -5,7 +5,7 @@ namespace PreBoot.Images;
 /// <summary>Reads a run of archives and compressed streams, and tells which microcode in it an early loader would miss.</summary>
 internal sealed class InitrdReader(ContentReader reader)
 {
-    private readonly Dictionary<Vendor, string> takenFiles = [];
+    private readonly Dictionary<Vendor, (string Member, IReadOnlyList<Patch> Patches)> takenFiles = [];
 
     /// <summary>What an early loader stops at, once the walk has passed such a thing.</summary>
     private string? obstacle;
@@ -14,6 +14,10 @@ internal sealed class InitrdReader(ContentReader reader)
 
     public static bool Recognizes(ReadOnlySpan<byte> bytes) =>
         bytes.IndexOfAnyExcept((byte)0) is >= 0 and int start && CpioArchive.StartsWithMagic(bytes[start..]);
+
+    /// <summary>Whether bytes that it does not recognise were meant as an early archive: of cpio's other formats, or misplaced.</summary>
+    public static bool IsMeantAsEarlyArchive(ReadOnlySpan<byte> bytes) =>
+        bytes is [0xC7, 0x71, ..] || (bytes[..Math.Min(bytes.Length, 2048)] is var start && start.IndexOf("07070"u8) >= 0 && start.IndexOf("kernel/x86/"u8) >= 0);
 
     public void Read(ReadOnlyMemory<byte> bytes, string source)
     {
@@ -118,7 +122,12 @@ internal sealed class InitrdReader(ContentReader reader)
 
         Vendor vendor = named ?? (IntelHeader.Resembles(entry.Data.Span) ? Vendor.Intel : Vendor.Amd);
         long dataOffset = archive.Offset + entry.DataOffset;
-        if (FindWhyIgnored(entry, vendor, member, set) is { } cause)
+        if (set is not null && takenFiles.TryGetValue(vendor, out var taken)
+            && !PatchDiff.Of(taken.Patches, set.Patches).Changes.Any(change => change.Kind is ChangeKind.Added or ChangeKind.Upgraded))
+        {
+            reader.ReportIfVerifying(ImageFindings.Superseded(member, taken.Member));
+        }
+        else if (FindWhyIgnored(entry, vendor, member, set) is { } cause)
         {
             reader.ReportPlacement(ImageFindings.IgnoredByKernel(member, reader.Source, cause));
         }
@@ -132,7 +141,7 @@ internal sealed class InitrdReader(ContentReader reader)
         obstacle
         ?? (!entry.Name.StartsWith(EarlyArchive.PathOf(vendor), StringComparison.Ordinal)
             ? $"Its path must be exactly {EarlyArchive.PathOf(vendor)}, with nothing in front."
-        : !takenFiles.TryAdd(vendor, member) ? $"Kernels take only the first such file, which is {takenFiles[vendor]}."
+        : !takenFiles.TryAdd(vendor, (member, set?.Patches ?? [])) ? $"Kernels take only the first such file, which is {takenFiles[vendor].Member}."
         : set is null ? "It is compressed or text, and kernels take the patches as they are."
         : set.WithDamaged.FirstOrDefault(patch => patch.Vendor != vendor) is { } foreign
             ? $"It holds {foreign.Vendor.DisplayName}'s {foreign}, which belongs in {EarlyArchive.PathOf(foreign.Vendor)}."

@@ -8,15 +8,15 @@ internal static class Workers
     private const int MaxThreads = 4;
     private const int ItemsPerThread = 8;
 
-    /// <summary>Maps every item, in order. If some fail, the first of them throws, as it would in a plain loop.</summary>
-    public static TResult[] Map<TItem, TResult>(IReadOnlyList<TItem> items, Func<TItem, TResult> map)
+    /// <summary>Maps every index up to a count. If some fail, the first of them throws, as it would in a plain loop.</summary>
+    public static TResult[] Map<TResult>(int count, Func<int, TResult> map)
     {
-        var results = new TResult[items.Count];
-        var failures = new ExceptionDispatchInfo?[items.Count];
+        var results = new TResult[count];
+        var failures = new ExceptionDispatchInfo?[count];
         int last = -1;
         bool hasFailed = false;
 
-        var helpers = new Thread[Math.Clamp(items.Count / ItemsPerThread, 1, Math.Min(Environment.ProcessorCount, MaxThreads)) - 1];
+        var helpers = new Thread[Math.Clamp(count / ItemsPerThread, 1, Math.Min(Environment.ProcessorCount, MaxThreads)) - 1];
         foreach (ref Thread helper in helpers.AsSpan())
         {
             helper = new Thread(Work);
@@ -30,11 +30,11 @@ internal static class Workers
 
         void Work()
         {
-            while (!Volatile.Read(ref hasFailed) && Interlocked.Increment(ref last) is int index && index < items.Count)
+            while (!Volatile.Read(ref hasFailed) && Interlocked.Increment(ref last) is int index && index < count)
             {
                 try
                 {
-                    results[index] = map(items[index]);
+                    results[index] = map(index);
                 }
                 catch (Exception exception)
                 {

@@ -13,7 +13,7 @@ internal sealed record VerificationReport(IReadOnlyList<Patch> Patches, IReadOnl
     /// <exception cref="PreBootException">A file is missing, unreadable or over a limit.</exception>
     public static VerificationReport Of(IReadOnlyList<string> paths)
     {
-        PatchSet set = MicrocodeReader.Read(paths, isVerifying: true);
+        PatchSet set = PathReader.Read(paths, isVerifying: true);
         return new(
             set.Patches,
             [.. set.Findings.Select(Judge), .. SetCheck.Run(set.Patches), .. FirmwareTreeCheck.Run(set.Patches, paths.ToHashSet())]);

@@ -2,14 +2,30 @@ using PreBoot.Microcode;
 
 namespace PreBoot.Images;
 
-/// <summary>The files to read under a folder, in the order of their names. Hidden ones are left out.</summary>
-internal sealed class FolderListing
+/// <summary>The files that a path stands for: itself, or those under a folder in the order of their names, less hidden ones.</summary>
+internal sealed class InputPath
 {
     private readonly HashSet<string> visited = [];
     private int entryCount;
 
     /// <exception cref="PreBootException">A folder is unreadable, or the tree is over a limit.</exception>
-    public FolderListing(string root) => Visit(root, FileStatus.Of(root), depth: 0);
+    public InputPath(string root)
+    {
+        Root = root;
+        IsFolder = root != InputFile.StandardInput && Directory.Exists(root);
+        if (IsFolder)
+        {
+            Visit(root, FileStatus.Of(root), depth: 0);
+        }
+        else
+        {
+            Files.Add(root);
+        }
+    }
+
+    public string Root { get; }
+
+    public bool IsFolder { get; }
 
     public List<string> Files { get; } = [];
 

@@ -3,24 +3,21 @@ using PreBoot.Microcode;
 
 namespace PreBoot.Cli;
 
-/// <summary>Shows the changes between two sets. No cell holds text from the input, so Markdown needs no escaping.</summary>
+/// <summary>Shows the changes between two sets. No cell holds text from the input, so none needs escaping.</summary>
 internal static class DiffView
 {
-    private static readonly string[] Headings = ["Change", "Vendor", "Signature", "F-M-S", "Platforms", "Old", "New", "Date", "Note"];
+    private static readonly string[] Headings = ["change", "vendor", "signature", "f-m-s", "mask", "old", "new", "date", "note"];
 
     public static void WriteTable(Terminal terminal, PatchDiff diff)
     {
-        if (diff.Changes.Count > 0)
+        var table = new Columns(Headings);
+        foreach (PatchChange change in diff.Changes)
         {
-            var table = new TextTable(Headings);
-            foreach (PatchChange change in diff.Changes)
-            {
-                table.Add(change.IsRegression ? "yellow" : null, CellsOf(change));
-            }
-
-            table.Write(terminal);
+            string[] cells = CellsOf(change);
+            table.Add([change.IsRegression ? $"[yellow]{cells[0]}[/]" : cells[0], .. cells[1..]]);
         }
 
+        table.Write(terminal.Results);
         terminal.Out.WriteLine(diff);
     }
 
@@ -46,7 +43,7 @@ internal static class DiffView
         change.Vendor.DisplayName,
         change.Target.Signature.ToString(),
         change.Target.Signature.FamilyModelStepping,
-        PatchListView.PlatformsOf(change.Vendor, change.Target),
+        PatchListView.MaskOf(change.Vendor, change.Target),
         RevisionOf(change.Old),
         RevisionOf(change.New),
         (change.New ?? change.Old)!.Date.ToString(),

@@ -25,11 +25,11 @@ internal sealed class SelectionOptions
     private readonly Option<DateOnly?> since = ValueOptions.Single("--since", "DATE", "Only patches of this date or later.", Date, ValueSyntax.ParseDate);
     private readonly Option<DateOnly?> until = ValueOptions.Single("--until", "DATE", "Only patches of this date or earlier.", Date, ValueSyntax.ParseDate);
 
+    private readonly Option<bool> allRevisions = PackagingCommand.NewFlag("--all-revisions", "Keep patches that newer ones supersede.");
+
     public Option<bool> Host { get; } = PackagingCommand.NewFlag("--host", "Only for the processors of this computer.");
 
-    public Option<bool> AllRevisions { get; } = PackagingCommand.NewFlag("--all-revisions", "Keep patches that newer ones supersede.");
-
-    public IEnumerable<Option> All => [Host, vendor, signatures, platformIds, revisions, since, until, AllRevisions];
+    public IEnumerable<Option> All => [Host, vendor, signatures, platformIds, revisions, since, until, allRevisions];
 
     public PatchFilter FilterOf(ParseResult parsed) => new()
     {
@@ -40,6 +40,6 @@ internal sealed class SelectionOptions
         Since = parsed.GetValue(since),
         Until = parsed.GetValue(until),
         Processors = parsed.GetValue(Host) ? HostProcessors.Identify() : null,
-        AllRevisions = parsed.GetValue(AllRevisions),
+        AllRevisions = parsed.GetValue(allRevisions),
     };
 }

@@ -8,35 +8,32 @@ internal static class PatchListView
 {
     public static void Write(Terminal terminal, IReadOnlyList<Patch> patches)
     {
-        if (patches.Count == 0)
+        var table = new Columns("#", "vendor", "signature", "f-m-s", "mask", "revision", "minimum", "date", "bytes", "from")
         {
-            return;
-        }
-
-        var table = new TextTable("#", "Vendor", "Signature", "F-M-S", "Platforms", "Revision", "Minimum", "Date", "Size", "Source");
+            RightAligned = [0, 8],
+        };
         foreach ((int index, Patch patch) in patches.Index())
         {
             foreach (PatchTarget target in patch.Targets)
             {
                 table.Add(
-                    style: null,
                     (index + 1).ToString(CultureInfo.InvariantCulture),
                     patch.Vendor.DisplayName,
                     target.Signature.ToString(),
                     target.Signature.FamilyModelStepping,
-                    PlatformsOf(patch.Vendor, target),
+                    MaskOf(patch.Vendor, target),
                     Hex.Dword(patch.Revision),
                     patch.MinimumRevision is { } minimum ? Hex.Dword(minimum) : "-",
                     patch.Date.ToString(),
                     patch.Size.ToString(CultureInfo.InvariantCulture),
-                    patch.Origin.ToString());
+                    Terminal.Literal(patch.Origin.ToString()));
             }
         }
 
-        table.Write(terminal);
+        table.Write(terminal.Results);
     }
 
-    public static string PlatformsOf(Vendor vendor, PatchTarget target) => vendor == Vendor.Intel ? Hex.Mask(target.PlatformMask) : "-";
+    public static string MaskOf(Vendor vendor, PatchTarget target) => vendor == Vendor.Intel ? Hex.Mask(target.PlatformMask) : "-";
 
     /// <summary>"226 patches (16 MiB) for 174 signatures".</summary>
     public static string Summarize(IReadOnlyList<Patch> patches)

@@ -2,6 +2,7 @@ using System.CommandLine;
 using System.CommandLine.Parsing;
 using PreBoot.Images;
 using PreBoot.Qemu;
+using PreBoot.Simulation;
 
 namespace PreBoot.Cli;
 
@@ -18,6 +19,12 @@ internal sealed class ExportCommand : PackagingCommand
         HelpName = "OUTPUT",
         Description = "The file to write, or - for standard output. For dir and split, a folder.",
         Required = true,
+    };
+
+    private readonly Option<string> machine = new("--machine")
+    {
+        HelpName = "MACHINE",
+        Description = "Export the region that this machine's firmware shadows: a built-in name or a machine file.",
     };
 
     private readonly Option<bool> overwrite = NewFlag("--overwrite", "Replace what is at the output.");
@@ -41,8 +48,10 @@ internal sealed class ExportCommand : PackagingCommand
     {
         format.Required = true;
         format.CompletionSources.Add([.. ExportFormats.Keys]);
+        machine.CompletionSources.Add(_ => MachineFile.BuiltInNames);
         Add(paths);
-        foreach (Option option in (Option[])[format, output, overwrite, strict, skipDamaged, .. selection.All, initrd, elf32, noSymbols, slotSize])
+        Option[] options = [format, output, overwrite, strict, skipDamaged, machine, .. selection.All, initrd, elf32, noSymbols, slotSize];
+        foreach (Option option in options)
         {
             Add(option);
         }
@@ -74,7 +83,7 @@ internal sealed class ExportCommand : PackagingCommand
             return ExitStatus.BadInput;
         }
 
-        ExportResult result = Exporter.Run(request);
+        ExportResult result = Exporter.Run(parsed.GetValue(machine) is { } name ? request.ForMachine(MachineFile.Load(name)) : request);
         if (result.IsWritten && !isPiped)
         {
             PatchListView.Write(Terminal, result.Patches);
@@ -89,6 +98,11 @@ internal sealed class ExportCommand : PackagingCommand
 
     private void RefuseWhatWouldBeIgnored(CommandResult result)
     {
+        if (IsGiven(machine) && IsGiven(selection.Host))
+        {
+            result.AddError("Give either --machine or --host.");
+        }
+
         if (result.GetResult(format)?.Tokens is not [var token] || ValueSyntax.ParseFormat(token.Value) is not { } chosen)
         {
             return;
@@ -99,9 +113,11 @@ internal sealed class ExportCommand : PackagingCommand
         OnlyFor(noSymbols, ExportFormat.Elf);
         OnlyFor(slotSize, ExportFormat.Fv, ExportFormat.Flash);
 
+        bool IsGiven(Option option) => result.GetResult(option) is { Implicit: false };
+
         void OnlyFor(Option option, params ExportFormat[] formats)
         {
-            if (result.GetResult(option) is { Implicit: false } && !formats.Contains(chosen))
+            if (IsGiven(option) && !formats.Contains(chosen))
             {
                 result.AddError($"{option.Name} goes only with --format {string.Join(" or ", formats.Select(one => one.Key))}.");
             }
