@@ -1,4 +1,5 @@
 using PreBoot.Hardware;
+using PreBoot.Microcode;
 
 namespace PreBoot.Qemu;
 
@@ -9,6 +10,8 @@ namespace PreBoot.Qemu;
 internal sealed class BootProgress(Machine machine, MsrBridge? bridge, bool awaitsReport)
 {
     public bool AwaitsReport { get; } = awaitsReport;
+
+    public Vendor Vendor => machine.Spec.Vendor;
 
     public bool IsBridged => bridge is not null;
 

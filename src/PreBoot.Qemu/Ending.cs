@@ -24,6 +24,6 @@ internal enum EndingKind
     TripleFault,
     TimedOut,
 
-    /// <summary>The guest cannot load microcode, so it was not started.</summary>
+    /// <summary>The guest cannot load microcode, so it was not left to run.</summary>
     NoLoader,
 }

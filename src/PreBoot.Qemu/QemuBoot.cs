@@ -22,11 +22,9 @@ internal static class QemuBoot
         string[] processors = [.. QemuTopology.Arguments(machine)];
         string program = QemuProcess.Locate(options.Program);
         machine.Stage = guest.Kind == GuestKind.Firmware ? Stage.Pei : Stage.Kernel;
-        MsrSites? sites = options.Bridge == BridgeMode.Plain ? null : guest.FindSites(machine.Spec.Vendor, options.Bridge == BridgeMode.AllSites);
-        if (sites is { MayLoad: false })
-        {
-            return Record(machine, new(guest, IsBridged: true, new(EndingKind.NoLoader, QemuFindings.NoLoader(guest, machine.Spec.Vendor))));
-        }
+        Task<MsrSites>? sites = options.Bridge == BridgeMode.Plain
+            ? null
+            : Task.Run(() => guest.FindSites(machine.Spec.Vendor, all: options.Bridge == BridgeMode.AllSites), CancellationToken.None);
 
         using var files = new ScratchFiles();
         ScratchFile serial = files.Add(), resetLog = files.Add();
@@ -47,18 +45,16 @@ internal static class QemuBoot
         options.Starting?.Invoke([program, .. arguments]);
 
         using var qemu = new QemuProcess(program, arguments);
-        MsrBridge? bridge = sites is null
-            ? null
-            : new MsrBridge(new GdbClient(new GdbChannel(qemu.Output, qemu.Input), machine.Processors.Count), machine, sites);
+        MsrBridge? bridge = sites is null ? null : new(new GdbClient(new GdbChannel(qemu.Output, qemu.Input), machine.Processors.Count), machine);
         var progress = new BootProgress(machine, bridge, awaitsReport: options.Until is null);
         var log = new SerialLog(serial);
-        Ending ending = new Supervisor(qemu, bridge, guest, options, log, progress, resetLog).AwaitEnding(cancellation);
+        Ending ending = new Supervisor(qemu, bridge, guest, options, log, progress, resetLog).AwaitEnding(sites, cancellation);
         return Record(machine, new(guest, progress.IsBridged, ending)
         {
             Accesses = [.. progress.Accesses],
             Serial = log.Taken,
             Remarks = progress.Remarks,
-            Breakpoints = sites?.Count ?? 0,
+            Breakpoints = sites?.Result.Breakpoints.Count ?? 0,
             Stops = bridge?.Stops ?? 0,
         });
     }

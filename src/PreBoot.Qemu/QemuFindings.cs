@@ -53,7 +53,7 @@ internal static class QemuFindings
 
     public static Finding NoLoader(Guest guest, Vendor vendor) =>
         Error("PB0707", $"no {vendor.DisplayName} microcode loader in this image",
-            $"Nothing in it writes {Msr.LoadTriggerOf(vendor)}, so it would leave every processor as it is, and it was not booted.",
+            $"Nothing in it writes {Msr.LoadTriggerOf(vendor)}, so it would leave every processor as it is.",
             guest.Kind switch
             {
                 GuestKind.Linux => "Use a kernel built with CONFIG_MICROCODE; cloud kernels may lack it. --all-sites boots this one anyway.",

@@ -18,16 +18,21 @@ internal sealed class Supervisor(
     /// <summary>How long something that should be immediate is given on a busy host.</summary>
     private static readonly TimeSpan Grace = TimeSpan.FromSeconds(2);
 
-    /// <exception cref="PreBootException">QEMU failed.</exception>
+    /// <param name="sites">The search for the guest's sites; null in a plain boot.</param>
+    /// <param name="cancellation">Ends the boot.</param>
+    /// <exception cref="PreBootException">QEMU failed, or the search did.</exception>
     /// <exception cref="OperationCanceledException">The token was cancelled.</exception>
-    public Ending AwaitEnding(CancellationToken cancellation)
+    public Ending AwaitEnding(Task<MsrSites>? sites, CancellationToken cancellation)
     {
-        Task<IReadOnlyList<ulong>> serving = bridge is null
+        Task<IReadOnlyList<ulong>> serving = bridge is null || sites is null
             ? Task.FromResult<IReadOnlyList<ulong>>([])
-            : Task.Factory.StartNew(bridge.Serve, CancellationToken.None, TaskCreationOptions.LongRunning, TaskScheduler.Default);
+            : Task.Factory.StartNew(
+                () => bridge.Serve(sites, guest.WakeRange), CancellationToken.None, TaskCreationOptions.LongRunning, TaskScheduler.Default);
         try
         {
-            return Watch(serving, cancellation);
+            return sites?.WaitAsync(cancellation).GetAwaiter().GetResult() is { MayLoad: false }
+                ? new Ending(EndingKind.NoLoader, QemuFindings.NoLoader(guest, progress.Vendor))
+                : Watch(serving, cancellation);
         }
         finally
         {

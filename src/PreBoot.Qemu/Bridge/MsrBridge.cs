@@ -10,10 +10,10 @@ namespace PreBoot.Qemu;
 /// When several processors reach breakpoints at once, QEMU reports one. The others have executed nothing, so they stop again
 /// as soon as they run. The bridge keeps no state between stops, and needs none to lose nothing.
 /// </remarks>
-internal sealed class MsrBridge(GdbClient gdb, Machine machine, MsrSites sites)
+internal sealed class MsrBridge(GdbClient gdb, Machine machine)
 {
-    /// <summary>How far the bridge follows a call. Linux's helpers reach the instruction in under ten steps.</summary>
-    private const int MaxStepsIntoCall = 256;
+    /// <summary>How far the bridge steps from a lead. In Linux the next access comes in under ten steps.</summary>
+    private const int MaxSteps = 256;
 
     private const int MaxInstructionLength = 15;
     private const ulong PageSize = 4096;
@@ -28,30 +28,34 @@ internal sealed class MsrBridge(GdbClient gdb, Machine machine, MsrSites sites)
     /// <summary>How often a breakpoint stopped the guest, needlessly or not.</summary>
     public int Stops { get; private set; }
 
-    /// <summary>The MSRs that the bridge answers. On AMD, two of Intel's are among them in order to raise #GP.</summary>
-    public static uint[] MsrsOf(Vendor vendor) =>
-    [
-        Msr.BiosSignId.Index, Msr.PlatformId.Index, Msr.BiosUpdateTrigger.Index,
-        .. vendor == Vendor.Amd ? (uint[])[Msr.AmdPatchLoader.Index] : [],
-    ];
+    /// <summary>The MSRs that the bridge answers. AMD lacks the platform id, and reading it there is a classic mistake.</summary>
+    public static uint[] MsrsOf(Vendor vendor) => [Msr.BiosSignId.Index, Msr.PlatformId.Index, Msr.LoadTriggerOf(vendor).Index];
 
     /// <summary>Starts the guest and serves it until QEMU ends, or until it stops after <see cref="Halt"/>.</summary>
+    /// <param name="finding">The search for the guest's sites.</param>
+    /// <param name="wakeRange">If given, the guest needs no bridge before it touches this range, and runs while the search does.</param>
     /// <returns>Where each processor was halted; nothing if QEMU ended.</returns>
     /// <exception cref="GdbProtocolException">QEMU answered nonsense.</exception>
-    public IReadOnlyList<ulong> Serve()
+    public IReadOnlyList<ulong> Serve(Task<MsrSites> finding, AddressRange? wakeRange)
     {
         try
         {
             gdb.Attach();
-            foreach (ulong address in sites.Instructions.Union(sites.Calls))
+            if (wakeRange is { } range)
+            {
+                gdb.RunUntilAccess(range);
+            }
+
+            MsrSites sites = finding.GetAwaiter().GetResult();
+            foreach (ulong address in sites.Breakpoints)
             {
                 gdb.SetBreakpoint(address);
             }
 
-            while (!isHalting && gdb.Continue() is var processor && !isHalting)
+            while (sites.MayLoad && !isHalting && gdb.Continue() is var processor && !isHalting)
             {
                 Stops++;
-                RunPastBreakpoint(machine.Processors[processor]);
+                RunPastBreakpoint(machine.Processors[processor], sites.Leads);
             }
 
             return [.. machine.Processors.Select(cpu => gdb.ReadRegisters(cpu.Number).InstructionAddress)];
@@ -76,34 +80,36 @@ internal sealed class MsrBridge(GdbClient gdb, Machine machine, MsrSites sites)
         }
     }
 
-    private void RunPastBreakpoint(Processor cpu)
+    /// <summary>Executes the instruction that a processor stopped at, and from a lead all up to the next access.</summary>
+    private void RunPastBreakpoint(Processor cpu, IReadOnlySet<ulong> leads)
     {
-        Registers registers = gdb.ReadRegisters(cpu.Number);
-        Instruction instruction = Decode(cpu, registers);
-        if (sites.Calls.Contains(registers.InstructionAddress))
+        ulong? returnAddress = null;
+        for (int stepsLeft = 1; stepsLeft > 0;)
         {
-            ulong returnAddress = instruction.NextIP;
-            for (int steps = 0; !instruction.IsMsrAccess; steps++)
+            Registers registers = gdb.ReadRegisters(cpu.Number);
+            Instruction instruction = Decode(cpu, registers);
+
+            // With the other processors still, nothing would end a HLT.
+            if (instruction.IP == returnAddress || (returnAddress is not null && instruction.Code == Code.Hlt))
             {
-                // With the other processors still, nothing would end a HLT.
-                if (steps == MaxStepsIntoCall || instruction.IP == returnAddress || (steps > 0 && instruction.Code == Code.Hlt))
-                {
-                    return;
-                }
-
-                gdb.Step(cpu.Number);
-                registers = gdb.ReadRegisters(cpu.Number);
-                instruction = Decode(cpu, registers);
+                return;
             }
-        }
 
-        if (instruction.IsMsrAccess && MsrsOf(cpu.Identity.Vendor).Contains((uint)registers.Rcx))
-        {
-            Answer(cpu, registers, instruction);
-        }
-        else
-        {
-            gdb.Step(cpu.Number);
+            if (!instruction.IsMsrAccess || !MsrsOf(cpu.Identity.Vendor).Contains((uint)registers.Rcx))
+            {
+                gdb.Step(cpu.Number);
+            }
+            else if (Answer(cpu, registers, instruction).Faulted)
+            {
+                return;
+            }
+
+            stepsLeft = instruction.IsMsrAccess ? 0 : stepsLeft - 1;
+            if (leads.Contains(instruction.IP) && (returnAddress is null || instruction.IsMsrAccess))
+            {
+                // A call that comes back without an access has none to wait for. Nothing comes back to an access.
+                (stepsLeft, returnAddress) = (MaxSteps, instruction.IsMsrAccess ? instruction.IP : instruction.NextIP);
+            }
         }
     }
 
@@ -121,7 +127,7 @@ internal sealed class MsrBridge(GdbClient gdb, Machine machine, MsrSites sites)
         return Decoder.Create(address > uint.MaxValue ? 64 : 32, code, address).Decode();
     }
 
-    private void Answer(Processor cpu, Registers registers, Instruction instruction)
+    private MsrAccess Answer(Processor cpu, Registers registers, Instruction instruction)
     {
         var msr = new Msr((uint)registers.Rcx);
         bool isWrite = instruction.Code == Code.Wrmsr;
@@ -137,7 +143,7 @@ internal sealed class MsrBridge(GdbClient gdb, Machine machine, MsrSites sites)
         if (access.Faulted)
         {
             RaiseGeneralProtection(cpu.Number, registers, instruction);
-            return;
+            return access;
         }
 
         if (!isWrite)
@@ -147,6 +153,7 @@ internal sealed class MsrBridge(GdbClient gdb, Machine machine, MsrSites sites)
         }
 
         gdb.WriteRegister(cpu.Number, GdbRegister.Rip, registers.Rip + (ulong)instruction.Length);
+        return access;
     }
 
     private static MsrAccess Execute(Processor cpu, Msr msr, bool isWrite, ulong value)

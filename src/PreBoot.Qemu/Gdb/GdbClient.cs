@@ -32,6 +32,14 @@ internal sealed class GdbClient(GdbChannel channel, int processorCount)
     /// <summary>Sets a hardware breakpoint on all processors. It changes no memory, so the code need not be there yet.</summary>
     public void SetBreakpoint(ulong address) => Command($"Z1,{address:x},1");
 
+    /// <summary>Runs all processors until one reads or writes anything in a range of addresses.</summary>
+    public void RunUntilAccess(AddressRange range)
+    {
+        Command($"Z4,{range.Start:x},{range.Length:x}");
+        Continue();
+        Command($"z4,{range.Start:x},{range.Length:x}");
+    }
+
     /// <summary>Runs all processors until one stops, and returns that one.</summary>
     public int Continue() => Resume("c");
 
@@ -128,3 +136,5 @@ internal sealed class GdbClient(GdbChannel channel, int processorCount)
         }
     }
 }
+
+internal readonly record struct AddressRange(ulong Start, ulong Length);

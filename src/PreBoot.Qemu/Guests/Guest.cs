@@ -11,6 +11,9 @@ internal abstract class Guest(string source)
 
     public abstract GuestKind Kind { get; }
 
+    /// <summary>Addresses of which it touches one before it first needs the bridge, if there are such.</summary>
+    public virtual AddressRange? WakeRange => null;
+
     /// <summary>Whether it is known to be compiled C, in which <see cref="SiteTracer"/> finds all that its loader does.</summary>
     private bool IsTraceable => Kind is GuestKind.Linux or GuestKind.Xen;
 
@@ -20,7 +23,7 @@ internal abstract class Guest(string source)
         uint[] msrs = MsrBridge.MsrsOf(vendor);
         uint loadMsr = Msr.LoadTriggerOf(vendor).Index;
         MsrSites sites = IsTraceable && !all ? SiteTracer.Find(ReadCode(), msrs, loadMsr) : SiteSweep.Find(ReadCode(), msrs, loadMsr);
-        return sites.Count <= MsrSites.Limit ? sites : throw new PreBootException(QemuFindings.TooManySites(Source));
+        return sites.Breakpoints.Count <= MsrSites.Limit ? sites : throw new PreBootException(QemuFindings.TooManySites(Source));
     }
 
     /// <summary>The arguments that make QEMU boot it.</summary>

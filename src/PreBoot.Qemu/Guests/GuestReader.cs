@@ -7,6 +7,9 @@ namespace PreBoot.Qemu;
 /// <summary>Recognises a kernel by its content.</summary>
 internal static class GuestReader
 {
+    /// <summary>The xloadflags of a bzImage.</summary>
+    private const int LoadFlagsOffset = 0x236;
+
     /// <exception cref="PreBootException">It is damaged, or no kernel.</exception>
     public static Guest Read(ReadOnlyMemory<byte> file, string source)
     {
@@ -15,12 +18,13 @@ internal static class GuestReader
         if (BzImage.Recognizes(image.Span))
         {
             BoundedBytes payload = BzImage.FindPayload(image, source);
-            return new LinuxGuest(source, image, () => new ElfKernel(Unpack(payload.Memory, payload.Origin), source));
+            bool is64Bit = (image.Span[LoadFlagsOffset] & 1) != 0;
+            return new LinuxGuest(source, image, is64Bit, () => new ElfKernel(Unpack(payload.Memory, payload.Origin), source));
         }
 
         ElfKernel kernel = ElfImage.Recognizes(image.Span) ? new(image, source) : throw new PreBootException(QemuFindings.NotAKernel(source));
         return kernel.Contains(Encoding.ASCII.GetBytes(BootStub.Banner)) ? new BootImageGuest(source, kernel)
-            : kernel.Contains("Linux version "u8) ? new LinuxGuest(source, image, () => kernel)
+            : kernel.Contains("Linux version "u8) ? new LinuxGuest(source, image, kernel.Bitness == 64, () => kernel)
             : kernel.Contains("Xen version "u8) && kernel.Bitness == 32 ? new XenGuest(source, kernel)
             : new ElfGuest(source, kernel);
     }

@@ -3,8 +3,9 @@ namespace PreBoot.Qemu;
 /// <summary>A bzImage, or a vmlinux with a PVH entry point.</summary>
 /// <param name="source">The name that findings give it.</param>
 /// <param name="image">What QEMU loads.</param>
+/// <param name="is64Bit">Whether the kernel proper is.</param>
 /// <param name="readKernel">Gets the kernel proper, which for a bzImage takes a decompression that a plain boot can spare.</param>
-internal sealed class LinuxGuest(string source, ReadOnlyMemory<byte> image, Func<ElfKernel> readKernel) : Guest(source)
+internal sealed class LinuxGuest(string source, ReadOnlyMemory<byte> image, bool is64Bit, Func<ElfKernel> readKernel) : Guest(source)
 {
     // Breakpoints need the addresses that the kernel was linked for, and the log must survive a "quiet" and an early crash.
     private const string Defaults = "nokaslr console=ttyS0 earlyprintk=ttyS0 ignore_loglevel";
@@ -14,6 +15,9 @@ internal sealed class LinuxGuest(string source, ReadOnlyMemory<byte> image, Func
         ["Freeing unused kernel image", "VFS: Cannot open root device", "VFS: Unable to mount root fs", "Waiting for root device"];
 
     public override GuestKind Kind => GuestKind.Linux;
+
+    /// <summary>The kernel's own mapping. The BIOS and the decompressor, which take a third of the boot, never use it.</summary>
+    public override AddressRange? WakeRange => is64Bit ? new(0xFFFF_FFFF_8000_0000, 1 << 30) : null;
 
     public override IEnumerable<string> Arguments(GuestInputs inputs, Func<ReadOnlyMemory<byte>, string> share) =>
     [
@@ -38,6 +42,5 @@ internal sealed class LinuxGuest(string source, ReadOnlyMemory<byte> image, Func
     }
 
     // 32-bit kernels before 6.7 load microcode before they turn paging on.
-    protected override IReadOnlyList<CodeRegion> ReadCode() =>
-        readKernel() is var kernel && kernel.Bitness == 64 ? kernel.AtVirtualAddresses() : kernel.AtBothAddresses();
+    protected override IReadOnlyList<CodeRegion> ReadCode() => is64Bit ? readKernel().AtVirtualAddresses() : readKernel().AtBothAddresses();
 }

@@ -1,16 +1,18 @@
 namespace PreBoot.Qemu;
 
 /// <summary>Where the bridge must stop a guest to see its accesses to the microcode MSRs.</summary>
-/// <param name="Instructions">The addresses of RDMSR and WRMSR instructions.</param>
-/// <param name="Calls">
-/// The addresses of calls that pass a microcode MSR's number to a helper. A helper serves every other MSR too, and each stop
-/// costs QEMU all its translated code, so the bridge stops at the call and steps from there.
+/// <remarks>
+/// Both breakpoints and stops are dear: QEMU goes through the breakpoints one by one at every indirect jump, and throws away
+/// all its translated code at every stop. So where one place leads straight to an access, the bridge steps from there.
+/// </remarks>
+/// <param name="Breakpoints">The addresses to stop at.</param>
+/// <param name="Leads">
+/// The addresses from which to step on to the next access: calls that pass a microcode MSR's number to a helper that serves all
+/// MSRs, and accesses that another follows.
 /// </param>
-/// <param name="MayLoad">Whether one of them may write the load MSR.</param>
-internal sealed record MsrSites(IReadOnlySet<ulong> Instructions, IReadOnlySet<ulong> Calls, bool MayLoad)
+/// <param name="MayLoad">Whether the guest may write the load MSR.</param>
+internal sealed record MsrSites(IReadOnlySet<ulong> Breakpoints, IReadOnlySet<ulong> Leads, bool MayLoad)
 {
-    /// <summary>QEMU searches its breakpoints one by one at every indirect jump. A whole Linux kernel has a few thousand sites.</summary>
+    /// <summary>A whole Linux kernel has a few hundred that are not plainly about another MSR.</summary>
     public const int Limit = 20_000;
-
-    public int Count => Instructions.Count + Calls.Count;
 }

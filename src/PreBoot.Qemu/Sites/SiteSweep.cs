@@ -27,7 +27,7 @@ internal static class SiteSweep
             }
         }
 
-        return new MsrSites(sites, new HashSet<ulong>(), mayLoad);
+        return new MsrSites(sites, Leads: new HashSet<ulong>(), mayLoad);
     }
 
     private static Dictionary<ulong, Access> AccessesIn(CodeRegion region)

@@ -29,21 +29,24 @@ internal sealed class SiteTracer
     public static MsrSites Find(IEnumerable<CodeRegion> code, IEnumerable<uint> msrs, uint loadMsr)
     {
         var tracer = new SiteTracer(code);
-        HashSet<ulong> instructions = [], calls = [];
+        List<Use> uses = [];
         bool mayLoad = false;
         foreach (uint msr in msrs)
         {
-            foreach (Instruction source in tracer.regions.SelectMany(region => SourcesOf(msr, region)))
-            {
-                foreach (Instruction use in tracer.UsesFrom(source.NextIP, default(RegisterSet).With(source.Op0Register), depth: 0))
-                {
-                    (use.IsMsrAccess ? instructions : calls).Add(use.IP);
-                    mayLoad |= msr == loadMsr;
-                }
-            }
+            int before = uses.Count;
+            uses.AddRange(tracer.regions
+                .SelectMany(region => SourcesOf(msr, region))
+                .SelectMany(source => tracer.UsesFrom(source.NextIP, default(RegisterSet).With(source.Op0Register), depth: 0)));
+            mayLoad |= msr == loadMsr && uses.Count > before;
         }
 
-        return new MsrSites(instructions, calls, mayLoad);
+        // A site needs no breakpoint of its own if every way to it passes another site just before.
+        HashSet<ulong> sites = [.. uses.Select(use => use.Address)];
+        ILookup<bool, Use> follows = uses.ToLookup(use => !use.IsCall && use.After is { } earlier && sites.Contains(earlier));
+        return new MsrSites(
+            Breakpoints: follows[false].Select(use => use.Address).ToHashSet(),
+            Leads: follows[true].Select(use => use.After!.Value).Concat(uses.Where(use => use.IsCall).Select(use => use.Address)).ToHashSet(),
+            mayLoad);
     }
 
     /// <summary>
@@ -70,11 +73,11 @@ internal sealed class SiteTracer
     }
 
     /// <summary>The MSR accesses, and the calls that lead to one, which the number in these registers can reach.</summary>
-    private IEnumerable<Instruction> UsesFrom(ulong start, RegisterSet holdersAtStart, int depth)
+    private IEnumerable<Use> UsesFrom(ulong start, RegisterSet holdersAtStart, int depth)
     {
-        Queue<(ulong Address, RegisterSet Holders)> pending = new([(start, holdersAtStart)]);
-        HashSet<(ulong, RegisterSet)> seen = [];
-        while (seen.Count < InstructionsPerWalk && budget > 0 && pending.TryDequeue(out var place))
+        Queue<Place> pending = new([new Place(start, holdersAtStart)]);
+        HashSet<Place> seen = [];
+        while (seen.Count < InstructionsPerWalk && budget > 0 && pending.TryDequeue(out Place place))
         {
             if (place.Holders.IsEmpty || !seen.Add(place) || RegionAt(place.Address) is not { } code)
             {
@@ -84,26 +87,37 @@ internal sealed class SiteTracer
             budget--;
             Instruction instruction = code.At(place.Address);
             bool isCall = instruction.FlowControl is FlowControl.Call or FlowControl.IndirectCall;
-            bool isTailCall = instruction.FlowControl is FlowControl.IndirectBranch
-                || (instruction.IsJmpNear && Math.Abs((double)(long)(instruction.NearBranchTarget - instruction.IP)) > FunctionReach);
-            if (instruction.IsMsrAccess ? place.Holders.Has(Register.ECX) : (isCall || isTailCall) && LeadsToAccess(instruction, place.Holders, depth))
+            bool isTailCall = IsTailCall(instruction);
+            if (instruction.IsMsrAccess && place.Holders.Has(Register.ECX))
             {
-                yield return instruction;
+                yield return new Use(place.Address, IsCall: false, place.After);
+            }
+            else if ((isCall || isTailCall) && LeadsToAccess(instruction, place.Holders, depth))
+            {
+                yield return new Use(place.Address, IsCall: true);
             }
 
             // Whatever a callee may change, the compiler sets again before it uses it. So calls need no calling convention here.
-            RegisterSet holders = After(instruction, place.Holders);
-            if (isCall || instruction.FlowControl is FlowControl.Next or FlowControl.ConditionalBranch)
+            RegisterSet holders = HoldersAfter(instruction, place.Holders);
+            if (instruction.FlowControl == FlowControl.Next)
             {
-                pending.Enqueue((instruction.NextIP, holders));
+                pending.Enqueue(new(instruction.NextIP, holders, instruction.IsMsrAccess ? place.Address : place.After));
+            }
+            else if (isCall || instruction.FlowControl == FlowControl.ConditionalBranch)
+            {
+                pending.Enqueue(new(instruction.NextIP, holders));
             }
 
             if (!isTailCall && instruction.FlowControl is FlowControl.UnconditionalBranch or FlowControl.ConditionalBranch)
             {
-                pending.Enqueue((instruction.NearBranchTarget, holders));
+                pending.Enqueue(new(instruction.NearBranchTarget, holders));
             }
         }
     }
+
+    private static bool IsTailCall(Instruction instruction) =>
+        instruction.FlowControl == FlowControl.IndirectBranch
+        || (instruction.IsJmpNear && (long)(instruction.NearBranchTarget - instruction.IP) is > FunctionReach or < -FunctionReach);
 
     private bool LeadsToAccess(Instruction call, RegisterSet holders, int depth)
     {
@@ -145,7 +159,7 @@ internal sealed class SiteTracer
             : BinaryPrimitives.ReadUInt32LittleEndian(pointer);
     }
 
-    private RegisterSet After(Instruction instruction, RegisterSet before)
+    private RegisterSet HoldersAfter(Instruction instruction, RegisterSet before)
     {
         RegisterSet after = before;
         foreach (UsedRegister used in effects.GetInfo(instruction, InstructionInfoOptions.NoMemoryUsage).GetUsedRegisters())
@@ -173,6 +187,13 @@ internal sealed class SiteTracer
 
         return null;
     }
+
+    /// <param name="Address">The next instruction.</param>
+    /// <param name="Holders">The registers that hold the number.</param>
+    /// <param name="After">The last MSR access on the way here, if no branch came after it.</param>
+    private readonly record struct Place(ulong Address, RegisterSet Holders, ulong? After = null);
+
+    private readonly record struct Use(ulong Address, bool IsCall, ulong? After = null);
 
     /// <summary>General registers, each standing for all its widths.</summary>
     private readonly record struct RegisterSet(int Bits)
