@@ -19,7 +19,7 @@ internal static class QemuBoot
     /// <exception cref="OperationCanceledException">The token was cancelled. QEMU has ended.</exception>
     public static QemuResult Run(Machine machine, Guest guest, GuestInputs inputs, QemuOptions options, CancellationToken cancellation = default)
     {
-        string[] processors = [.. QemuTopology.Arguments(machine)];
+        var topology = new QemuTopology(machine);
         string program = QemuProcess.Locate(options.Program);
         machine.Stage = guest.Kind == GuestKind.Firmware ? Stage.Pei : Stage.Kernel;
         Task<MsrSites>? sites = options.Bridge == BridgeMode.Plain
@@ -38,14 +38,14 @@ internal static class QemuBoot
             // A reset ends QEMU, and only its log tells a triple fault from a reboot.
             "-no-reboot", "-d", "cpu_reset", "-D", resetLog.Path,
             .. sites is null ? [] : (string[])["-S", "-gdb", "stdio"],
-            .. processors,
+            .. topology.Arguments,
             .. guest.Arguments(inputs, content => files.Add(content.Span).Path),
             .. options.ExtraArguments,
         ];
         options.Starting?.Invoke([program, .. arguments]);
 
         using var qemu = new QemuProcess(program, arguments);
-        MsrBridge? bridge = sites is null ? null : new(new GdbClient(new GdbChannel(qemu.Output, qemu.Input), machine.Processors.Count), machine);
+        MsrBridge? bridge = sites is null ? null : new(new GdbClient(new GdbChannel(qemu.Output, qemu.Input), topology.ThreadIds), machine);
         var progress = new BootProgress(machine, bridge, awaitsReport: options.Until is null);
         var log = new SerialLog(serial);
         Ending ending = new Supervisor(qemu, bridge, guest, options, log, progress, resetLog).AwaitEnding(sites, cancellation);

@@ -10,6 +10,9 @@ internal sealed class Supervisor(
 {
     private const int MaxRemarks = 2000;
 
+    // The odd statuses that stand for a signal, and not for a guest's exit code.
+    private const int BusError = 128 + 7, Killed = 128 + 9, SegmentationFault = 128 + 11, Terminated = 128 + 15;
+
     private static readonly TimeSpan PollInterval = TimeSpan.FromMilliseconds(20);
 
     /// <summary>A guest that has neither written nor touched the MSRs for this long is waiting for something.</summary>
@@ -130,7 +133,7 @@ internal sealed class Supervisor(
     private Ending AtExit(int status, CancellationToken cancellation)
     {
         // QEMU shares status 1 between its own errors and a guest's exit code 0, and ends with status 0 on a signal.
-        bool isKilled = status > sbyte.MaxValue;
+        bool isKilled = status is BusError or Killed or SegmentationFault or Terminated;
         if (isKilled || (status != 0 && DebugExit.CodeOf(status) is null) || (status <= 1 && qemu.Errors.Length > 0))
         {
             // Ctrl-C reaches QEMU too, and perhaps first.

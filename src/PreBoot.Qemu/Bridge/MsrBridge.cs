@@ -5,7 +5,7 @@ using PreBoot.Microcode;
 
 namespace PreBoot.Qemu;
 
-/// <summary>Executes a guest's accesses to the microcode MSRs on the emulated machine, in place of QEMU, which drops them.</summary>
+/// <summary>Catches a guest's accesses to the microcode MSRs, which QEMU would drop, and hands them to the emulated machine.</summary>
 /// <remarks>
 /// When several processors reach breakpoints at once, QEMU reports one. The others have executed nothing, so they stop again
 /// as soon as they run. The bridge keeps no state between stops, and needs none to lose nothing.
@@ -19,7 +19,7 @@ internal sealed class MsrBridge(GdbClient gdb, Machine machine)
     private const ulong PageSize = 4096;
 
     private readonly ConcurrentQueue<GuestAccess> accesses = [];
-    private readonly GuestMemory memory = new(gdb);
+    private readonly MsrExecutor executor = new(gdb);
     private volatile bool isHalting;
 
     /// <summary>The accesses so far, in order. Any thread may read them.</summary>
@@ -83,122 +83,67 @@ internal sealed class MsrBridge(GdbClient gdb, Machine machine)
     /// <summary>Executes the instruction that a processor stopped at, and from a lead all up to the next access.</summary>
     private void RunPastBreakpoint(Processor cpu, IReadOnlySet<ulong> leads)
     {
-        ulong? returnAddress = null;
-        for (int stepsLeft = 1; stepsLeft > 0;)
+        Position? next = Locate(cpu);
+        while (next is { Instruction: var instruction } position && TryExecute(cpu, position) && leads.Contains(instruction.IP))
         {
-            Registers registers = gdb.ReadRegisters(cpu.Number);
-            Instruction instruction = Decode(cpu, registers);
-
-            // With the other processors still, nothing would end a HLT.
-            if (instruction.IP == returnAddress || (returnAddress is not null && instruction.Code == Code.Hlt))
-            {
-                return;
-            }
-
-            if (!instruction.IsMsrAccess || !MsrsOf(cpu.Identity.Vendor).Contains((uint)registers.Rcx))
-            {
-                gdb.Step(cpu.Number);
-            }
-            else if (Answer(cpu, registers, instruction).Faulted)
-            {
-                return;
-            }
-
-            stepsLeft = instruction.IsMsrAccess ? 0 : stepsLeft - 1;
-            if (leads.Contains(instruction.IP) && (returnAddress is null || instruction.IsMsrAccess))
-            {
-                // A call that comes back without an access has none to wait for. Nothing comes back to an access.
-                (stepsLeft, returnAddress) = (MaxSteps, instruction.IsMsrAccess ? instruction.IP : instruction.NextIP);
-            }
+            next = StepToAccess(cpu, returnAddress: instruction.IsMsrAccess ? null : instruction.NextIP);
         }
     }
 
-    /// <summary>Decodes what is in memory now, since the guest may have patched or reused the place.</summary>
-    private Instruction Decode(Processor cpu, Registers registers)
+    /// <summary>Returns false if the instruction faulted.</summary>
+    private bool TryExecute(Processor cpu, Position position)
     {
+        if (!position.Instruction.IsMsrAccess || !MsrsOf(cpu.Identity.Vendor).Contains((uint)position.Registers.Rcx))
+        {
+            gdb.Step(cpu.Number);
+            return true;
+        }
+
+        // Recorded first, since a fault may be the end of QEMU.
+        GuestAccess access = executor.Execute(cpu, position);
+        accesses.Enqueue(access);
+        executor.Deliver(access, position);
+        return !access.Access.Faulted;
+    }
+
+    private Position? StepToAccess(Processor cpu, ulong? returnAddress)
+    {
+        for (int steps = 0; steps < MaxSteps; steps++)
+        {
+            Position position = Locate(cpu);
+            if (position.Instruction.IsMsrAccess)
+            {
+                return position;
+            }
+
+            // With the other processors still, nothing would end a HLT.
+            if (position.Instruction.IP == returnAddress || position.Instruction.Code == Code.Hlt)
+            {
+                break;
+            }
+
+            gdb.Step(cpu.Number);
+        }
+
+        return null;
+    }
+
+    /// <summary>Decodes what is in memory now, since the guest may have patched or reused the place.</summary>
+    private Position Locate(Processor cpu)
+    {
+        Registers registers = gdb.ReadRegisters(cpu.Number);
         ulong address = registers.InstructionAddress;
         byte[] code = new byte[MaxInstructionLength];
         if (!gdb.TryReadMemory(cpu.Number, address, code))
         {
-            _ = gdb.TryReadMemory(cpu.Number, address, code.AsSpan(0, (int)Math.Min(MaxInstructionLength, PageSize - (address % PageSize))));
+            int restOfPage = (int)(PageSize - (address % PageSize));
+            _ = gdb.TryReadMemory(cpu.Number, address, code.AsSpan(0, Math.Min(code.Length, restOfPage)));
         }
 
-        // RDMSR and WRMSR read the same in every mode, and calls are followed only in kernels, where the address tells the mode.
-        return Decoder.Create(address > uint.MaxValue ? 64 : 32, code, address).Decode();
-    }
-
-    private MsrAccess Answer(Processor cpu, Registers registers, Instruction instruction)
-    {
-        var msr = new Msr((uint)registers.Rcx);
-        bool isWrite = instruction.Code == Code.Wrmsr;
-        LoadAttempt? load = null;
-        if (isWrite && msr == Msr.LoadTriggerOf(cpu.Identity.Vendor))
-        {
-            memory.Processor = cpu.Number;
-            load = cpu.LoadMicrocode(registers.EdxEax, memory);
-        }
-
-        MsrAccess access = load is null ? Execute(cpu, msr, isWrite, registers.EdxEax) : new(msr, registers.EdxEax, isWrite, load.RaisedFault);
-        accesses.Enqueue(new GuestAccess(cpu.Number, instruction.IP, access, load));
-        if (access.Faulted)
-        {
-            RaiseGeneralProtection(cpu.Number, registers, instruction);
-            return access;
-        }
-
-        if (!isWrite)
-        {
-            gdb.WriteRegister(cpu.Number, GdbRegister.Rax, (uint)access.Value);
-            gdb.WriteRegister(cpu.Number, GdbRegister.Rdx, access.Value >> 32);
-        }
-
-        gdb.WriteRegister(cpu.Number, GdbRegister.Rip, registers.Rip + (ulong)instruction.Length);
-        return access;
-    }
-
-    private static MsrAccess Execute(Processor cpu, Msr msr, bool isWrite, ulong value)
-    {
-        try
-        {
-            if (isWrite)
-            {
-                cpu.WriteMsr(msr, value);
-                return new MsrAccess(msr, value, isWrite, Faulted: false);
-            }
-
-            // The guest's own CPUID, which latches Intel's revision, ran in QEMU unseen.
-            cpu.Cpuid(1);
-            return new MsrAccess(msr, cpu.ReadMsr(msr), isWrite, Faulted: false);
-        }
-        catch (GeneralProtectionException)
-        {
-            return new MsrAccess(msr, isWrite ? value : 0, isWrite, Faulted: true);
-        }
-    }
-
-    /// <summary>
-    /// The protocol cannot inject an exception. So the instruction is made into a write that QEMU itself refuses, to the reserved
-    /// half of IA32_PKRS. One step delivers the #GP, and all is put back before the guest's handler runs.
-    /// </summary>
-    private void RaiseGeneralProtection(int processor, Registers registers, Instruction instruction)
-    {
-        const ulong ProtectionKeyRights = 0x6E1;
-
-        ulong opcode = instruction.IP + (ulong)instruction.Length - 1;
-        bool isRead = instruction.Code == Code.Rdmsr;
-        if (isRead)
-        {
-            gdb.WriteByte(processor, opcode, MsrOpcode.Write);
-        }
-
-        gdb.WriteRegister(processor, GdbRegister.Rcx, ProtectionKeyRights);
-        gdb.WriteRegister(processor, GdbRegister.Rdx, uint.MaxValue);
-        gdb.Step(processor);
-        gdb.WriteRegister(processor, GdbRegister.Rcx, registers.Rcx);
-        gdb.WriteRegister(processor, GdbRegister.Rdx, registers.Rdx);
-        if (isRead)
-        {
-            gdb.WriteByte(processor, opcode, MsrOpcode.Read);
-        }
+        // RDMSR and WRMSR read the same in every mode, and leads exist only in kernels, where the address tells the mode.
+        return new Position(registers, Decoder.Create(address > uint.MaxValue ? 64 : 32, code, address).Decode());
     }
 }
+
+/// <summary>A stopped processor's registers, and the instruction that it is about to execute.</summary>
+internal readonly record struct Position(Registers Registers, Instruction Instruction);

@@ -5,10 +5,12 @@ using System.Globalization;
 namespace PreBoot.Qemu;
 
 /// <summary>
-/// The few requests that the bridge makes of QEMU's GDB stub. Processors count from 0, where the protocol's threads count from 1.
-/// Each method throws <see cref="IOException"/> once QEMU has ended, and <see cref="GdbProtocolException"/> at a senseless reply.
+/// The few requests that the bridge makes of QEMU's GDB stub. Each throws <see cref="IOException"/> once QEMU has ended, and
+/// <see cref="GdbProtocolException"/> at a senseless reply.
 /// </summary>
-internal sealed class GdbClient(GdbChannel channel, int processorCount)
+/// <param name="channel">The way to the stub.</param>
+/// <param name="threadIds">The stub's name for each processor, by number.</param>
+internal sealed class GdbClient(GdbChannel channel, int[] threadIds)
 {
     /// <summary>What fits one of QEMU's packets, in hexadecimal.</summary>
     private const int MaxReadLength = 2048;
@@ -44,7 +46,7 @@ internal sealed class GdbClient(GdbChannel channel, int processorCount)
     public int Continue() => Resume("c");
 
     /// <summary>Runs one instruction on one processor, even at a breakpoint. The others stay still, and no interrupt is taken.</summary>
-    public void Step(int processor) => Resume($"vCont;s:{processor + 1:x}");
+    public void Step(int processor) => Resume($"vCont;s:{threadIds[processor]:x}");
 
     /// <inheritdoc cref="GdbChannel.Interrupt"/>
     public void Interrupt() => channel.Interrupt();
@@ -114,8 +116,8 @@ internal sealed class GdbClient(GdbChannel channel, int processorCount)
             ? fields.Split(';').FirstOrDefault(field => field.StartsWith(ThreadField, StringComparison.Ordinal))
             : null;
         return thread is not null && int.TryParse(thread.AsSpan(ThreadField.Length), NumberStyles.AllowHexSpecifier, null, out int id)
-            && id >= 1 && id <= processorCount
-            ? id - 1
+            && Array.IndexOf(threadIds, id) is >= 0 and int processor
+            ? processor
             : throw Unexpected(request, reply);
     }
 
@@ -123,7 +125,7 @@ internal sealed class GdbClient(GdbChannel channel, int processorCount)
     {
         if (processor != selected)
         {
-            Command($"Hg{processor + 1:x}");
+            Command($"Hg{threadIds[processor]:x}");
             selected = processor;
         }
     }

@@ -3,8 +3,11 @@ using PreBoot.Microcode;
 
 namespace PreBoot.Qemu;
 
-/// <summary>Presents a machine's processors in QEMU. Each is a device of its own, so packages may differ in signature and shape.</summary>
-internal static class QemuTopology
+/// <summary>
+/// Presents a machine's processors in QEMU, which has a grid of sockets, cores and threads. Each processor is a device of its own
+/// and places may stay empty, so packages can differ in signature and shape.
+/// </summary>
+internal sealed class QemuTopology
 {
     /// <summary>Without KVM, QEMU has only the 8-bit APIC, whose id 255 means all.</summary>
     public const int MaxApicId = 254;
@@ -14,13 +17,19 @@ internal static class QemuTopology
     // Loaders stand down under a hypervisor. The rest is x86-64-v2, which some distributions' programs need.
     private const string Features = "-hypervisor,+ssse3,+sse4.1,+sse4.2,+popcnt";
 
+    private readonly Machine machine;
+    private readonly int sockets;
+    private readonly int cores;
+    private readonly int threads;
+
     /// <exception cref="PreBootException">QEMU cannot present the machine.</exception>
-    public static IEnumerable<string> Arguments(Machine machine)
+    public QemuTopology(Machine machine)
     {
+        this.machine = machine;
         MachineSpec spec = machine.Spec;
-        int sockets = spec.Packages.Count;
-        int cores = spec.Packages.Max(package => package.CoreCount);
-        int threads = spec.Packages.Max(package => package.MaxThreadsPerCore);
+        sockets = spec.Packages.Count;
+        cores = spec.Packages.Max(package => package.CoreCount);
+        threads = spec.Packages.Max(package => package.MaxThreadsPerCore);
 
         // QEMU needs an id for each place in the grid, filled or not.
         uint lastApicId = machine.Packages[0].Layout.IdOf(new ProcessorLocation(sockets - 1, cores - 1, threads - 1));
@@ -33,14 +42,18 @@ internal static class QemuTopology
         {
             throw new PreBootException(QemuFindings.OddSignature(spec, odd.Signature));
         }
-
-        return
-        [
-            "-cpu", $"{Model},{Features},vendor={spec.Vendor.CpuidName},{IdentityOf(machine.Bsp)}",
-            "-smp", $"1,maxcpus={sockets * cores * threads},sockets={sockets},cores={cores},threads={threads}",
-            .. machine.Processors.Skip(1).SelectMany(cpu => (string[])["-device", $"{Model}-x86_64-cpu,{PlaceOf(cpu)},{IdentityOf(cpu)}"]),
-        ];
     }
+
+    public IEnumerable<string> Arguments =>
+    [
+        "-cpu", $"{Model},{Features},vendor={machine.Spec.Vendor.CpuidName},{IdentityOf(machine.Bsp)}",
+        "-smp", $"1,maxcpus={sockets * cores * threads},sockets={sockets},cores={cores},threads={threads}",
+        .. machine.Processors.Skip(1).SelectMany(cpu => (string[])["-device", $"{Model}-x86_64-cpu,{PlaceOf(cpu)},{IdentityOf(cpu)}"]),
+    ];
+
+    /// <summary>What the GDB stub calls each processor: its place in the grid, from 1.</summary>
+    public int[] ThreadIds =>
+        [.. machine.Processors.Select(cpu => cpu.Location).Select(at => (((at.Package * cores) + at.Core) * threads) + at.Thread + 1)];
 
     private static bool IsExpressible(CpuSignature signature) =>
         CpuSignature.From(signature.Family, signature.Model, signature.Stepping) == signature;

@@ -1,0 +1,98 @@
+using CsCheck;
+using PreBoot.Microcode;
+
+namespace PreBoot.Qemu.Tests;
+
+public class GuestReaderTests
+{
+    private static readonly byte[] Vmlinux = Kernel("Linux version 9.9"u8);
+
+    [TestCase("gzip", "gzip", "-9")]
+    [TestCase("xz", "xz-utils", "--check=crc32 --x86 --lzma2=dict=32MiB")]
+    [TestCase("zstd", "zstd", "-19")]
+    [TestCase("lz4", "lz4", "-l -9")]
+    public void The_loader_is_found_in_a_bzImage_of_each_compression(string tool, string package, string options)
+    {
+        byte[] payload = (Tool.Require(tool, package) with { Input = Vmlinux }).Succeed(["-c", .. options.Split(' ')]).Bytes;
+
+        Guest guest = GuestReader.Read(TinyGuest.BzImage(payload), "vmlinuz");
+
+        Assert.That(guest.Kind, Is.EqualTo(GuestKind.Linux));
+        Assert.That(guest.FindSites(Vendor.Intel, all: false).Breakpoints, Is.EquivalentTo(new[] { TinyGuest.CodeAddress + 15ul }));
+        Assert.That(guest.FindSites(Vendor.Amd, all: false).MayLoad, Is.False);
+    }
+
+    [TestCase(false)]
+    [TestCase(true)]
+    public void Xen_is_recognised_gzipped_or_not_and_its_code_is_at_its_high_address(bool isGzipped)
+    {
+        byte[] xen = Kernel("Xen version %d"u8);
+
+        Guest guest = GuestReader.Read(isGzipped ? (Tool.Require("gzip", "gzip") with { Input = xen }).Succeed().Bytes : xen, "xen");
+
+        Assert.That(guest.FindSites(Vendor.Intel, all: false).Breakpoints, Is.EquivalentTo(new[] { 0xffff82d04010010ful }));
+    }
+
+    [TestCase("", "ucode=scan")]
+    [TestCase("smt=0 ucode=-1", "noreboot smt=0 ucode=-1")]
+    public void Xen_scans_its_modules_unless_told_otherwise_and_commas_in_their_arguments_are_doubled(string given, string end)
+    {
+        var inputs = new GuestInputs { CommandLine = given, Initrd = new byte[3], Dom0Kernel = new byte[2], Dom0CommandLine = "a=1,2 b" };
+
+        string[] arguments = [.. GuestReader.Read(Kernel("Xen version %d"u8), "xen").Arguments(inputs, bytes => $"file{bytes.Length}")];
+
+        Assert.That(arguments[3], Does.EndWith(end));
+        Assert.That(arguments[5], Is.EqualTo("file2 a=1,,2 b ,file3"));
+    }
+
+    [Test]
+    public void What_is_no_kernel_is_refused_with_its_cause()
+    {
+        byte[] arm = [.. Vmlinux];
+        arm[18] = 183;
+
+        Assert.That(Refusal([]), Does.Contain("PB0705: file: not a kernel"));
+        Assert.That(Refusal("#!/bin/sh\n"u8.ToArray()), Does.Contain("PB0705"));
+        Assert.That(Refusal(arm), Does.Contain("PB0706").And.Contain("not x86"));
+        Assert.That(Refusal(Vmlinux[..200]), Does.Contain("damaged ELF file"));
+        Assert.That(Refusal(TinyGuest.BzImage(Vmlinux)[..2000]), Does.Contain("damaged kernel image"));
+        Assert.That(Refusal(TinyGuest.BzImage([1, 2, 3])), Does.Contain("damaged ELF file"));
+    }
+
+    [Test]
+    public void A_file_of_nothing_but_MSR_instructions_is_refused()
+    {
+        byte[] flood = TinyGuest.Multiboot(code => code.nop(), [.. Enumerable.Repeat<byte[]>([0x0F, 0x30], 1 << 20).SelectMany(pair => pair)]);
+
+        Assert.That(Refusal(flood), Does.Contain("more than 20000 MSR instructions"));
+    }
+
+    [Test]
+    public void A_damaged_kernel_is_read_or_refused()
+    {
+        byte[][] samples = [Vmlinux, Kernel("Xen version %d"u8), Kernel([]), TinyGuest.BzImage(Vmlinux)];
+        Gen.Select(Gen.OneOfConst(samples), Gen.Select(Gen.OneOf(Gen.Int[0, 100], Gen.Int[0, 1400]), Gen.Byte).Array[1, 8]).Holds(
+            sample =>
+            {
+                byte[] damaged = [.. sample.Item1];
+                Array.ForEach(sample.Item2, change => damaged[change.Item1] = change.Item2);
+                return Refusal(damaged) is not { } refusal || refusal.Contains("file", StringComparison.Ordinal);
+            },
+            cases: 3000);
+    }
+
+    private static byte[] Kernel(ReadOnlySpan<byte> banner) => TinyGuest.Multiboot(code => code.WriteMsr(0x79, 0), banner);
+
+    private static string? Refusal(byte[] file)
+    {
+        try
+        {
+            GuestReader.Read(file, "file").FindSites(Vendor.Intel, all: false);
+            return null;
+        }
+        catch (PreBootException exception)
+        {
+            return exception.Message;
+        }
+    }
+}
