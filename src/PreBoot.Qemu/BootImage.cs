@@ -20,9 +20,8 @@ public static class BootImage
     {
         byte[] intel = Bundle.Build([.. patches.OfType<IntelPatch>()]), amd = Bundle.Build([.. patches.OfType<AmdPatch>()]);
         uint amdAddress = PatchesAddress + (uint)intel.Length.AlignUp((int)PageSize);
-        uint[] cutoffs = [.. patches.OfType<AmdPatch>().Select(patch => SigningCutoff.For(patch.Revision)).OfType<uint>().Distinct()];
         StubProgram stub = BootStub.Assemble(
-            new(PatchesAddress, PatchesAddress + (uint)intel.Length, amdAddress, amdAddress + (uint)amd.Length, cutoffs));
+            new(PatchesAddress, PatchesAddress + (uint)intel.Length, amdAddress, amdAddress + (uint)amd.Length));
 
         var elf = new ElfFile(ElfArch.I386) { FileType = ElfFileType.Executable, EntryPointAddress = BootStub.CodeAddress };
         var symbols = new ElfSymbolTable(isDynamic: false) { FileAlignment = sizeof(uint) };

@@ -3,7 +3,20 @@ using PreBoot.Microcode;
 namespace PreBoot.Qemu;
 
 /// <summary>Why a boot stopped, and what the user should know about that.</summary>
-internal sealed record Ending(EndingKind Kind, Finding? Finding = null);
+internal sealed record Ending(EndingKind Kind, Finding? Finding = null)
+{
+    public string Description => Kind switch
+    {
+        EndingKind.Reported => "ran until it had reported",
+        EndingKind.Matched => "ran until the awaited line",
+        EndingKind.Quiet => "ran until it fell silent",
+        EndingKind.Exited => "ran until it exited",
+        _ => Finding!.Summary,
+    };
+
+    /// <summary>Whether the guest may not have had its chance to load.</summary>
+    public bool IsPremature => Kind is EndingKind.Panicked or EndingKind.TripleFault or EndingKind.TimedOut or EndingKind.NoLoader;
+}
 
 internal enum EndingKind
 {

@@ -1,3 +1,4 @@
+using System.Diagnostics;
 using PreBoot.Hardware;
 using PreBoot.Microcode;
 
@@ -44,6 +45,7 @@ internal static class QemuBoot
         ];
         options.Starting?.Invoke([program, .. arguments]);
 
+        var running = Stopwatch.StartNew();
         using var qemu = new QemuProcess(program, arguments);
         MsrBridge? bridge = sites is null ? null : new(new GdbClient(new GdbChannel(qemu.Output, qemu.Input), topology.ThreadIds), machine);
         var progress = new BootProgress(machine, bridge, awaitsReport: options.Until is null);
@@ -54,6 +56,7 @@ internal static class QemuBoot
             Accesses = [.. progress.Accesses],
             Serial = log.Taken,
             Remarks = progress.Remarks,
+            Duration = running.Elapsed,
             Breakpoints = sites?.Result.Breakpoints.Count ?? 0,
             Stops = bridge?.Stops ?? 0,
         });

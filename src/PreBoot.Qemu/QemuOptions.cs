@@ -1,4 +1,5 @@
 using System.Text.RegularExpressions;
+using PreBoot.Microcode;
 
 namespace PreBoot.Qemu;
 
@@ -21,6 +22,19 @@ internal sealed record QemuOptions
 
     /// <summary>Is told QEMU's arguments before it starts.</summary>
     public Action<IReadOnlyList<string>>? Starting { get; init; }
+
+    /// <exception cref="PreBootException">It is no regular expression.</exception>
+    public static Regex ParsePattern(string pattern)
+    {
+        try
+        {
+            return new Regex(pattern, RegexOptions.None, matchTimeout: TimeSpan.FromSeconds(2));
+        }
+        catch (RegexParseException exception)
+        {
+            throw new PreBootException(QemuFindings.BadPattern(pattern, exception.Message));
+        }
+    }
 }
 
 internal enum BridgeMode

@@ -11,6 +11,9 @@ internal sealed record QemuResult(Guest Guest, bool IsBridged, Ending Ending)
     /// <summary>Its lines about microcode.</summary>
     public IReadOnlyList<string> Remarks { get; init; } = [];
 
+    /// <summary>How long QEMU ran.</summary>
+    public TimeSpan Duration { get; init; }
+
     public int Breakpoints { get; init; }
 
     public int Stops { get; init; }

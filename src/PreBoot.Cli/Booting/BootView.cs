@@ -13,6 +13,7 @@ internal sealed class BootView(IAnsiConsole console, BootReport report)
         WriteHeading();
         WritePhases();
         WriteShadow();
+        GuestView.Write(console, report.Evidence.Guest);
         WriteProcessors();
         foreach (Finding finding in report.Findings)
         {

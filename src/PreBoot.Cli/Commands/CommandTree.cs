@@ -9,6 +9,7 @@ internal static class CommandTree
     {
         BootCommand.Create(terminal),
         ExploreCommand.Create(terminal),
+        new QemuCommand(terminal),
         new ExportCommand(terminal),
         new ListCommand(terminal),
         new VerifyCommand(terminal),

@@ -1,4 +1,5 @@
 using System.Collections.Concurrent;
+using System.Diagnostics;
 using Iced.Intel;
 using PreBoot.Hardware;
 using PreBoot.Microcode;
@@ -20,6 +21,7 @@ internal sealed class MsrBridge(GdbClient gdb, Machine machine)
 
     private readonly ConcurrentQueue<GuestAccess> accesses = [];
     private readonly MsrExecutor executor = new(gdb);
+    private readonly Stopwatch sincePowerOn = Stopwatch.StartNew();
     private volatile bool isHalting;
 
     /// <summary>The accesses so far, in order. Any thread may read them.</summary>
@@ -98,6 +100,8 @@ internal sealed class MsrBridge(GdbClient gdb, Machine machine)
             gdb.Step(cpu.Number);
             return true;
         }
+
+        machine.Scheduler.Clock = new VirtualTime(sincePowerOn.Elapsed);
 
         // Recorded first, since a fault may be the end of QEMU.
         GuestAccess access = executor.Execute(cpu, position);

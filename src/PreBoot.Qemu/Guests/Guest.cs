@@ -47,6 +47,13 @@ internal abstract class Guest(string source)
     public virtual Ending EndingAtExit(int? debugExitCode, BootProgress progress) =>
         new(EndingKind.Failed, QemuFindings.EndedEarly(Source, "it had reported", progress.LastLine));
 
+    /// <summary>What can be said from outside of a patch that it never tried.</summary>
+    public Obstacle MissedPatch => new(
+        "The guest never wrote it to the load MSR of this update engine.",
+        IsTraceable
+            ? $"preboot boot --os {(Kind == GuestKind.Xen ? "xen" : "linux")} --initrd FILE tells why the kernel passes it over."
+            : "See what the guest said, and check that it has the patch and visits every core.");
+
     protected abstract IReadOnlyList<CodeRegion> ReadCode();
 }
 
@@ -70,4 +77,7 @@ internal sealed record GuestInputs
     public ReadOnlyMemory<byte> Dom0Kernel { get; init; }
 
     public string Dom0CommandLine { get; init; } = "";
+
+    /// <summary>Whether to let the kernel load an AMD patch that is not on its list, as no synthetic one is.</summary>
+    public bool SkipsDigestCheck { get; init; }
 }

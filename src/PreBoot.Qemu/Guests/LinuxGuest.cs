@@ -22,7 +22,7 @@ internal sealed class LinuxGuest(string source, ReadOnlyMemory<byte> image, bool
     public override IEnumerable<string> Arguments(GuestInputs inputs, Func<ReadOnlyMemory<byte>, string> share) =>
     [
         "-kernel", share(image),
-        "-append", $"{Defaults} {inputs.CommandLine}".TrimEnd(),
+        "-append", $"{Defaults}{(inputs.SkipsDigestCheck ? " microcode.amd_sha_check=off" : "")} {inputs.CommandLine}".TrimEnd(),
         .. inputs.Initrd.IsEmpty ? [] : (string[])["-initrd", share(inputs.Initrd)],
     ];
 

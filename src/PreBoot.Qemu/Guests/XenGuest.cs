@@ -21,7 +21,8 @@ internal sealed class XenGuest(string source, ElfKernel kernel) : Guest(source)
 
         // Left to itself, Xen looks for no microcode.
         bool choosesSource = inputs.CommandLine.Split(' ').Any(word => word.StartsWith("ucode=", StringComparison.Ordinal));
-        string commandLine = $"{Defaults}{(choosesSource ? "" : " ucode=scan")} {inputs.CommandLine}".TrimEnd();
+        string scan = inputs.SkipsDigestCheck ? " ucode=scan,no-digest-check" : " ucode=scan";
+        string commandLine = $"{Defaults}{(choosesSource ? "" : scan)} {inputs.CommandLine}".TrimEnd();
         return ["-kernel", share(kernel.Image), "-append", commandLine, "-initrd", modules];
     }
 

@@ -23,7 +23,7 @@ internal sealed partial class BootStub
     {
         Label end = CreateLabel(), item = CreateLabel(), table = CreateLabel(), next = CreateLabel(), damaged = CreateLabel();
         mov(eax, revision);
-        foreach (uint final in Enumerable.Range(0x01000000, 256).Select(value => (uint)value).Where(AmdFamily.IsFinalRevision))
+        foreach (uint final in AmdFamily.FinalRevisions)
         {
             cmp(eax, final);
             je(end);
@@ -113,7 +113,7 @@ internal sealed partial class BootStub
     private void CompareSigning()
     {
         Label end = CreateLabel();
-        mov(ecx, Data.Table([.. input.SigningCutoffs, 0]));
+        mov(ecx, Data.Table([.. SigningCutoff.Cutoffs, 0]));
 
         Label each = Here();
         mov(edx, __[ecx]);

@@ -204,4 +204,4 @@ internal sealed partial class BootStub : StubAssembler
 }
 
 /// <summary>Where the stub finds each vendor's patches.</summary>
-internal sealed record StubInput(uint IntelStart, uint IntelEnd, uint AmdStart, uint AmdEnd, uint[] SigningCutoffs);
+internal sealed record StubInput(uint IntelStart, uint IntelEnd, uint AmdStart, uint AmdEnd);

@@ -21,6 +21,9 @@ internal sealed record Evidence(MachineDefinition Definition, Machine Machine, P
     /// <summary>Null if the processors were not ours to schedule.</summary>
     public Schedule? Schedule { get; init; }
 
+    /// <summary>What ran on the processors, if that was real code under QEMU.</summary>
+    public GuestReport? Guest { get; init; }
+
     public bool Strict { get; init; }
 
     public bool UsesSamples { get; init; }

@@ -55,6 +55,7 @@ internal static class Judge
         foreach (Processor cpu in machine.Processors.Where(cpu => cpu.IsPresent))
         {
             ProcessorOutcome? mishap = !cpu.IsEnabled ? ProcessorOutcome.Disabled
+                : evidence.Guest is { Bridged: false } ? ProcessorOutcome.Unchecked
                 : rejected.Contains(cpu.Number) ? ProcessorOutcome.Rejected
                 : timedOut.Contains(cpu.Number) ? ProcessorOutcome.TimedOut
                 : null;
@@ -77,7 +78,7 @@ internal static class Judge
     private static ProcessorGroup Examine(Alike alike, Evidence evidence, FindingLog log)
     {
         Processor cpu = alike.First;
-        List<Finding> findings = alike.Mishap == ProcessorOutcome.Disabled ? [] : [.. NearMisses.Of(cpu, evidence, alike.Mishap)];
+        List<Finding> findings = alike.Mishap is ProcessorOutcome.Disabled or ProcessorOutcome.Unchecked ? [] : [.. NearMisses.Of(cpu, evidence, alike.Mishap)];
         if (alike is { SkippedOwnLoad: true, Mishap: null })
         {
             findings.Add(CheckFindings.ThreadSkipped(cpu.Revision));
@@ -94,7 +95,7 @@ internal static class Judge
 
     private static void CheckAgreement(List<ProcessorGroup> groups, FindingLog log)
     {
-        foreach (var kind in groups.Where(group => group.Outcome != ProcessorOutcome.Disabled).GroupBy(group => group.Identity))
+        foreach (var kind in groups.Where(group => group.Outcome is not (ProcessorOutcome.Disabled or ProcessorOutcome.Unchecked)).GroupBy(group => group.Identity))
         {
             List<(uint Revision, int[] Processors)> camps =
             [

@@ -15,6 +15,7 @@ internal sealed record BootJson(
     IReadOnlyList<PhaseJson> Phases,
     IReadOnlyList<ProcessorJson> Processors,
     ShadowJson Shadow,
+    GuestReport? Guest,
     IReadOnlyList<FindingJson> Findings)
 {
     public static string Serialize(BootReport report) => JsonSerializer.Serialize(Of(report), ReportJsonContext.Default.BootJson);
@@ -32,6 +33,7 @@ internal sealed record BootJson(
             [.. report.Phases.Select(phase => new PhaseJson(phase.Name, phase.Detail, phase.Start.SincePowerOn.TotalMicroseconds, phase.Duration.TotalMicroseconds))],
             [.. report.Processors.Select(cpu => ProcessorJson.Of(cpu, stages))],
             new ShadowJson(Hex.Number(report.Shadow.Address), report.Shadow.Size, [.. report.Shadow.Patches.Select(PatchJson.Of)]),
+            report.Evidence.Guest,
             [.. report.Findings.Select(FindingJson.Of)]);
     }
 }

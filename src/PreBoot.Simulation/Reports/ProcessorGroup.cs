@@ -43,6 +43,9 @@ public enum ProcessorOutcome
 
     /// <summary>It is disabled, and so not judged.</summary>
     Disabled,
+
+    /// <summary>It ran under QEMU without the bridge, where nothing can load.</summary>
+    Unchecked,
 }
 
 internal static class ProcessorOutcomeNames

@@ -1,0 +1,56 @@
+using System.CommandLine;
+using PreBoot.Images;
+using PreBoot.Qemu;
+
+namespace PreBoot.Cli;
+
+/// <summary>The options of <c>qemu</c> that say what to boot.</summary>
+internal sealed class GuestOptions
+{
+    private readonly Option<string[]> microcode = new("--microcode")
+    {
+        Description = "Patches for the boot image, or for an early archive in front of the initrd: a file, a folder or -. May be repeated.",
+        HelpName = "PATH",
+    };
+
+    private readonly Option<string> kernel = File("--kernel", "Linux, Xen or another ELF to boot, in place of PreBoot's own boot image.");
+    private readonly Option<string> initrd = File("--initrd", "The kernel's initrd. For Xen, that of dom0.");
+    private readonly Option<string> append = Text("--append", "The kernel's command line.");
+    private readonly Option<string> dom0 = File("--dom0", "Xen's dom0 kernel. Xen loads microcode without one.");
+    private readonly Option<string> dom0Append = Text("--dom0-append", "The command line of the dom0 kernel.");
+    private readonly Option<string> firmware = File("--firmware", "A raw image to run from the reset vector, in place of a kernel.");
+
+    private readonly Option<uint> firmwareAddress = new("--firmware-address")
+    {
+        Description = "Where the image's first byte is, if the firmware runs from a copy of itself.",
+        HelpName = "ADDRESS",
+        CustomParser = NumberOption.Parse(0u, uint.MaxValue),
+    };
+
+    private readonly Option<int?> firmwareMode = new Option<int?>("--firmware-mode")
+    {
+        Description = "The processor mode of the firmware's code, in bits (default 32).",
+    }.AcceptOnlyFromAmong("16", "32", "64");
+
+    public IEnumerable<Option> All => [microcode, kernel, initrd, append, dom0, dom0Append, firmware, firmwareAddress, firmwareMode];
+
+    public IEnumerable<string> InputPaths(ParseResult parsed) =>
+        [.. parsed.GetValue(microcode) ?? [], .. ((Option<string>[])[kernel, initrd, dom0, firmware]).Select(parsed.GetValue).OfType<string>()];
+
+    public GuestRequest Read(ParseResult parsed) => new()
+    {
+        Microcode = parsed.GetValue(microcode) is [_, ..] paths ? MicrocodeReader.Read(paths) : null,
+        KernelPath = parsed.GetValue(kernel),
+        InitrdPath = parsed.GetValue(initrd),
+        CommandLine = parsed.GetValue(append),
+        Dom0Path = parsed.GetValue(dom0),
+        Dom0CommandLine = parsed.GetValue(dom0Append),
+        FirmwarePath = parsed.GetValue(firmware),
+        FirmwareAddress = parsed.GetResult(firmwareAddress) is null ? null : parsed.GetValue(firmwareAddress),
+        FirmwareBitness = parsed.GetValue(firmwareMode),
+    };
+
+    private static Option<string> File(string name, string description) => new(name) { Description = description, HelpName = "FILE" };
+
+    private static Option<string> Text(string name, string description) => new(name) { Description = description, HelpName = "TEXT" };
+}

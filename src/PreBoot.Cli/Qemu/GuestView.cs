@@ -1,0 +1,61 @@
+using PreBoot.Microcode;
+using PreBoot.Simulation;
+using Spectre.Console;
+
+namespace PreBoot.Cli;
+
+/// <summary>The part of a report that only a boot under QEMU has.</summary>
+internal static class GuestView
+{
+    private const int MaxRows = 40;
+
+    public static void Write(IAnsiConsole console, GuestReport? guest)
+    {
+        if (guest is not null)
+        {
+            WriteAccesses(console, guest.Accesses);
+            WriteMessages(console, guest.Messages);
+        }
+    }
+
+    private static void WriteAccesses(IAnsiConsole console, IReadOnlyList<AccessReport> accesses)
+    {
+        var table = new Columns("at", "access", "times", "processors", "") { RightAligned = [2] };
+        var alike = accesses.GroupBy(access => (access.Address, access.Instruction, access.Msr, access.Faulted, access.Load)).ToList();
+        foreach (var site in alike.Take(MaxRows))
+        {
+            table.Add(
+                site.Key.Address,
+                $"{site.Key.Instruction} {site.Key.Msr}",
+                $"{site.Count()}",
+                NumberRanges.Format([.. site.Select(access => access.Processor).Distinct().Order()]),
+                $"{site.Key.Load} {(site.Key.Faulted ? "[red]#GP[/]" : "")}".Trim());
+        }
+
+        table.Write(console, $"The bridge answered {Plural.Of(accesses.Count, "access")}");
+        WriteRemainder(console, alike.Count);
+    }
+
+    private static void WriteMessages(IAnsiConsole console, IReadOnlyList<string> messages)
+    {
+        if (messages.Count > 0)
+        {
+            console.MarkupLine("\n[bold]The guest said[/]");
+        }
+
+        foreach (string message in messages.Take(MaxRows))
+        {
+            console.MarkupLine($"  {Terminal.Literal(message)}");
+        }
+
+        WriteRemainder(console, messages.Count);
+    }
+
+    private static void WriteRemainder(IAnsiConsole console, int count)
+    {
+        if (count > MaxRows)
+        {
+            console.MarkupLine($"  [dim]and {count - MaxRows} more, which --json lists[/]");
+        }
+    }
+}

@@ -1,0 +1,63 @@
+using System.Text.Json;
+using PreBoot.Hardware;
+using PreBoot.Microcode;
+using PreBoot.Qemu;
+using PreBoot.Simulation;
+
+namespace PreBoot.Cli;
+
+/// <summary>Joins machine files and the checks to a boot under QEMU. Neither library knows the other.</summary>
+internal static class QemuEvidence
+{
+    /// <exception cref="PreBootException">The machine has something that only the emulated firmware can act out.</exception>
+    public static Machine PowerOn(MachineDefinition definition)
+    {
+        if (definition.Events is [var first, ..])
+        {
+            throw new PreBootException(QemuFindings.CannotPresent(
+                definition.Spec.Name, $"the event {KeyOf(first.GetType().Name)}", "Events are acted out by PreBoot's firmware, which does not run there."));
+        }
+
+        if (definition.Faults.FirstOrDefault(fault => fault is not ProcessorFault { Kind: ProcessorFaultKind.RefusesPatch }) is { } other)
+        {
+            string name = other is ProcessorFault fault ? fault.Kind.ToString() : other.GetType().Name;
+            throw new PreBootException(QemuFindings.CannotPresent(
+                definition.Spec.Name, $"the fault {KeyOf(name)}", "The bridge reaches only the update engines, so it can only refuse a patch."));
+        }
+
+        var machine = new Machine(definition.Spec);
+        definition.Faults.ToList().ForEach(machine.Inject);
+        return machine;
+    }
+
+    public static Evidence Of(MachineDefinition definition, Machine machine, GuestSetup setup, QemuResult result)
+    {
+        var guest = new GuestReport(
+            KeyOf(setup.Guest.Kind.ToString()),
+            setup.Guest.Source,
+            KeyOf(result.Ending.Kind.ToString()),
+            result.IsBridged,
+            result.Remarks,
+            [.. result.Accesses.Select(ReportOf)]);
+        return new Evidence(result.IsBridged ? definition : definition with { Expectations = [] }, machine, setup.WithPatchesLoadedOn(machine))
+        {
+            Guest = guest,
+            Phases = [new Phase(guest.Kind, $"{guest.Source}: {result.Ending.Description}", default, result.Duration)],
+            History = RevisionHistory.Empty.After("guest", machine),
+            UsesSamples = setup.UsesSamples,
+            HasStopped = result.Ending.IsPremature,
+            Explain = (_, _) => setup.Guest.MissedPatch,
+        };
+    }
+
+    private static AccessReport ReportOf(GuestAccess each) => new(
+        each.Processor,
+        Hex.Number(each.Address),
+        each.Access.IsWrite ? "wrmsr" : "rdmsr",
+        Hex.Number(each.Access.Msr.Index),
+        Hex.Number(each.Access.Value),
+        each.Access.Faulted,
+        each.Load is { } load ? KeyOf(load.Result.ToString()) : null);
+
+    private static string KeyOf(string name) => JsonNamingPolicy.KebabCaseLower.ConvertName(name);
+}

@@ -1,0 +1,31 @@
+using System.Runtime.InteropServices;
+
+namespace PreBoot.Cli;
+
+/// <summary>Turns Ctrl-C and its kin into a cancellation, so that a child process can be ended first.</summary>
+internal sealed class SignalTrap : IDisposable
+{
+    private static readonly (PosixSignal Signal, int Number)[] Signals =
+        [(PosixSignal.SIGHUP, 1), (PosixSignal.SIGINT, 2), (PosixSignal.SIGQUIT, 3), (PosixSignal.SIGTERM, 15)];
+
+    private readonly CancellationTokenSource source = new();
+    private readonly PosixSignalRegistration[] registrations;
+
+    public SignalTrap() => registrations = Array.ConvertAll(Signals, each => PosixSignalRegistration.Create(each.Signal, context =>
+    {
+        context.Cancel = true;
+        ExitStatus = 128 + each.Number;
+        source.Cancel();
+    }));
+
+    public CancellationToken Token => source.Token;
+
+    /// <summary>What a shell reports for a program that the signal ended.</summary>
+    public int ExitStatus { get; private set; }
+
+    public void Dispose()
+    {
+        Array.ForEach(registrations, registration => registration.Dispose());
+        source.Dispose();
+    }
+}

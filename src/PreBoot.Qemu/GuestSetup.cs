@@ -1,0 +1,25 @@
+using PreBoot.Hardware;
+using PreBoot.Microcode;
+
+namespace PreBoot.Qemu;
+
+/// <summary>A guest that is ready to boot.</summary>
+/// <param name="Guest">Its image.</param>
+/// <param name="Inputs">What it is given.</param>
+/// <param name="Supplied">Every patch that it could load, with what was wrong on reading them.</param>
+/// <param name="UsesSamples">Whether those are the synthetic samples.</param>
+internal sealed record GuestSetup(Guest Guest, GuestInputs Inputs, PatchSet Supplied, bool UsesSamples)
+{
+    /// <summary>The supplied patches, and any that the guest loaded from a place of its own, such as firmware built into Linux.</summary>
+    public PatchSet WithPatchesLoadedOn(Machine machine)
+    {
+        var all = new PatchSetBuilder();
+        all.Add(Supplied);
+        all.Add(PatchSet.Of(machine.Loads
+            .Where(load => load.Result == LoadResult.Accepted)
+            .Select(load => load.Patch!)
+            .DistinctBy(patch => (patch.Revision, patch.Targets[0]))
+            .Where(loaded => !Supplied.Patches.Any(patch => patch.Revision == loaded.Revision && patch.Targets.Contains(loaded.Targets[0])))));
+        return all.Build();
+    }
+}

@@ -1,0 +1,49 @@
+#!/usr/bin/env bash
+# Installs the Debian packages that are missing, for run-qemu.sh or for all tests. With --print it only prints the command.
+set -euo pipefail
+
+usage() {
+    echo "usage: tools/install-deps.sh qemu|tests [--print]" >&2
+    exit 2
+}
+
+case ${1:-} in
+    qemu) packages=(qemu-system-x86) ;;
+    tests) packages=(binutils clang coreboot-utils cpio cpuid iucode-tool lld lz4 qemu-system-x86 shellcheck uefitool-cli xz-utils zstd) ;;
+    *) usage ;;
+esac
+if [ $# -gt 2 ] || [ "${2:---print}" != --print ]; then
+    usage
+fi
+
+as_root=()
+if [ "$(id -u)" -ne 0 ]; then
+    as_root=(sudo)
+fi
+
+install=("${as_root[@]}" apt-get install --yes --no-install-recommends)
+if [ $# -eq 2 ]; then
+    echo "${install[*]} ${packages[*]}"
+    exit
+fi
+
+if ! command -v apt-get >/dev/null; then
+    echo "This script needs apt. Install your system's equivalents of: ${packages[*]}" >&2
+    exit 2
+fi
+
+missing=()
+for package in "${packages[@]}"; do
+    if [ "$(dpkg-query --show --showformat='${db:Status-Status}' "$package" 2>/dev/null)" != installed ]; then
+        missing+=("$package")
+    fi
+done
+
+# The tests download kernels, which takes package lists even where nothing is missing. Container images come without them.
+if [ ${#missing[@]} -gt 0 ] || { [ "$1" = tests ] && ! apt-cache show linux-image-amd64 >/dev/null 2>&1; }; then
+    "${as_root[@]}" apt-get update -qq
+fi
+
+if [ ${#missing[@]} -gt 0 ]; then
+    DEBIAN_FRONTEND=noninteractive "${install[@]}" "${missing[@]}"
+fi
