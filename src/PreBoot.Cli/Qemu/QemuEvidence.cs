@@ -18,11 +18,10 @@ internal static class QemuEvidence
                 definition.Spec.Name, $"the event {KeyOf(first.GetType().Name)}", "Events are acted out by PreBoot's firmware, which does not run there."));
         }
 
-        if (definition.Faults.FirstOrDefault(fault => fault is not ProcessorFault { Kind: ProcessorFaultKind.RefusesPatch }) is { } other)
+        if (definition.Faults.Any(fault => fault is not ProcessorFault { Kind: ProcessorFaultKind.RefusesPatch }))
         {
-            string name = other is ProcessorFault fault ? fault.Kind.ToString() : other.GetType().Name;
             throw new PreBootException(QemuFindings.CannotPresent(
-                definition.Spec.Name, $"the fault {KeyOf(name)}", "The bridge reaches only the update engines, so it can only refuse a patch."));
+                definition.Spec.Name, "a fault other than refuse-patch", "The bridge reaches the update engines and nothing else."));
         }
 
         var machine = new Machine(definition.Spec);
