@@ -28,7 +28,8 @@ internal static class ExploreCommand
             "explore",
             "Boot under many interleavings, and print how to replay each kind of failure.",
             new Example("Try 10,000 interleavings", "preboot explore two-socket --runs 10000"),
-            new Example("One job of a CI matrix, with hardware faults", "preboot explore --runs 10000 --inject-faults --shard 2/4"));
+            new Example("One job of a CI matrix, with hardware faults", "preboot explore --runs 10000 --inject-faults --shard 2/4"),
+            new Example("Keep a page of the first seed that fails", "preboot explore two-socket --html failure.html"));
         var inputs = new BootOptions();
         var outputs = new ReportOptions();
         inputs.AddTo(command);
@@ -48,11 +49,17 @@ internal static class ExploreCommand
             string name = boot.Definition.Spec.Name;
             string Replay(Schedule schedule) => inputs.ReplayCommand(parsed, schedule);
             outputs.WriteJUnit(parsed, () => JUnit.Of(exploration, name, Replay));
+            if (outputs.WantsTrace(parsed))
+            {
+                Schedule shown = exploration.Ok ? boot.Schedule with { Seed = exploration.FirstSeed } : exploration.Failures[0].Schedule;
+                outputs.WriteTraceAndPage(parsed, (boot with { Schedule = shown, RecordsTrace = true }).Run(), Replay(shown));
+            }
+
             if (outputs.WantsJson(parsed))
             {
                 terminal.WriteJson(ExplorationJson.Of(exploration, name, Replay), ReportJsonContext.Default.ExplorationJson);
             }
-            else
+            else if (!outputs.WritesFileToStandardOutput(parsed))
             {
                 Show(exploration, name, Replay, terminal);
             }

@@ -1,4 +1,5 @@
 using System.CommandLine;
+using System.CommandLine.Parsing;
 using System.Text;
 using PreBoot.Images;
 using PreBoot.Simulation;
@@ -9,40 +10,66 @@ namespace PreBoot.Cli;
 internal sealed class ReportOptions
 {
     private readonly Option<bool> json = new("--json") { Description = "Print the report as JSON." };
-
-    private readonly Option<string> junit = new("--junit") { Description = "Also write the report as JUnit XML.", HelpName = "FILE" };
-
+    private readonly Option<string> junit = FileOption("--junit", "Also write the report as JUnit XML.");
+    private readonly Option<string> html = FileOption("--html", "Also write the report as one web page, with a timeline.");
+    private readonly Option<string> trace = FileOption("--trace", "Also write what each processor did, as JSON for Perfetto.");
     private readonly Option<bool> overwrite = new("--overwrite") { Description = "Replace report files that exist." };
 
-    public void AddTo(Command command)
+    public static string SamplesNotice =>
+        "No microcode was named, so the built-in synthetic samples are used. Name real files with --microcode.";
+
+    private Option<string>[] Files => [junit, html, trace];
+
+    /// <summary>Adds the options, and the rule that no two outputs go to one place.</summary>
+    /// <param name="command">The command.</param>
+    /// <param name="alsoPrints">An option of the command's own that needs standard output.</param>
+    public void AddTo(Command command, Option? alsoPrints = null)
     {
-        foreach (Option option in (Option[])[json, junit, overwrite])
+        foreach (Option option in (Option[])[json, .. Files, overwrite])
         {
             command.Add(option);
         }
+
+        command.Validators.Add(result => RefuseSharedPlaces(result, alsoPrints));
     }
 
     public bool WantsJson(ParseResult parsed) => parsed.GetValue(json);
 
-    /// <summary>Refuses, before the work is done, a file that could not be written after it.</summary>
+    /// <summary>Whether the machine has to record a trace.</summary>
+    public bool WantsTrace(ParseResult parsed) => (parsed.GetValue(trace) ?? parsed.GetValue(html)) is not null;
+
+    /// <summary>Whether a file is named <c>-</c>. It then takes the place of the printed report.</summary>
+    public bool WritesFileToStandardOutput(ParseResult parsed) => PathsOfFiles(parsed).Any(OutputFile.IsStandardOutput);
+
+    /// <summary>Refuses, before the work is done, a file that could not be written after it, or that another argument names.</summary>
     public void CheckFiles(ParseResult parsed)
     {
-        if (parsed.GetValue(junit) is { } path)
+        IEnumerable<string> otherArguments =
+            from given in parsed.CommandResult.Children
+            where !Files.Contains((given as OptionResult)?.Option)
+            from token in given.Tokens
+            select token.Value;
+        foreach (string path in PathsOfFiles(parsed))
         {
-            OutputFile.Check(path, parsed.GetValue(overwrite));
+            OutputFile.Check(path, parsed.GetValue(overwrite), otherArguments);
         }
     }
 
-    public void WriteJUnit(ParseResult parsed, Func<string> xml)
+    public void WriteJUnit(ParseResult parsed, Func<string> xml) => WriteText(parsed, junit, xml);
+
+    public void WriteTraceAndPage(ParseResult parsed, BootReport report, string? replayCommand)
     {
-        if (parsed.GetValue(junit) is { } path)
-        {
-            OutputFile.Write(path, parsed.GetValue(overwrite), stream => stream.Write(Encoding.UTF8.GetBytes(xml())));
-        }
+        Write(parsed, trace, report.WriteTrace);
+        WriteText(parsed, html, () => ReportPage.Render(report, replayCommand));
     }
 
-    /// <summary>Prints a report, writes its files, and returns the exit status.</summary>
-    public int Deliver(ParseResult parsed, BootReport report, Terminal terminal)
+    /// <summary>Writes a report's files, prints it, and returns the exit status.</summary>
+    /// <param name="parsed">The command line.</param>
+    /// <param name="report">The report.</param>
+    /// <param name="terminal">Where to print.</param>
+    /// <param name="replayCommand">The command that makes the same report again, for the page.</param>
+    /// <param name="printInstead">Prints something else in the report's place.</param>
+    public int Deliver(ParseResult parsed, BootReport report, Terminal terminal, string? replayCommand = null, Action? printInstead = null)
     {
         if (report.Evidence.UsesSamples)
         {
@@ -50,11 +77,16 @@ internal sealed class ReportOptions
         }
 
         WriteJUnit(parsed, report.ToJUnit);
-        if (WantsJson(parsed))
+        WriteTraceAndPage(parsed, report, replayCommand);
+        if (printInstead is not null)
+        {
+            printInstead();
+        }
+        else if (WantsJson(parsed))
         {
             terminal.Out.WriteLine(report.ToJson());
         }
-        else
+        else if (!WritesFileToStandardOutput(parsed))
         {
             new BootView(terminal.Results, report).Write();
         }
@@ -62,5 +94,40 @@ internal sealed class ReportOptions
         return report.Ok ? ExitStatus.Good : ExitStatus.CheckFailed;
     }
 
-    public static string SamplesNotice => "No microcode was named, so the built-in synthetic samples are used. Name real files with --microcode.";
+    private static Option<string> FileOption(string name, string description) => new(name) { Description = description, HelpName = "FILE" };
+
+    // A file that does not exist yet has no identity, but its folder has.
+    private static (FileStatus Folder, string Name) PlaceOf(string path) =>
+        OutputFile.IsStandardOutput(path) ? default : (FileStatus.Of(OutputFile.FolderOf(path)), Path.GetFileName(path));
+
+    private void RefuseSharedPlaces(CommandResult result, Option? alsoPrints)
+    {
+        List<(Option Option, string Path)> outputs =
+        [
+            .. Files.SelectMany(file => result.GetResult(file)?.Tokens.Take(1) ?? [], (file, token) => (file, token.Value)),
+            .. ((Option?[])[json, alsoPrints]).OfType<Option>().Where(option => result.GetResult(option) is { Implicit: false })
+                .Take(1).Select(option => (option, OutputFile.StandardOutput)),
+        ];
+        foreach (var rivals in outputs.GroupBy(output => PlaceOf(output.Path)))
+        {
+            if (rivals.ToList() is [var first, var second, ..])
+            {
+                string place = OutputFile.IsStandardOutput(first.Path) ? "standard output" : $"'{first.Path}'";
+                result.AddError($"{first.Option.Name} and {second.Option.Name} would both write to {place}. Give each its own file.");
+            }
+        }
+    }
+
+    private IEnumerable<string> PathsOfFiles(ParseResult parsed) => Files.Select(parsed.GetValue).OfType<string>();
+
+    private void WriteText(ParseResult parsed, Option<string> file, Func<string> text) =>
+        Write(parsed, file, stream => stream.Write(Encoding.UTF8.GetBytes(text())));
+
+    private void Write(ParseResult parsed, Option<string> file, Action<Stream> write)
+    {
+        if (parsed.GetValue(file) is { } path)
+        {
+            OutputFile.Write(path, parsed.GetValue(overwrite), write);
+        }
+    }
 }

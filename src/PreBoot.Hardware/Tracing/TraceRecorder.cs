@@ -8,9 +8,6 @@ internal sealed class TraceRecorder(Machine machine) : MachineObserver
     /// <summary>Further events are counted and dropped.</summary>
     public const int MaxEvents = 1_000_000;
 
-    // MSR accesses are the most numerous and tell the least, so they must not crowd out the rest.
-    private const int MaxEventsWithMsrs = MaxEvents / 2;
-
     private readonly List<TraceEvent> events = [];
 
     /// <summary>In the order in which they ended.</summary>
@@ -33,23 +30,33 @@ internal sealed class TraceRecorder(Machine machine) : MachineObserver
         }
     }
 
-    public override void TaskEnded(ProcessorTask task) => Add(new(
-        task.Processor.Number,
-        task.Level == TaskLevel.Normal ? TraceKind.Procedure : TraceKind.Interrupt,
-        task.Name,
-        task.Start,
-        task.Time - task.Start,
-        task.Outcome switch { TaskOutcome.Crashed => "crashed", TaskOutcome.Dropped => task.StuckReason ?? "dropped", _ => null }));
+    public override void TaskEnded(ProcessorTask task)
+    {
+        string? failure = task.Outcome switch
+        {
+            TaskOutcome.Crashed => "crashed",
+            TaskOutcome.Dropped => task.StuckReason ?? "given up",
+            _ => null,
+        };
+        TraceKind kind = task.Level == TaskLevel.Normal ? TraceKind.Procedure : TraceKind.Interrupt;
+        Add(new(task.Processor.Number, kind, task.Name, task.Start, task.Time - task.Start, failure, failure is not null));
+    }
 
-    public override void MsrAccessed(Processor cpu, MsrAccess access) => Add(
-        new(cpu.Number, TraceKind.Msr, $"{(access.IsWrite ? "wrmsr" : "rdmsr")} {Hex.Number(access.Msr.Index)}", machine.Now, TimeSpan.Zero,
-            access.Faulted ? "#GP" : Hex.Number(access.Value)),
-        MaxEventsWithMsrs);
+    public override void MsrAccessed(Processor cpu, MsrAccess access)
+    {
+        string name = $"{(access.IsWrite ? "wrmsr" : "rdmsr")} {Hex.Number(access.Msr.Index)}";
+        string detail = access.Faulted ? "#GP" : Hex.Number(access.Value);
+        Add(new(cpu.Number, TraceKind.Msr, name, machine.Now, TimeSpan.Zero, detail, access.Faulted));
+    }
 
-    public override void LoadEnded(Processor cpu, LoadAttempt attempt, VirtualTime start) => Add(
-        attempt.Result == LoadResult.Accepted
-            ? new(cpu.Number, TraceKind.Load, "load", start, machine.Now - start, $"{Hex.Dword(attempt.RevisionBefore)} → {Hex.Dword(cpu.Revision)}")
-            : new(cpu.Number, TraceKind.RefusedLoad, "refused load", start, machine.Now - start, attempt.Result.ToString()));
+    public override void LoadEnded(Processor cpu, LoadAttempt attempt, VirtualTime start)
+    {
+        bool refused = attempt.Result != LoadResult.Accepted;
+        string detail = refused
+            ? $"refused: {attempt.Result.Key}"
+            : $"{Hex.Dword(attempt.RevisionBefore)} → {Hex.Dword(cpu.Revision)}";
+        Add(new(cpu.Number, TraceKind.Load, "load", start, machine.Now - start, detail, refused));
+    }
 
     public void CopyFrom(TraceRecorder other)
     {
@@ -57,9 +64,17 @@ internal sealed class TraceRecorder(Machine machine) : MachineObserver
         Dropped = other.Dropped;
     }
 
-    private void Add(TraceEvent traceEvent, int limit = MaxEvents)
+    // What is numerous and tells little must not crowd out what is rare and tells much.
+    private static int LimitFor(TraceEvent traceEvent) => traceEvent switch
     {
-        if (events.Count < limit)
+        { Failed: true } or { Kind: TraceKind.Milestone } => MaxEvents,
+        { Kind: TraceKind.Msr } => MaxEvents / 2,
+        _ => MaxEvents / 10 * 9,
+    };
+
+    private void Add(TraceEvent traceEvent)
+    {
+        if (events.Count < LimitFor(traceEvent))
         {
             events.Add(traceEvent);
         }
