@@ -77,6 +77,9 @@ public sealed partial class Processor
     internal IEnumerable<Processor> CoreThreads =>
         Enumerable.Range(Number - Location.Thread, Group.ThreadsPerCore).Select(number => Machine.Processors[number]);
 
+    /// <summary>What reading an MSR would give, as a debugger sees it; null if it would raise #GP.</summary>
+    public ulong? InspectMsr(Msr msr) => Machine.Msrs.Read(this, msr);
+
     /// <summary>"processor 3".</summary>
     public override string ToString() => $"processor {Number}";
 

@@ -5,6 +5,8 @@ namespace PreBoot.Images;
 /// <summary>PB022x and PB023x: what can be wrong with an archive, an object or a text around the patches.</summary>
 internal static class ImageFindings
 {
+    public const string IgnoredByKernelCode = "PB0230";
+
     private const string DamagedCode = "PB0220";
     private const string UnsupportedCode = "PB0221";
     private const string BadDatCode = "PB0222";
@@ -42,7 +44,7 @@ internal static class ImageFindings
         { Location = new(source) };
 
     public static Finding IgnoredByKernel(string member, string initrd, string cause) =>
-        new("PB0230", Severity.Error, "a kernel will not load this microcode at boot", cause,
+        new(IgnoredByKernelCode, Severity.Error, "a kernel will not load this microcode at boot", cause,
             $"Build an archive to put in front: preboot export {PlainText.ShellWord(initrd)} --format cpio -o ucode.cpio")
         { Location = new(member) };
 

@@ -1,5 +1,6 @@
 using PreBoot.Firmware;
 using PreBoot.Hardware;
+using PreBoot.Kernels;
 using PreBoot.Microcode;
 
 namespace PreBoot.Simulation;
@@ -24,6 +25,12 @@ public sealed record Boot(MachineDefinition Definition)
     /// <summary>The patches in the firmware's flash. If no source of microcode is given at all, the <see cref="Samples"/> are used.</summary>
     public PatchSet? Microcode { get; init; }
 
+    /// <summary>A whole flash image. The processors load from its FIT, and <see cref="Microcode"/> is mapped below it.</summary>
+    public BootFile? Flash { get; init; }
+
+    /// <summary>The kernel that starts after the firmware, if any.</summary>
+    public KernelSetup? Kernel { get; init; }
+
     /// <summary>How the processors interleave.</summary>
     public Schedule Schedule { get; init; }
 
@@ -44,7 +51,8 @@ public sealed record Boot(MachineDefinition Definition)
 
     internal ModuleList Modules { get; private init; } = ModuleList.Standard;
 
-    internal bool UsesSamples => Microcode is null;
+    internal bool UsesSamples =>
+        Microcode is null && Flash is null && Kernel?.HasFiles != true && !Definition.Events.Any(each => each is LateLoad);
 
     /// <summary>Adds a PEI module. The function makes a fresh one for each run.</summary>
     public Boot With(Func<PeiModule> module) => this with { Modules = Modules.Add(module) };

@@ -1,5 +1,6 @@
 using PreBoot.Firmware;
 using PreBoot.Hardware;
+using PreBoot.Kernels;
 using PreBoot.Microcode;
 
 namespace PreBoot.Simulation;
@@ -11,6 +12,8 @@ public sealed class BootSession
     private readonly Schedule schedule;
     private readonly PhaseLog phases;
     private readonly PlatformFirmware firmware;
+    private readonly Kernel? kernel;
+    private readonly EventRunner events;
     private readonly RandomFault? randomFault;
     private RevisionHistory history = RevisionHistory.Empty;
 
@@ -21,6 +24,8 @@ public sealed class BootSession
         Machine = new Machine(definition.Spec, schedule);
         phases = new PhaseLog(Machine, []);
         firmware = new PlatformFirmware(Machine, plan.Flash, new FirmwareState { ProcessorHandles = definition.MaxProcessors }, phases);
+        kernel = plan.Kernel?.Start(Machine);
+        events = new EventRunner(Machine, firmware, kernel, []);
         randomFault = plan.Boot.InjectsRandomFault ? RandomFault.Choose(schedule.Seed, Machine, plan.FlashPatches) : null;
         PowerOn();
     }
@@ -31,6 +36,8 @@ public sealed class BootSession
         Machine = origin.Machine.Fork(schedule);
         phases = new PhaseLog(Machine, origin.phases.Phases);
         firmware = origin.firmware.ForkOnto(Machine, phases);
+        kernel = origin.kernel?.ForkOnto(Machine);
+        events = new EventRunner(Machine, firmware, kernel, [.. origin.events.LateLoads]);
     }
 
     /// <summary>The hardware.</summary>
@@ -43,12 +50,11 @@ public sealed class BootSession
 
     /// <summary>Lets events happen, in order.</summary>
     /// <exception cref="PreBootException">An event cannot happen on this boot, or its files cannot be read.</exception>
-    public BootSession Apply(params IEnumerable<MachineEvent> events)
+    public BootSession Apply(params IEnumerable<MachineEvent> happenings)
     {
-        foreach (MachineEvent happening in events.TakeWhile(_ => IsAlive))
+        foreach (MachineEvent happening in happenings)
         {
-            EventStep step = new EventRunner(Machine, firmware).Prepare(happening);
-            RunEvent(step, isUserCode: false);
+            RunEvent(events.Prepare(happening), isUserCode: false);
         }
 
         return this;
@@ -66,12 +72,13 @@ public sealed class BootSession
     public BootSession Fork(Schedule? schedule = null) => new(this, schedule ?? this.schedule);
 
     /// <summary>Checks the machine as it is now.</summary>
-    public BootReport Report() => Judge.Report(new Evidence(plan.Boot.Definition, Machine, plan.Supplied)
+    public BootReport Report() => Judge.Report(new Evidence(plan.Boot.Definition, Machine, events.AddLatePatches(plan.Supplied))
     {
         Phases = [.. phases.Phases],
         History = history,
         Shadow = ShadowReport.Read(Machine, firmware.State.FindHob<MicrocodePatchHob>(), plan.FlashPatches),
-        Explain = new FirmwareObstacles(Machine, plan).Explain,
+        LateLoads = [.. events.LateLoads.Select(load => load.Report)],
+        Explain = (patch, cpu) => kernel?.Explain(patch, cpu) ?? new FirmwareObstacles(Machine, plan).Explain(patch, cpu),
         Schedule = schedule,
         Strict = plan.Boot.Strict,
         UsesSamples = plan.Boot.UsesSamples,
@@ -93,8 +100,23 @@ public sealed class BootSession
             Machine.Inject(fault);
         }
 
+        if (plan.Image?.Fit is not null && Machine.Spec.Vendor == Vendor.Intel)
+        {
+            Machine.Stage = Stage.Fit;
+            firmware.LoadFromFit();
+            phases.End("FIT", $"{Plural.Of(Machine.Loads.Count, "package")} loaded before the reset vector");
+            history = history.After("FIT", Machine);
+        }
+
         Step(Stage.Pei, () => firmware.Boot(plan.Boot.Modules.Create()), isUserCode: false);
         history = history.After("PEI", Machine);
+        if (IsAlive && kernel is not null)
+        {
+            firmware.ExitBootServices();
+            Step(Stage.Kernel, kernel.Boot, isUserCode: false);
+            phases.End(kernel.Name, kernel.Summary);
+            history = history.After("kernel", Machine);
+        }
     }
 
     private void RunEvent(EventStep step, bool isUserCode)
@@ -102,7 +124,7 @@ public sealed class BootSession
         if (IsAlive)
         {
             Step(step.Stage, step.Run, isUserCode);
-            phases.End(step.Name, step.Detail);
+            phases.End(step.Name, step.Describe?.Invoke() ?? step.Detail);
             history = history.AfterAnyChange(step.Name, Machine);
         }
     }

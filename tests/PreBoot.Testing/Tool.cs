@@ -51,7 +51,8 @@ public sealed record Tool(string Path)
         using var output = new MemoryStream();
         Task copying = process.StandardOutput.BaseStream.CopyToAsync(output);
         Task<string> errors = process.StandardError.ReadToEndAsync();
-        _ = Task.Run(() => Feed(process.StandardInput.BaseStream));
+        Stream input = process.StandardInput.BaseStream;
+        _ = Task.Run(() => Feed(input));
         if (!process.WaitForExit(Deadline))
         {
             process.Kill(entireProcessTree: true);

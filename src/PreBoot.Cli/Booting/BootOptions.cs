@@ -1,6 +1,7 @@
 using System.CommandLine;
 using PreBoot.Hardware;
 using PreBoot.Images;
+using PreBoot.Kernels;
 using PreBoot.Microcode;
 using PreBoot.Simulation;
 
@@ -16,6 +17,14 @@ internal sealed class BootOptions
         Description = "Patches for the firmware's flash: a file, a folder or -. May be repeated.",
         HelpName = "PATH",
     };
+
+    private readonly Option<string> flash = new("--flash")
+    {
+        Description = "A whole flash image. Processors load from its FIT, and the firmware shadows from it.",
+        HelpName = "IMAGE",
+    };
+
+    private readonly KernelOptions kernel = new();
 
     private readonly Option<ulong> seed = new("--seed")
     {
@@ -42,18 +51,20 @@ internal sealed class BootOptions
 
     private readonly Option<bool> strict = new("--strict") { Description = "Fail on warnings too." };
 
+    private Option[] All => [microcode, flash, .. kernel.All, seed, strategy, injectFaults, unsafeJumps, strict];
+
     public void AddTo(Command command)
     {
         command.Add(machine);
-        foreach (Option option in (Option[])[microcode, seed, strategy, injectFaults, unsafeJumps, strict])
-        {
-            command.Add(option);
-        }
+        Array.ForEach(All, command.Add);
+        command.Validators.Add(kernel.Validate);
     }
 
     public Boot Read(ParseResult parsed) => new(parsed.GetRequiredValue(machine))
     {
         Microcode = parsed.GetValue(microcode) is [_, ..] paths ? MicrocodeReader.Read(paths) : null,
+        Flash = parsed.GetValue(flash) is { } image ? BootFile.Load(image) : null,
+        Kernel = kernel.Read(parsed),
         Schedule = new Schedule(parsed.GetValue(seed), Enum.Parse<Strategy>(parsed.GetValue(strategy) ?? "mixed", ignoreCase: true)),
         InjectsRandomFault = parsed.GetValue(injectFaults),
         UnsafeJumps = [.. (parsed.GetValue(unsafeJumps) ?? []).SelectMany(UnsafeJump.Load)],
@@ -70,7 +81,7 @@ internal sealed class BootOptions
         string[] words =
         [
             "preboot", "boot", parsed.GetRequiredValue(machine),
-            .. ((Option[])[microcode, strategy, injectFaults, unsafeJumps, strict]).SelectMany(WordsOf),
+            .. All.Where(option => option != seed).SelectMany(WordsOf),
             seed.Name, $"{schedule.Seed}",
         ];
         return string.Join(' ', words.Select(PlainText.ShellWord));

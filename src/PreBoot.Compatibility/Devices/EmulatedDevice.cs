@@ -47,7 +47,7 @@ internal sealed class EmulatedDevice(MachineSpec spec) : ProcessorDevice
         if (!buffers.TryGetValue(patch, out ulong address))
         {
             MemoryRegion buffer = machine.Memory.Allocate(patch.Size, MemoryKind.Kernel, Owner) ?? throw new ErrnoException(Errno.ENOMEM);
-            machine.Memory.Share(buffer, patch.Bytes);
+            machine.Memory.Share(buffer.Address, patch.Bytes);
             buffers[patch] = address = buffer.Address;
         }
 

@@ -1,21 +1,18 @@
 using System.Buffers.Binary;
 using PreBoot.Hardware;
+using PreBoot.Images;
 using PreBoot.Microcode;
+using static PreBoot.Images.FitTable;
 
 namespace PreBoot.Firmware;
 
 /// <summary>Intel's Firmware Interface Table, as a processor reads it from mapped flash.</summary>
 internal static class Fit
 {
-    private const ulong PointerAddress = 0xFFFF_FFC0;
-    private const int EntrySize = 16;
-    private const int MaxEntries = 4096;
-    private const byte MicrocodeType = 1;
-
     /// <summary>The patches that its entries point at; null if there is no FIT. Entries that point at anything else are passed over.</summary>
     public static async ValueTask<IReadOnlyList<ShadowedPatch>?> ReadPatchesAsync(Processor cpu)
     {
-        ulong table = await cpu.ReadUInt32Async(PointerAddress);
+        ulong table = await cpu.ReadUInt32Async(FlashRom.End - PointerDistance);
         ReadOnlyMemory<byte> header = IsInFlash(cpu, table) ? await cpu.ReadMemoryAsync(table, EntrySize) : default;
         if (cpu.Identity.Vendor != Vendor.Intel || !header.Span.StartsWith("_FIT_   "u8))
         {
@@ -28,7 +25,7 @@ internal static class Fit
         for (int offset = EntrySize; offset < entries.Length; offset += EntrySize)
         {
             ulong address = BinaryPrimitives.ReadUInt64LittleEndian(entries.Span[offset..]);
-            if ((entries.Span[offset + 14] & 0x7F) == MicrocodeType && IsInFlash(cpu, address)
+            if ((entries.Span[offset + 14] & 0x7F) == FitEntry.MicrocodeType && IsInFlash(cpu, address)
                 && await MicrocodeRegion.ReadIntelPatchAsync(cpu, address, (long)(FlashRom.End - address)) is { } patch)
             {
                 patches.Add(patch);

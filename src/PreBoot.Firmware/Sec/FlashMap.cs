@@ -1,4 +1,5 @@
 using PreBoot.Hardware;
+using PreBoot.Images;
 using PreBoot.Microcode;
 
 namespace PreBoot.Firmware;
@@ -12,10 +13,10 @@ internal sealed class FlashMap
     /// <summary>Lays the flash out.</summary>
     /// <param name="vendor">Whose loose patches go in.</param>
     /// <param name="loose">Patches from files, damaged ones included.</param>
-    /// <param name="image">A whole image, or nothing.</param>
-    /// <param name="imageRegions">Where the image keeps microcode.</param>
-    public FlashMap(Vendor vendor, IReadOnlyList<Patch> loose, ReadOnlyMemory<byte> image, IReadOnlyList<MicrocodeRegion> imageRegions)
+    /// <param name="flashImage">A whole image, if there is one.</param>
+    public FlashMap(Vendor vendor, IReadOnlyList<Patch> loose, FlashImage? flashImage)
     {
+        ReadOnlyMemory<byte> image = flashImage?.Bytes ?? default;
         List<Patch> own = [.. loose.Where(patch => patch.Vendor == vendor)];
         List<ReadOnlyMemory<byte>> pieces = MicrocodeRegion.Pack(own);
         long looseSize = pieces.Sum(piece => (long)piece.Length);
@@ -26,7 +27,9 @@ internal sealed class FlashMap
         }
 
         ulong address = (FlashRom.End - (ulong)size) / PhysicalMemory.PageSize * PhysicalMemory.PageSize;
-        Hob = new FlashHob(imageRegions, new MicrocodeRegion(address, (int)looseSize));
+        Hob = new FlashHob(
+            [.. flashImage?.Regions.Select(region => new MicrocodeRegion(region.Address, region.Length)) ?? []],
+            new MicrocodeRegion(address, (int)looseSize));
         List<(ulong Address, ReadOnlyMemory<byte> Bytes)> parts = [];
         foreach (ReadOnlyMemory<byte> piece in pieces)
         {
@@ -37,7 +40,12 @@ internal sealed class FlashMap
         parts.Add((FlashRom.End - (ulong)image.Length, image));
         Rom = new FlashRom(parts.FindAll(part => !part.Bytes.IsEmpty))
         {
-            Patches = [.. AddressesOf(own, parts).Zip(own)],
+            Patches =
+            [
+                .. AddressesOf(own, parts).Zip(own),
+                .. flashImage?.Microcode.WithDamaged.Where(patch => patch.Vendor == vendor)
+                    .Select(patch => (flashImage.AddressOf(patch.Origin.Offset), patch)) ?? [],
+            ],
         };
         HasImage = !image.IsEmpty;
     }

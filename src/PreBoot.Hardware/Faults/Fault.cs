@@ -26,6 +26,9 @@ public enum ProcessorFaultKind
     /// <summary>As an AP, it enters each procedure and never gets past the first instruction.</summary>
     Hangs,
 
+    /// <summary>As an AP, it never comes back from a write to the load MSR.</summary>
+    HangsInLoad,
+
     /// <summary>As an AP, it answers no IPI, NMI or SMI.</summary>
     NeverWakes,
 

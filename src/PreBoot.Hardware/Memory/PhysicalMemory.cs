@@ -91,10 +91,10 @@ public sealed class PhysicalMemory : IMemoryReader
         return region;
     }
 
-    /// <summary>Fills a region from bytes that never change, without copying them.</summary>
-    internal void Share(MemoryRegion region, ReadOnlyMemory<byte> bytes)
+    /// <summary>Fills allocated memory from bytes that never change, without copying them.</summary>
+    internal void Share(ulong address, ReadOnlyMemory<byte> bytes)
     {
-        pages.Share(region.Address, bytes);
+        pages.Share(address, bytes);
         Version++;
     }
 

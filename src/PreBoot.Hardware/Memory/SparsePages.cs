@@ -38,10 +38,12 @@ internal sealed class SparsePages(Dictionary<ulong, SparsePages.Page> pages)
         }
     }
 
-    /// <summary>Like <see cref="Write"/> at a page boundary, but whole pages stay views of the bytes, which must not change.</summary>
+    /// <summary>Like <see cref="Write"/>, but whole pages stay views of the bytes, which must not change.</summary>
     public void Share(ulong address, ReadOnlyMemory<byte> bytes)
     {
-        for (; bytes.Length >= PageSize; bytes = bytes[PageSize..], address += PageSize)
+        int head = Math.Min(bytes.Length, (int)((0 - address) % PageSize));
+        Write(address, bytes.Span[..head]);
+        for (bytes = bytes[head..], address += (ulong)head; bytes.Length >= PageSize; bytes = bytes[PageSize..], address += PageSize)
         {
             pages[address / PageSize] = new Page(bytes[..PageSize], null, null);
         }

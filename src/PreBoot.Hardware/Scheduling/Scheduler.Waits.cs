@@ -114,6 +114,7 @@ internal sealed partial class Scheduler
         task.StuckReason =
             task.Steps > MaxSteps || task.Time - (task.SpinningSince ?? task.Time) > MaxSpin ? "spins without end"
             : IsStruckBy(ProcessorFaultKind.Hangs, task) ? "hangs (an injected fault)"
+            : task.Processor.IsLoading && IsStruckBy(ProcessorFaultKind.HangsInLoad, task) ? "hangs in a load (an injected fault)"
             : null;
         return task.StuckReason is not null;
     }

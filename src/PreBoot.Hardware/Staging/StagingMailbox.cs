@@ -43,7 +43,7 @@ internal sealed class StagingMailbox(Machine machine, Package package)
     public uint Read(ulong register) => register switch
     {
         Status when IsAnswerDue => status,
-        ReadData when IsAnswerDue && response.TryDequeue(out uint dword) => dword,
+        ReadData when IsAnswerDue && response.TryPeek(out uint dword) => dword,
         _ => 0,
     };
 
@@ -52,6 +52,10 @@ internal sealed class StagingMailbox(Machine machine, Package package)
         if (register == WriteData && request.Count <= RequestHeaderDwords + (MaxChunk / 4))
         {
             request.Add(value);
+        }
+        else if (register == ReadData)
+        {
+            response.TryDequeue(out _);
         }
         else if (register == Control && (value & ControlAbort) != 0)
         {

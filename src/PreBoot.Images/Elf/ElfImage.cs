@@ -22,6 +22,8 @@ internal sealed class ElfImage
         Sections = ReadSections();
     }
 
+    public ReadOnlyMemory<byte> Bytes => file.Memory;
+
     public bool Is64Bit { get; }
 
     /// <summary>The size of an address: 4 or 8.</summary>

@@ -127,7 +127,7 @@ internal static class AmdContainer
         }
 
         into.Add(patch);
-        if (listed.Count == 0)
+        if (!patch.IsInEquivalenceTable)
         {
             into.Report(PatchFindings.NotInEquivalenceTable(patch));
         }

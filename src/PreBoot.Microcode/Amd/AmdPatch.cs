@@ -27,6 +27,9 @@ public sealed class AmdPatch : Patch
     /// <summary>The id under which a container's equivalence table lists its processors.</summary>
     public ushort EquivalenceId => Header.EquivalenceId;
 
+    /// <summary>Whether it came in a container whose table leads to it.</summary>
+    internal bool IsInEquivalenceTable { get; private init; }
+
     internal AmdHeader Header => new(Bytes.Span);
 
     private protected override int HeaderSize => AmdHeader.Size;
@@ -67,7 +70,10 @@ public sealed class AmdPatch : Patch
             : null;
         return error is not null
             ? null
-            : new AmdPatch(bytes, origin, listed.Count > 0 ? listed : AmdEquivalence.SignaturesOf(header.Revision, header.EquivalenceId));
+            : new AmdPatch(bytes, origin, listed.Count > 0 ? listed : AmdEquivalence.SignaturesOf(header.Revision, header.EquivalenceId))
+            {
+                IsInEquivalenceTable = listed.Count > 0,
+            };
     }
 
     /// <summary>Takes the patch whose header starts the bytes, where nothing states its size.</summary>

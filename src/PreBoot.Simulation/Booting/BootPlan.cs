@@ -1,5 +1,7 @@
 using PreBoot.Firmware;
 using PreBoot.Hardware;
+using PreBoot.Images;
+using PreBoot.Kernels;
 using PreBoot.Microcode;
 
 namespace PreBoot.Simulation;
@@ -12,14 +14,26 @@ internal sealed class BootPlan
         Boot = boot;
         Vendor vendor = boot.Definition.Spec.Vendor;
         PatchSet loose = (boot.UsesSamples ? Samples.Microcode : boot.Microcode ?? PatchSet.Empty).EnsureWhole();
-        Flash = new FlashMap(vendor, loose.WithDamaged, default, []);
-        FlashPatches = [.. loose.WithDamaged.Where(patch => patch.Vendor == vendor)];
-        Supplied = loose;
+        Image = boot.Flash is { } file ? ReadImage(file) : null;
+        Flash = new FlashMap(vendor, loose.WithDamaged, Image);
+        FlashPatches = [.. Flash.Rom.Patches.Select(found => found.Patch)];
+        Kernel = boot.Kernel?.Prepare(vendor);
+
+        var supplied = new PatchSetBuilder();
+        supplied.Add(loose);
+        supplied.Add(Image?.Microcode ?? PatchSet.Empty);
+        supplied.Add(new PatchSet([], [], Image?.Findings ?? [], isWhole: true));
+        supplied.Add(Kernel?.Supplied ?? PatchSet.Empty);
+        Supplied = supplied.Build();
     }
 
     public Boot Boot { get; }
 
+    public FlashImage? Image { get; }
+
     public FlashMap Flash { get; }
+
+    public KernelPlan? Kernel { get; }
 
     /// <summary>The vendor's patches in the flash, damaged ones included.</summary>
     public IReadOnlyList<Patch> FlashPatches { get; }
@@ -33,4 +47,9 @@ internal sealed class BootPlan
         session.Apply(Boot.Definition.Events);
         return session;
     }
+
+    private static FlashImage ReadImage(BootFile file) =>
+        FlashImage.Parse(file.Bytes, file.Name) is var image && (image.HasLayout || image.Microcode.WithDamaged.Count > 0)
+            ? image
+            : throw new PreBootException(CheckFindings.NotFlash(file.Name));
 }

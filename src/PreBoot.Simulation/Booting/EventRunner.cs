@@ -1,5 +1,6 @@
 using PreBoot.Firmware;
 using PreBoot.Hardware;
+using PreBoot.Kernels;
 using PreBoot.Microcode;
 
 namespace PreBoot.Simulation;
@@ -9,26 +10,58 @@ namespace PreBoot.Simulation;
 /// <param name="Stage">The stage that it runs in.</param>
 /// <param name="Detail">What it does, in a line.</param>
 /// <param name="Run">Does it, and returns whether the machine lives on.</param>
-internal sealed record EventStep(string Name, Stage Stage, string Detail, Func<bool> Run);
+internal sealed record EventStep(string Name, Stage Stage, string Detail, Func<bool> Run)
+{
+    /// <summary>Replaces the detail afterwards, where the outcome tells more.</summary>
+    public Func<string>? Describe { get; init; }
+}
 
 /// <summary>Divides each event between the firmware and the kernel.</summary>
-internal sealed class EventRunner(Machine machine, PlatformFirmware firmware)
+internal sealed class EventRunner(Machine machine, PlatformFirmware firmware, Kernel? kernel, List<LateLoader> lateLoads)
 {
+    public IReadOnlyList<LateLoader> LateLoads => lateLoads;
+
+    /// <summary>The patches supplied for the boot, and those of the late loads so far.</summary>
+    public PatchSet AddLatePatches(PatchSet atBoot)
+    {
+        var all = new PatchSetBuilder();
+        all.Add(atBoot);
+        lateLoads.ForEach(load => all.Add(load.Request.Microcode));
+        return all.Build();
+    }
+
     public EventStep Prepare(MachineEvent happening) => happening switch
     {
         SwitchBsp(int processor) =>
             new("switch-bsp", Stage.Runtime, $"from {machine.Bsp} to processor {processor}", () => firmware.SwitchBsp(processor)),
         HotAdd(PackageSpec package) =>
             new("hot-add", Stage.Runtime, $"{Plural.Of(package.ProcessorCount, "processor")} of {package.Signature}, updated by {machine.Bsp}",
-                () => firmware.HotAdd(machine.PlugIn(package))),
+                () => machine.PlugIn(package) is var added && firmware.HotAdd(added) && BringOnline(added)),
         HotRemove(int package) =>
             new("hot-remove", Stage.Runtime, $"package {package}", () => firmware.HotRemove(package)),
         DisableAp(int processor) =>
             new("disable-ap", Stage.Runtime, $"processor {processor}", () => firmware.SetEnabled(processor, false)),
         EnableAp(int processor) =>
-            new("enable-ap", Stage.Runtime, $"processor {processor}", () => firmware.SetEnabled(processor, true)),
+            new("enable-ap", Stage.Runtime, $"processor {processor}",
+                () => firmware.SetEnabled(processor, true) && BringOnline(machine.Processors.Where(cpu => cpu.Number == processor))),
         S3Resume =>
-            new("s3-resume", Stage.Resume, "revisions fall back to their reset values, and are restored", firmware.Resume),
-        _ => throw new PreBootException(CheckFindings.LateLoadWithoutKernel((happening as LateLoad)?.Location)),
+            new("s3-resume", Stage.Resume, "revisions fall back to their reset values, and are restored", () => firmware.Resume() && (kernel?.Resume() ?? true)),
+        _ => PrepareLateLoad((LateLoad)happening),
     };
+
+    private bool BringOnline(IEnumerable<Processor> processors) => kernel?.BringOnline(processors) ?? true;
+
+    private EventStep PrepareLateLoad(LateLoad load)
+    {
+        var loader = new LateLoader(
+            kernel ?? throw new PreBootException(CheckFindings.LateLoadWithoutKernel(load.Location)),
+            new LateRequest(load.Microcode, load.ForceMinimumRevision));
+        return new("late-load", Stage.LateLoad, "", Run) { Describe = () => loader.Report.ToString() };
+
+        bool Run()
+        {
+            lateLoads.Add(loader);
+            return loader.Run();
+        }
+    }
 }

@@ -75,6 +75,11 @@ internal static class CheckFindings
             "Add --os linux or --os xen.")
         { Location = at };
 
+    public static Finding NotFlash(string file) =>
+        new("PB0519", Severity.Error, "not a flash image", "It has no descriptor, FIT, firmware volume, FMAP or CBFS, and no patch.",
+            "Give the raw content of the flash chip. A vendor's update file has to be unpacked first.")
+        { Location = new(file) };
+
     public static Finding OtherPlatform(Patch patch, CpuIdentity cpu) =>
         About(patch, "PB0520", Severity.Note, $"{Hex.Dword(patch.Revision)} is for another platform id",
             $"Its platform mask {Hex.Mask(patch.Targets.First(target => target.Signature == cpu.Signature).PlatformMask)} lacks bit {cpu.PlatformId}.",

@@ -1,4 +1,5 @@
 using PreBoot.Hardware;
+using PreBoot.Kernels;
 using PreBoot.Microcode;
 
 namespace PreBoot.Simulation;
@@ -14,6 +15,8 @@ internal sealed record Evidence(MachineDefinition Definition, Machine Machine, P
     public RevisionHistory History { get; init; } = RevisionHistory.Empty;
 
     public ShadowReport Shadow { get; init; } = ShadowReport.None;
+
+    public IReadOnlyList<LateLoadReport> LateLoads { get; init; } = [];
 
     /// <summary>Says what kept a patch from a processor, where the loaders' side knows more than the machine shows.</summary>
     public Func<Patch, Processor, Obstacle?> Explain { get; init; } = (_, _) => null;

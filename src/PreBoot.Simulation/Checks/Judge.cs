@@ -1,5 +1,6 @@
 using PreBoot.Firmware;
 using PreBoot.Hardware;
+using PreBoot.Kernels;
 using PreBoot.Microcode;
 
 namespace PreBoot.Simulation;
@@ -49,7 +50,11 @@ internal static class Judge
     {
         Machine machine = evidence.Machine;
         HashSet<int> rejected = [.. machine.Loads.Where(load => load.Result != LoadResult.Accepted).Select(load => load.Processor)];
-        HashSet<int> timedOut = [.. machine.Findings.Where(finding => finding.Code == FirmwareFindings.TimedOutCode).SelectMany(finding => finding.Processors)];
+        HashSet<int> timedOut =
+        [
+            .. machine.Findings.Where(finding => finding.Code is FirmwareFindings.TimedOutCode or KernelFindings.DidNotComeUpCode)
+                .SelectMany(finding => finding.Processors),
+        ];
         Dictionary<(CpuIdentity, uint, uint, ProcessorOutcome?, bool), List<Alike>> buckets = [];
         List<Alike> groups = [];
         foreach (Processor cpu in machine.Processors.Where(cpu => cpu.IsPresent))

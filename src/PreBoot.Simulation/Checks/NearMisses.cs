@@ -43,14 +43,14 @@ internal static class NearMisses
     {
         bool wasCoreRefused = evidence.Machine.Loads.Any(load =>
             load.Result != LoadResult.Accepted && evidence.Machine.Processors[load.Processor].Engine == cpu.Engine);
-        return evidence.HasStopped ? new("The boot stopped before it was loaded.", "Mend what stopped it.")
+        return evidence.Explain(patch, cpu) is { } known && mishap != ProcessorOutcome.TimedOut ? known
+            : evidence.HasStopped ? new("The boot stopped before it was loaded.", "Mend what stopped it.")
             : wasCoreRefused ? new("The update engine rejected the load.", "See the finding about the rejection.")
             : mishap == ProcessorOutcome.TimedOut ? new("The processor timed out in the loader.", "See the finding about the timeout.")
             : cpu.Identity.Vendor == Vendor.Intel && (int)cpu.Revision < 0
                 ? new("A pre-production revision is running. Loaders compare revisions unsigned, so to them it beats every other.",
                     "Remove the pre-production patch.")
-            : evidence.Explain(patch, cpu)
-                ?? new("No loader wrote it to the load MSR of this update engine.",
-                    "Make the loader visit every core, and choose the patch by the same rule on each.");
+            : new("No loader wrote it to the load MSR of this update engine.",
+                "Make the loader visit every core, and choose the patch by the same rule on each.");
     }
 }

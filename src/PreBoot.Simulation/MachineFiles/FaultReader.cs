@@ -12,6 +12,7 @@ internal sealed class FaultReader(PackageReader packages)
 
         Fault fault = table.Require("kind", "kind = \"hang\", or another fault").AsChoice<Func<Fault>>(
             ("hang", () => OfProcessor(ProcessorFaultKind.Hangs)),
+            ("hang-in-load", () => OfProcessor(ProcessorFaultKind.HangsInLoad)),
             ("never-wakes", () => OfProcessor(ProcessorFaultKind.NeverWakes)),
             ("refuse-patch", () => OfProcessor(ProcessorFaultKind.RefusesPatch)),
             ("fail-self-test", () => OfProcessor(ProcessorFaultKind.FailsSelfTest)),

@@ -1,5 +1,6 @@
 using System.Text.Json;
 using System.Text.Json.Serialization;
+using PreBoot.Kernels;
 using PreBoot.Microcode;
 
 namespace PreBoot.Simulation;
@@ -16,6 +17,7 @@ internal sealed record BootJson(
     IReadOnlyList<ProcessorJson> Processors,
     ShadowJson Shadow,
     GuestReport? Guest,
+    IReadOnlyList<LateLoadJson> LateLoads,
     IReadOnlyList<FindingJson> Findings)
 {
     public static string Serialize(BootReport report) => JsonSerializer.Serialize(Of(report), ReportJsonContext.Default.BootJson);
@@ -34,6 +36,7 @@ internal sealed record BootJson(
             [.. report.Processors.Select(cpu => ProcessorJson.Of(cpu, stages))],
             new ShadowJson(Hex.Number(report.Shadow.Address), report.Shadow.Size, [.. report.Shadow.Patches.Select(PatchJson.Of)]),
             report.Evidence.Guest,
+            [.. report.LateLoads.Select(LateLoadJson.Of)],
             [.. report.Findings.Select(FindingJson.Of)]);
     }
 }
@@ -43,6 +46,27 @@ internal sealed record PhaseJson(string Name, string Detail, double StartMicrose
 internal sealed record ShadowJson(string Address, int Size, IReadOnlyList<PatchJson> Patches);
 
 internal sealed record StageJson(string Stage, string Revision);
+
+internal sealed record LeafJson(string Leaf, uint Subleaf);
+
+internal sealed record LateLoadJson(
+    string Protocol,
+    PatchJson? Patch,
+    int Applied,
+    IReadOnlyList<int> StagedPackages,
+    double ModelledStopMicroseconds,
+    double ModelledStopWithoutStagingMicroseconds,
+    IReadOnlyList<LeafJson> ChangedLeaves)
+{
+    public static LateLoadJson Of(LateLoadReport load) => new(
+        load.Protocol,
+        load.Patch is null ? null : PatchJson.Of(load.Patch),
+        load.Applied,
+        load.StagedPackages,
+        load.Stopped.TotalMicroseconds,
+        load.StoppedWithoutStaging.TotalMicroseconds,
+        [.. load.ChangedLeaves.Select(leaf => new LeafJson(Hex.Number(leaf.Leaf), leaf.Subleaf))]);
+}
 
 internal sealed record ProcessorJson(
     int Number,

@@ -1,4 +1,5 @@
 using PreBoot.Hardware;
+using PreBoot.Kernels;
 using PreBoot.Microcode;
 
 namespace PreBoot.Simulation;
@@ -33,6 +34,9 @@ public sealed class BootReport
 
     /// <summary>What the firmware shadowed.</summary>
     public ShadowReport Shadow => Evidence.Shadow;
+
+    /// <summary>What came of each late load.</summary>
+    public IReadOnlyList<LateLoadReport> LateLoads => Evidence.LateLoads;
 
     /// <summary>The processors, with those that fared alike together.</summary>
     public IReadOnlyList<ProcessorGroup> Groups { get; }

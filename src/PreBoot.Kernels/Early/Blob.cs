@@ -1,0 +1,19 @@
+using PreBoot.Microcode;
+
+namespace PreBoot.Kernels;
+
+/// <summary>The bytes that an early loader scans for its patch.</summary>
+/// <param name="File">The user's file that they are in.</param>
+/// <param name="Name">That file, and the member or section.</param>
+/// <param name="Bytes">The bytes.</param>
+/// <param name="Offset">Where they begin in what the boot loader puts on a page boundary. It decides their alignment.</param>
+internal sealed record Blob(BootFile File, string Name, ReadOnlyMemory<byte> Bytes, int Offset = 0)
+{
+    /// <summary>Whether a patch that was read from the file lies in these very bytes.</summary>
+    public bool Holds(Patch patch) => Bytes.Span.Overlaps(patch.Bytes.Span);
+
+    public int OffsetOf(Patch patch) => Bytes.Span.Overlaps(patch.Bytes.Span, out int offset) ? offset : -1;
+}
+
+/// <summary>A patch at an address in the kernel's memory.</summary>
+internal sealed record PlacedPatch(ulong Address, Patch Patch);

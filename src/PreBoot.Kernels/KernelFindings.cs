@@ -1,0 +1,71 @@
+using PreBoot.Hardware;
+using PreBoot.Microcode;
+
+namespace PreBoot.Kernels;
+
+/// <summary>PB04xx: what the models of the early loaders find, and the obstacles that both kernels share.</summary>
+internal static class KernelFindings
+{
+    public const string DidNotComeUpCode = "PB0420";
+
+    public static string Rebuild(BootFile file) => $"Rebuild it: preboot export {PlainText.ShellWord(file.Name)} --format cpio -o ucode.cpio";
+
+    public static Finding NotAnObject(BootFile file) =>
+        new("PB0401", Severity.Error, "not an object or a kernel", "Built-in microcode comes in an ELF file or a bzImage, and this is neither.",
+            "Make one with preboot export --format linux-builtin for Linux, or --format elf for Xen.")
+        { Location = new(file.Name) };
+
+    public static Finding DoesNotFit(Blob blob) =>
+        new("PB0402", Severity.Error, "does not fit the machine's memory", $"It has {ByteSize.Format(blob.Bytes.Length)}.", "Raise memory-mib.")
+        { Location = new(blob.Name) };
+
+    public static Finding BadUcodeOption(string item) =>
+        new("PB0403", Severity.Warning, $"Xen ignores '{item}' in ucode=", "It is not a module number, scan, builtin, nmi or digest-check.",
+            "Correct the command line, for instance to ucode=scan.");
+
+    public static Finding NoSuchModule(int number, int last) =>
+        new("PB0404", Severity.Warning, $"ucode={number} names no usable module",
+            last == 0 ? "The only module is 0, the dom0 kernel." : $"Module 0 is the dom0 kernel, and the last is {last}.",
+            "Correct the number, or use ucode=scan.");
+
+    public static Finding LinuxDiscards(Blob blob, BlobScan scan, PatchSet supplied) =>
+        new(scan.IsStray ? "PB0412" : "PB0411", Severity.Error,
+            $"Linux will ignore {Count(supplied.WithDamaged.Count(blob.Holds))} in {Member(blob)}",
+            $"{Sentence(scan.Defect!)}, and the kernel discards a file that {(scan.IsStray ? "holds anything but patches" : "has even one invalid patch")}.",
+            scan.IsStray ? Rebuild(blob.File) : "Build it again from an intact copy of the release.")
+        { Location = new(blob.File.Name) };
+
+    public static Finding StopsEarly(string kernel, Blob blob, BlobScan scan, PatchSet supplied)
+    {
+        int lost = supplied.WithDamaged.Count(patch => blob.OffsetOf(patch) >= scan.StopOffset);
+        return new("PB0413", lost > 0 ? Severity.Error : Severity.Warning,
+            lost > 0 ? $"{kernel} will never see {Plural.Of(lost, "patch")} in {Member(blob)}" : $"{kernel} stops short of the end of {Member(blob)}",
+            $"{Sentence(scan.Defect!)}, and the kernel stops reading there.",
+            Rebuild(blob.File))
+        { Location = new(blob.File.Name) };
+    }
+
+    public static Finding DidNotComeUp(string kernel, TimeSpan timeout) =>
+        new(DidNotComeUpCode, Severity.Error, $"timed out when {kernel} started it",
+            $"The AP did not wake, or did not get through the loader within {Timing.Format(timeout)}.", "Find what holds the processor up, or disable it.");
+
+    public static Finding NoMemory(string kernel) =>
+        new("PB0421", Severity.Warning, $"{kernel} could not allocate its copy of the patch",
+            "Without the copy, APs, hot-plug and resume get nothing.", "Give the machine more memory.");
+
+    public static Obstacle OnlyBootProcessorsPatch(string kernel) => new(
+        $"{kernel} chooses one patch, for the first processor, and this processor is of another kind.",
+        "Give mixed processors their patches in the firmware's flash.");
+
+    public static Obstacle NotOnDigestList(string kernel) => new(
+        $"At or below AMD's signing cutoff, {kernel} loads only patches whose SHA-256 is on its built-in list, and this one's is not.",
+        "Use AMD's patch from linux-firmware, or update the system firmware beyond the cutoff.");
+
+    public static Obstacle NotInTable(Blob blob) => new("Its container's equivalence table does not lead to it.", Rebuild(blob.File));
+
+    private static string Count(int patches) => patches == 1 ? "the patch" : $"all {patches} patches";
+
+    private static string Member(Blob blob) => blob.Name == blob.File.Name ? "this file" : blob.Name[(blob.File.Name.Length + 1)..];
+
+    private static string Sentence(string text) => char.ToUpperInvariant(text[0]) + text[1..];
+}

@@ -1,0 +1,31 @@
+using PreBoot.Hardware;
+using PreBoot.Microcode;
+
+namespace PreBoot.Kernels;
+
+/// <summary>What came of a late load. Its times are those of the model, not measurements.</summary>
+/// <param name="Protocol">The kernel whose protocol was followed.</param>
+/// <param name="Patch">The patch that it chose; null if it stopped no processor.</param>
+public sealed record LateLoadReport(string Protocol, Patch? Patch)
+{
+    /// <summary>How many processors wrote the patch to their load MSR with success.</summary>
+    public int Applied { get; init; }
+
+    /// <summary>The packages whose mailbox took the whole patch.</summary>
+    public IReadOnlyList<int> StagedPackages { get; init; } = [];
+
+    /// <summary>For how long processors were stopped.</summary>
+    public TimeSpan Stopped { get; init; }
+
+    /// <summary>For how long they would have been, had nothing been staged.</summary>
+    public TimeSpan StoppedWithoutStaging { get; init; }
+
+    /// <summary>The CPUID leaves that answer differently afterwards, with their new values.</summary>
+    public IReadOnlyList<CpuidLeaf> ChangedLeaves { get; init; } = [];
+
+    /// <summary>The outcome in a line.</summary>
+    public override string ToString() => Patch is null
+        ? $"{Protocol} loaded nothing"
+        : $"{Protocol} loaded {Hex.Dword(Patch.Revision)} on {Plural.Of(Applied, "processor")}; all stopped for a modelled {Timing.Format(Stopped)}"
+            + (StagedPackages.Count == 0 ? "" : $" with staging, {Timing.Format(StoppedWithoutStaging)} without");
+}

@@ -1,0 +1,49 @@
+using PreBoot.Hardware;
+using PreBoot.Microcode;
+
+namespace PreBoot.Kernels;
+
+/// <summary>Linux's late load: all gather, the first thread of each core loads, and then its siblings do.</summary>
+internal class LinuxRendezvous(Machine machine, Func<Processor, ValueTask<LoadOutcome>> load, IReadOnlySet<int> started)
+    : Rendezvous(machine, "Linux", load)
+{
+    private static readonly TimeSpan OfflineTimeout = TimeSpan.FromSeconds(0.5);
+
+    protected override TimeSpan CallInTimeout => TimeSpan.FromSeconds(1);
+
+    // An NMI during a load can use a microcode routine that is half replaced, so Intel's threads wait where NMIs are masked.
+    protected override bool WaitsInNmi(Processor cpu) => Machine.Spec.Vendor == Vendor.Intel;
+
+    protected override async ValueTask ControlAsync(Processor cpu)
+    {
+        // An offline sibling can still take an NMI, so it is held in the handler too.
+        List<Processor> offline = [.. Machine.Processors.Where(other => other is { IsPresent: true, IsEnabled: false } && started.Contains(other.Number) && WaitsInNmi(other))];
+        var parked = new Signal(Machine, "offline siblings", offline.Count);
+        offline.ForEach(sibling => Interrupt(sibling, "NMI while offline", async self =>
+        {
+            await CallInAsync(self, parked);
+            await self.WaitAsync(Exit);
+        }));
+
+        bool areParked = await cpu.WaitAsync(parked, OfflineTimeout);
+        if (!areParked)
+        {
+            Fail(LateFindings.NoCallIn(Protocol, OfflineTimeout, Absent(offline)));
+        }
+
+        if (areParked && await GatherAsync(cpu))
+        {
+            LetFirstThreadsLoad(cpu);
+            await LoadAsync(cpu);
+            await AwaitLoadsAsync(cpu);
+        }
+    }
+
+    protected override async ValueTask SiblingAsync(Processor cpu)
+    {
+        if (await WaitForTurnAsync(cpu))
+        {
+            await LoadAsync(cpu);
+        }
+    }
+}

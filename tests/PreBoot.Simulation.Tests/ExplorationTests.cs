@@ -1,0 +1,41 @@
+using PreBoot.Hardware;
+
+namespace PreBoot.Simulation.Tests;
+
+public class ExplorationTests
+{
+    [TestCaseSource(typeof(MachineFile), nameof(MachineFile.BuiltInNames))]
+    public void Our_loader_passes_10000_seeds(string machine)
+    {
+        Exploration exploration = new Boot(machine) { Strict = true }.Explore(10_000);
+
+        Assert.That((exploration.Runs, exploration.FailedRuns), Is.EqualTo((10_000, 0)), exploration.ToString());
+    }
+
+    [TestCaseSource(typeof(MachineFile), nameof(MachineFile.BuiltInNames))]
+    public void Our_loader_contains_every_injected_fault(string machine)
+    {
+        Exploration exploration = new Boot(machine) { InjectsRandomFault = true }.Explore(500);
+
+        Assert.That(exploration.Ok, exploration.ToString());
+    }
+
+    [Test]
+    public void A_module_that_waits_for_APs_without_a_timeout_fails_only_under_injected_faults()
+    {
+        Boot boot = new Boot("desktop").With(async (_, mp) => await mp.StartupAllApsAsync(cpu => cpu.PauseAsync()));
+
+        Assert.That(boot.Explore(50).Ok);
+        Assert.That((boot with { InjectsRandomFault = true }).Explore(50).Failures.SelectMany(failure => failure.Findings).Codes(), Is.EqualTo("PB0607"));
+    }
+
+    [Test]
+    public void Shards_run_every_seed_once()
+    {
+        Boot boot = new Boot("desktop") { Schedule = new Schedule(100) };
+
+        IEnumerable<Exploration> parts = Enumerable.Range(1, 3).Select(index => boot.Explore(10, new Shard(index, 3)));
+
+        Assert.That(parts.SelectMany(part => Enumerable.Range((int)part.FirstSeed, part.Runs)), Is.EqualTo(Enumerable.Range(100, 10)));
+    }
+}
