@@ -16,6 +16,7 @@ public class DatTests
         yield return Case("upper case", Clean.ToUpperInvariant());
         yield return Case("no last comma", Clean.TrimEnd(',', '\n'));
         yield return Case("one on a line", Clean.Replace("\t", "\n\n", StringComparison.Ordinal));
+        yield return Case("short numbers, no commas", Clean.Replace("0x000000", "0x", StringComparison.Ordinal).Replace(',', ' '));
         yield return Case("title", "Microcode of November 2025\n\n" + Clean);
         yield return Case("licence lines", "/+++\n/ Some terms, 0x1\n/---\n" + Clean);
         yield return Case("comments", "/* 0x00000002,\n0x00000003 */" + Clean.Replace(",\n", "/**/, // 0x4\n", StringComparison.Ordinal));
@@ -36,6 +37,12 @@ public class DatTests
     [TestCase("0x00000001,\n/* 0x2", "f:2:1: this comment never ends")]
     public void A_bad_word_is_named_with_line_and_column(string text, string headline) =>
         Assert.That(Read(Encoding.UTF8.GetBytes(text)).Findings.Single().Headline, Is.EqualTo(headline));
+
+    [TestCase("static const char table[] = {\n0x00, 0x01, 0x02, 0x03,\n};\n")]
+    [TestCase("Flags:\n0x01 is verbose\n")]
+    [TestCase("   0x00000001 0x00: eax=0x000506e3\n")]
+    public void Other_text_with_numbers_is_not_taken_for_a_damaged_file(string text) =>
+        Assert.That(Read(Encoding.UTF8.GetBytes(text)).Findings.Labels(), Is.EqualTo(new[] { "error PB0100" }));
 
     [Test]
     public void iucode_tool_reads_what_we_write()

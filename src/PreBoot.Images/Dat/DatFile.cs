@@ -9,21 +9,16 @@ internal static class DatFile
 {
     private const int DwordsPerLine = 4;
 
-    /// <summary>Whether the bytes are text whose numbers begin as a bundle does, or as a whole line of the format does.</summary>
+    /// <summary>Whether the bytes are text that begins with a header's first dword, or has a header's date as its third.</summary>
     public static bool Resembles(ReadOnlySpan<byte> bytes)
     {
         var scanner = new DatScanner(TextFile.Sample(bytes));
         scanner.SkipTitle();
-        int count = 0;
-        while (count < DwordsPerLine && scanner.Next(out uint value) == DatToken.Number)
-        {
-            if (count++ == 0 && value is 1 or AmdContainer.Magic)
-            {
-                return true;
-            }
-        }
 
-        return count == DwordsPerLine;
+        // The second is AmdContainer.Magic.
+        return scanner.StandsAt("0x00000001,") || scanner.StandsAt("0x00414d44,")
+            || (scanner.Next(out _) == DatToken.Number && scanner.Next(out _) == DatToken.Number
+                && scanner.Next(out uint date) == DatToken.Number && new PatchDate(date).LooksGenuine);
     }
 
     /// <summary>The bytes that the text stands for, in any encoding that <see cref="TextFile"/> reads.</summary>

@@ -25,6 +25,8 @@ internal ref struct DatScanner(ReadOnlySpan<char> text)
     public readonly Location LocationIn(string source) =>
         new(source, Line: text[..position].Count('\n') + 1, Column: position - text[..position].LastIndexOf('\n'));
 
+    public readonly bool StandsAt(string word) => text[position..].StartsWith(word, StringComparison.OrdinalIgnoreCase);
+
     /// <summary>Passes over lines of prose in front of the first number.</summary>
     public void SkipTitle()
     {

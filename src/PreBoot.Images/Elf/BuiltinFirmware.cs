@@ -97,7 +97,7 @@ internal static class BuiltinFirmware
         for (ulong entry = 0; entry < (ulong)relocations.Content.Length; entry += (hasAddend ? 3u : 2u) * word)
         {
             ulong offset = elf.Word(relocations.Content, entry) - table.Address;
-            if (offset >= (ulong)table.Content.Length)
+            if (offset >= (ulong)table.Content.Length || targets.ContainsKey(offset))
             {
                 continue;
             }

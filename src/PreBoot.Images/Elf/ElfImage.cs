@@ -8,6 +8,9 @@ internal sealed class ElfImage
 {
     private const ushort RelocatableType = 1;
 
+    /// <summary>Programs and kernels have a dozen.</summary>
+    private const int MaxSegments = 1024;
+
     private readonly BoundedBytes file;
 
     public ElfImage(ReadOnlyMemory<byte> bytes, string source)
@@ -84,7 +87,8 @@ internal sealed class ElfImage
             return [];
         }
 
-        BoundedBytes table = file.Slice(offset, (ulong)Math.Max(entrySize, WordSize * 7) * count, what);
+        // No header is under 32 bytes, and smaller entries must not let a small file claim many.
+        BoundedBytes table = file.Slice(offset, Math.Max(entrySize, 32ul) * count, what);
         return [.. Enumerable.Range(0, count).Select(index => table.Slice((ulong)index * entrySize, entrySize, what))];
     }
 
@@ -111,12 +115,17 @@ internal sealed class ElfImage
     {
         ulong word = WordSize, sizes = 28 + (3 * word);
         BoundedBytes[] headers = ReadTable(Word(file, 24 + word), file.U16(sizes + 2), file.U16(sizes + 4), "the segment table");
+        if (headers.Length > MaxSegments)
+        {
+            throw file.Damaged($"It has {headers.Length} segments; the limit is {MaxSegments}.");
+        }
+
         return Array.ConvertAll(headers, header => new ElfSegment(
             Type: header.U32(0),
             Flags: header.U32(Is64Bit ? 4u : 24u),
             VirtualAddress: Word(header, 2 * word),
             PhysicalAddress: Word(header, 3 * word),
             MemorySize: Word(header, 5 * word),
-            Word(header, 4 * word) is > 0 and ulong size ? file.Slice(Word(header, word), size, "a segment") : file.Slice(0, 0, "a segment")));
+            file.Slice(Word(header, 4 * word) == 0 ? 0 : Word(header, word), Word(header, 4 * word), "a segment")));
     }
 }

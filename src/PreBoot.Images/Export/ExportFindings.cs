@@ -7,7 +7,8 @@ internal static class ExportFindings
 {
     public static Finding NothingFor(IReadOnlyList<string> unserved, int chosen, int available) =>
         new("PB0250", Severity.Warning, unserved.Count > 0 ? $"no patch for {Names.Join(unserved)}" : "no patch was selected",
-            $"Of the {Plural.Of(available, "patch")} read, {(chosen == 0 ? "none passes the selection, so the output holds no microcode" : "none that passes the selection fits")}.",
+            $"Of the {Plural.Of(available, "patch")} read, none fits. "
+            + (chosen == 0 ? "The output would update no processor." : "The output would update only other processors."),
             "See what the input holds with preboot list. With --strict, this is a failure.");
 
     public static Finding OverXenLimit(Vendor vendor, long size) =>

@@ -94,12 +94,13 @@ internal static class Exporter
         sorted.Sort(Compare);
         return [.. sorted.Where((patch, index) => index == 0 || Compare(sorted[index - 1], patch) != 0)];
 
+        // Equal bytes are not enough: two AMD containers may list one patch for different processors.
         static int Compare(Patch a, Patch b) =>
-            KeyOf(a).CompareTo(KeyOf(b)) is not 0 and int order ? order
+            KeyOf(a).CompareTo(KeyOf(b)) is not 0 and int byKey ? byKey
             : a.Bytes.Span.SequenceCompareTo(b.Bytes.Span) is not 0 and int byBytes ? byBytes
+            : SignaturesOf(a).SequenceCompareTo(SignaturesOf(b));
 
-            // Two AMD containers may list one patch for different processors.
-            : a.Targets.Select(target => target.Signature.Value).ToArray().SequenceCompareTo([.. b.Targets.Select(target => target.Signature.Value)]);
+        static uint[] SignaturesOf(Patch patch) => [.. patch.Targets.Select(target => target.Signature.Value)];
 
         static (int, uint, uint, uint) KeyOf(Patch patch) => patch.Vendor == Vendor.Intel
             ? (0, patch.Targets[0].Signature.Value, patch.Targets[0].PlatformMask, patch.Revision)

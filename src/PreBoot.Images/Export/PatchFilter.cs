@@ -31,14 +31,16 @@ internal sealed record PatchFilter
         [.. PatchSlot.Group(patches.Where(Admits)).Where(slot => Admits(slot.Key.Cpu))];
 
     /// <summary>What was asked for by name, and has none of these patches.</summary>
-    public IEnumerable<string> FindUnserved(IReadOnlyList<Patch> chosen) =>
-        Signatures.Where(signature => !chosen.Any(patch => patch.Targets.Any(target => target.Signature == signature)))
-            .Select(signature => signature.ToString())
-            .Concat(Revisions.Where(revision => chosen.All(patch => patch.Revision != revision)).Select(revision => $"revision {Hex.Dword(revision)}"))
-            .Concat((Processors ?? []).Where(cpu => chosen.NewestFor(cpu) is null).Select(cpu => cpu.Signature)
-                .Except((Processors ?? []).Where(cpu => chosen.NewestFor(cpu) is not null).Select(cpu => cpu.Signature))
-                .Select(signature => signature.ToString()))
-            .Distinct();
+    /// <remarks>Without root, a host stands for all eight platform ids, so a patch for any of them serves it.</remarks>
+    public IEnumerable<string> FindUnserved(IReadOnlyList<Patch> chosen)
+    {
+        IEnumerable<CpuSignature> signatures = Signatures.Except(chosen.SelectMany(patch => patch.Targets, (_, target) => target.Signature));
+        IEnumerable<CpuSignature> processors = (Processors ?? []).GroupBy(cpu => cpu.Signature)
+            .Where(alike => alike.All(cpu => chosen.NewestFor(cpu) is null))
+            .Select(alike => alike.Key);
+        IEnumerable<uint> revisions = Revisions.Except(chosen.Select(patch => patch.Revision));
+        return [.. signatures.Union(processors).Select(each => each.ToString()), .. revisions.Select(each => $"revision {Hex.Dword(each)}")];
+    }
 
     private static int Compare(PatchDate date, DateOnly limit) => string.CompareOrdinal(date.ToString(), PatchDate.From(limit).ToString());
 

@@ -20,8 +20,9 @@ internal static partial class ReadBuffer
             return GC.AllocateUninitializedArray<byte>(length);
         }
 
-        // What lies before the first boundary is never touched, and so costs nothing.
-        byte[] array = GC.AllocateUninitializedArray<byte>(length + HugePageSize, pinned: true);
+        // What lies before the first boundary is never touched, and so costs nothing. The array is not pinned, since that
+        // would set off a collection: large arrays hardly ever move, and if this one does, only a hint is lost.
+        byte[] array = GC.AllocateUninitializedArray<byte>(length + HugePageSize);
         long address = Marshal.UnsafeAddrOfPinnedArrayElement(array, 0), aligned = address.AlignUp(HugePageSize);
         _ = Advise((nint)aligned, (nuint)(length - (length % HugePageSize)), UseHugePages);
         return array.AsMemory((int)(aligned - address), length);

@@ -27,6 +27,9 @@ internal static class FfsFile
     /// <summary>The name that EDK II platforms give their array of patches.</summary>
     public static Guid MicrocodeName => new(0x197db236, 0xf856, 0x4924, 0x90, 0xf8, 0xcd, 0xf1, 0x2f, 0xb8, 0x75, 0xf3);
 
+    /// <summary>The same in AMI's firmware.</summary>
+    private static Guid AmiMicrocodeName => new(0x17088572, 0x377f, 0x44ef, 0x8f, 0x4e, 0xb0, 0x9f, 0xff, 0x46, 0xa0, 0x70);
+
     public static int HeaderSizeFor(long dataSize) => HeaderSize + dataSize > MaxSmallSize ? LargeHeaderSize : HeaderSize;
 
     /// <summary>Adds the file to the layout if it holds microcode. Returns its size, or null at free space or damage.</summary>
@@ -50,7 +53,8 @@ internal static class FfsFile
 
         ReadOnlySpan<byte> data = rest[headerSize..(int)size];
         int state = rest[StateOffset] >= 0x80 ? ~rest[StateOffset] : rest[StateOffset];
-        if ((state & (Written | Deleted)) == Written && (name == MicrocodeName || BundleParser.Recognizes(data)))
+        bool isMicrocode = name == MicrocodeName || name == AmiMicrocodeName || BundleParser.Recognizes(data);
+        if (isMicrocode && (state & (Written | Deleted)) == Written)
         {
             layout.AddArea($"file {name}", start + headerSize, data.Length);
             if ((rest[AttributesOffset] & HasDataChecksum) != 0 && (byte)(Checksums.OfBytes(data) + rest[DataChecksumOffset]) != 0)

@@ -14,7 +14,9 @@ internal sealed class ContentReader
     private long bytesVisited;
     private int decompressedSize;
     private int depth;
-    private string? innermostFormat;
+
+    /// <summary>What to call the file if it turns out to hold no microcode.</summary>
+    private string? knownFormat;
 
     private ContentReader(string source, bool isVerifying)
     {
@@ -43,7 +45,7 @@ internal sealed class ContentReader
         PatchSet set = reader.found.Build();
         if (set is { IsWhole: true, WithDamaged.Count: 0 })
         {
-            reader.found.ReportUnreadable(reader.innermostFormat is { } format
+            reader.found.ReportUnreadable(reader.knownFormat is { } format
                 ? ImageFindings.NoMicrocodeIn(source, format)
                 : PatchFindings.NotMicrocode(new(source), content.Length));
             return reader.found.Build();
@@ -142,16 +144,13 @@ internal sealed class ContentReader
         }
         else if (Compression.Detect(span) != CompressionFormat.None || InitrdReader.Recognizes(span))
         {
-            ReadCompressedOrInitrd(bytes, source);
+            var initrd = new InitrdReader(this);
+            initrd.Read(bytes, source);
+            knownFormat = initrd.HasArchive ? "initrd" : knownFormat ?? "compressed file";
         }
-        else if (BzImage.Recognizes(span))
+        else if (ExecutableReader.Read(this, bytes, source) is { } executable)
         {
-            BoundedBytes payload = BzImage.FindPayload(bytes, source);
-            Read(ElfImage.Recognizes(payload.Span) ? payload.Memory : Decompress(payload.Memory, payload.Origin).Content, source);
-        }
-        else if (ElfImage.Recognizes(span) ? TryReadElf(new ElfImage(bytes, source), source) : TryReadUki(bytes, source))
-        {
-            innermostFormat = ElfImage.Recognizes(span) ? "ELF file" : "unified kernel image";
+            knownFormat = executable;
         }
         else if (DatFile.Resembles(span))
         {
@@ -163,62 +162,12 @@ internal sealed class ContentReader
         }
     }
 
-    private void ReadCompressedOrInitrd(ReadOnlyMemory<byte> bytes, string source)
-    {
-        var initrd = new InitrdReader(this);
-        initrd.Read(bytes, source);
-        innermostFormat ??= initrd.HasArchive ? "initrd" : "compressed file";
-    }
-
-    private bool TryReadElf(ElfImage elf, string source)
-    {
-        bool hasPlace = elf.FindSection(BuiltinFirmware.SectionName) is not null;
-        foreach (Vendor vendor in Bundle.Vendors)
-        {
-            BoundedBytes? payload = BuiltinUcode.Find(elf, vendor);
-            hasPlace |= payload is not null;
-            if (payload is { Length: > 0, Memory: var bytes })
-            {
-                ReadBundle(bytes, $"{source}:{BuiltinUcode.SectionName(vendor)}");
-            }
-        }
-
-        foreach (BuiltinFile file in BuiltinFirmware.Read(elf))
-        {
-            ReadMember(file.Name, file.Content.Memory, $"{source}:{file.Name}");
-        }
-
-        return hasPlace;
-    }
-
-    private bool TryReadUki(ReadOnlyMemory<byte> bytes, string source)
-    {
-        if (!PeImage.Recognizes(bytes.Span))
-        {
-            return false;
-        }
-
-        // The stub hands the kernel one initrd, made of these sections in this order.
-        var initrd = new InitrdReader(this);
-        bool isUki = false;
-        foreach (string name in (ReadOnlySpan<string>)[".ucode", ".initrd"])
-        {
-            if (PeImage.FindSection(bytes, source, name) is { } section)
-            {
-                initrd.Read(section.Memory, $"{source}:{name}");
-                isUki = true;
-            }
-        }
-
-        return isUki;
-    }
-
     private void Search(ReadOnlyMemory<byte> bytes, string source)
     {
         var flash = FlashImage.Parse(bytes, source);
         if (flash.HasLayout)
         {
-            innermostFormat = "flash image";
+            knownFormat = "flash image";
             found.Add(flash.Microcode);
             foreach (Finding finding in flash.Findings)
             {

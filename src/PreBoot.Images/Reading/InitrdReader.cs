@@ -15,9 +15,12 @@ internal sealed class InitrdReader(ContentReader reader)
     public static bool Recognizes(ReadOnlySpan<byte> bytes) =>
         bytes.IndexOfAnyExcept((byte)0) is >= 0 and int start && CpioArchive.StartsWithMagic(bytes[start..]);
 
-    /// <summary>Whether bytes that it does not recognise were meant as an early archive: of cpio's other formats, or misplaced.</summary>
-    public static bool IsMeantAsEarlyArchive(ReadOnlySpan<byte> bytes) =>
-        bytes is [0xC7, 0x71, ..] || (bytes[..Math.Min(bytes.Length, 2048)] is var start && start.IndexOf("07070"u8) >= 0 && start.IndexOf("kernel/x86/"u8) >= 0);
+    /// <summary>Whether other bytes were meant as an early archive: in cpio's binary or odc format, or behind something.</summary>
+    public static bool IsMeantAsEarlyArchive(ReadOnlySpan<byte> bytes)
+    {
+        ReadOnlySpan<byte> start = bytes[..Math.Min(bytes.Length, 2048)];
+        return (start is [0xC7, 0x71, ..] || start.IndexOf("07070"u8) >= 0) && start.IndexOf("kernel/x86/"u8) >= 0;
+    }
 
     public void Read(ReadOnlyMemory<byte> bytes, string source)
     {
@@ -43,11 +46,13 @@ internal sealed class InitrdReader(ContentReader reader)
         }
     }
 
-    /// <summary>The vendor whose file this name was meant to be, however it is spelled or wherever it is.</summary>
-    private static Vendor? VendorNamedBy(string name) =>
-        name.Contains("GenuineIntel.bin", StringComparison.OrdinalIgnoreCase) ? Vendor.Intel
-        : name.Contains("AuthenticAMD.bin", StringComparison.OrdinalIgnoreCase) ? Vendor.Amd
-        : null;
+    /// <summary>The vendor whose early file a member was meant to be, however it is named or wherever it is.</summary>
+    private static Vendor? MeantFor(CpioEntry entry) =>
+        entry.Name.Contains("GenuineIntel.bin", StringComparison.OrdinalIgnoreCase) ? Vendor.Intel
+        : entry.Name.Contains("AuthenticAMD.bin", StringComparison.OrdinalIgnoreCase) ? Vendor.Amd
+        : !entry.Name.Contains(EarlyArchive.Folder, StringComparison.Ordinal) || !BundleParser.Recognizes(entry.Data.Span) ? null
+        : IntelHeader.Resembles(entry.Data.Span) ? Vendor.Intel
+        : Vendor.Amd;
 
     private int ReadCompressed(ReadOnlyMemory<byte> bytes, PatchOrigin origin, string format)
     {
@@ -97,19 +102,20 @@ internal sealed class InitrdReader(ContentReader reader)
 
     private void ReadEntry(CpioEntry entry, PatchOrigin archive)
     {
+        // Of the hard links to one file, only the last has the content.
         string member = $"{archive.Source}:{entry.Name}";
-        Vendor? named = VendorNamedBy(entry.Name);
-        if (named is null && !(entry.Name.Contains(EarlyArchive.Folder, StringComparison.Ordinal) && BundleParser.Recognizes(entry.Data.Span)))
+        if (MeantFor(entry) is { } vendor)
         {
-            // Of the hard links to one file, only the last has the content.
-            if (!entry.Data.IsEmpty)
-            {
-                reader.ReadMember(entry.Name, entry.Data, member);
-            }
-
-            return;
+            ReadEarlyFile(entry, vendor, member, archive.Offset + entry.DataOffset);
         }
+        else if (!entry.Data.IsEmpty)
+        {
+            reader.ReadMember(entry.Name, entry.Data, member);
+        }
+    }
 
+    private void ReadEarlyFile(CpioEntry entry, Vendor vendor, string member, long dataOffset)
+    {
         PatchSet? set = null;
         if (Compression.Detect(entry.Data.Span) == CompressionFormat.None && !DatFile.Resembles(entry.Data.Span))
         {
@@ -120,8 +126,6 @@ internal sealed class InitrdReader(ContentReader reader)
             reader.Read(entry.Data, member);
         }
 
-        Vendor vendor = named ?? (IntelHeader.Resembles(entry.Data.Span) ? Vendor.Intel : Vendor.Amd);
-        long dataOffset = archive.Offset + entry.DataOffset;
         if (set is not null && takenFiles.TryGetValue(vendor, out var taken)
             && !PatchDiff.Of(taken.Patches, set.Patches).Changes.Any(change => change.Kind is ChangeKind.Added or ChangeKind.Upgraded))
         {
@@ -137,16 +141,29 @@ internal sealed class InitrdReader(ContentReader reader)
         }
     }
 
-    private string? FindWhyIgnored(CpioEntry entry, Vendor vendor, string member, PatchSet? set) =>
-        obstacle
-        ?? (!entry.Name.StartsWith(EarlyArchive.PathOf(vendor), StringComparison.Ordinal)
-            ? $"Its path must be exactly {EarlyArchive.PathOf(vendor)}, with nothing in front."
-        : !takenFiles.TryAdd(vendor, (member, set?.Patches ?? [])) ? $"Kernels take only the first such file, which is {takenFiles[vendor].Member}."
-        : set is null ? "It is compressed or text, and kernels take the patches as they are."
-        : set.WithDamaged.FirstOrDefault(patch => patch.Vendor != vendor) is { } foreign
-            ? $"It holds {foreign.Vendor.DisplayName}'s {foreign}, which belongs in {EarlyArchive.PathOf(foreign.Vendor)}."
-        : vendor == Vendor.Amd && AmdHeader.Resembles(entry.Data.Span) ? "It holds bare AMD patches, and kernels need a container."
-        : null);
+    private string? FindWhyIgnored(CpioEntry entry, Vendor vendor, string member, PatchSet? set)
+    {
+        if (obstacle is not null)
+        {
+            return obstacle;
+        }
+
+        if (!entry.Name.StartsWith(EarlyArchive.PathOf(vendor), StringComparison.Ordinal))
+        {
+            return $"Its path must be exactly {EarlyArchive.PathOf(vendor)}, with nothing in front.";
+        }
+
+        if (!takenFiles.TryAdd(vendor, (member, set?.Patches ?? [])))
+        {
+            return $"Kernels take only the first such file, which is {takenFiles[vendor].Member}.";
+        }
+
+        return set is null ? "It is compressed or text, and kernels take the patches as they are."
+            : set.WithDamaged.FirstOrDefault(patch => patch.Vendor != vendor) is { } foreign
+                ? $"It holds {foreign.Vendor.DisplayName}'s {foreign}, which belongs in {EarlyArchive.PathOf(foreign.Vendor)}."
+            : AmdHeader.Resembles(entry.Data.Span) ? "It holds bare AMD patches, and kernels need a container."
+            : null;
+    }
 
     /// <summary>What is neither an archive nor compressed: a boot configuration or signature at the end, or a mistake.</summary>
     private void ReadRemainder(ReadOnlyMemory<byte> bytes, PatchOrigin origin)
