@@ -17,9 +17,12 @@ internal static class FirmwareNames
     public static bool IsVendorFolder(ReadOnlySpan<char> name) => name is IntelFolder or AmdFolder;
 
     /// <summary>Whether a path ends in a name that only microcode has, so that any other content there is damage.</summary>
-    public static bool PromisesMicrocode(string path) => FileOf(path) is var name && (IsKernelName(name) || name is "GenuineIntel.bin" or "AuthenticAMD.bin");
+    public static bool PromisesMicrocode(string path) =>
+        FileOf(path) is var name && (IsKernelName(name) || name is "GenuineIntel.bin" or "AuthenticAMD.bin");
 
-    /// <summary>The last name of a path or a member, without an ending that kernels add when they look for compressed firmware.</summary>
+    /// <summary>
+    /// The last name of a path or a member, without an ending that kernels add when they look for compressed firmware.
+    /// </summary>
     public static ReadOnlySpan<char> FileOf(string path)
     {
         ReadOnlySpan<char> name = path.AsSpan(path.AsSpan().LastIndexOfAny('/', '\\', ':') + 1);
@@ -30,5 +33,6 @@ internal static class FirmwareNames
         name is "microcode_amd.bin" || (name.StartsWith("microcode_amd_fam") && name.EndsWith("h.bin"))
         || (name is ['0' or '1', _, '-', _, _, '-', '0', _] && IsHex(name[..2]) && IsHex(name[3..5]) && IsHex(name[6..]));
 
-    private static bool IsHex(ReadOnlySpan<char> pair) => char.IsAsciiHexDigitLower(pair[0]) && char.IsAsciiHexDigitLower(pair[1]);
+    private static bool IsHex(ReadOnlySpan<char> pair) =>
+        char.IsAsciiHexDigitLower(pair[0]) && char.IsAsciiHexDigitLower(pair[1]);
 }

@@ -55,7 +55,7 @@ internal static class ImageFindings
 
     public static Finding Misaligned(string member, long offset) =>
         new("PB0231", Severity.Warning, "the patches are not 16-byte aligned",
-            $"They begin at {Hex.Number(offset)} of the initrd. Intel's manual asks for the alignment, and kernels load them in place.",
+            $"They begin at {Hex.Number(offset)} of the initrd, where kernels load them. Intel's manual asks for the alignment.",
             "Rebuild the archive with preboot export --format cpio, which aligns them.")
         { Location = new(member) };
 }

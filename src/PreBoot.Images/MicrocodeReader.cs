@@ -5,8 +5,10 @@ namespace PreBoot.Images;
 /// <summary>Finds the patches in whatever they travel in. The format is recognised by content, never by name.</summary>
 public static class MicrocodeReader
 {
-    /// <summary>Reads files, folders and standard input (<c>-</c>). Files in a folder that hold no microcode get a note.</summary>
-    /// <returns>The patches in the order of the paths. Damage is among the findings: see <see cref="PatchSet.IsWhole"/>.</returns>
+    /// <summary>
+    /// Reads files, folders and standard input (<c>-</c>). Files in a folder that hold no microcode get a note.
+    /// </summary>
+    /// <returns>The patches in the order of the paths. Damage is a finding: see <see cref="PatchSet.IsWhole"/>.</returns>
     /// <exception cref="PreBootException">A file is missing, unreadable or over a limit.</exception>
     public static PatchSet Read(params IEnumerable<string> paths) => PathReader.Read(paths, isVerifying: false);
 
@@ -14,5 +16,6 @@ public static class MicrocodeReader
     /// <param name="content">The bytes.</param>
     /// <param name="source">The name that origins and findings give it.</param>
     /// <exception cref="PreBootException">The content is over a limit.</exception>
-    public static PatchSet Read(ReadOnlyMemory<byte> content, string source) => ContentReader.Read(content, source, isVerifying: false);
+    public static PatchSet Read(ReadOnlyMemory<byte> content, string source) =>
+        ContentReader.Read(content, source, isVerifying: false);
 }

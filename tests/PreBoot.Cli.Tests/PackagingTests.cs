@@ -8,7 +8,8 @@ namespace PreBoot.Cli.Tests;
 public sealed class PackagingTests
 {
     private static readonly Patch Old = new SyntheticPatch(0x506e3, 0xc2) { PlatformMask = 0x36 }.ToIntel();
-    private static readonly Patch New = new SyntheticPatch(0x506e3, 0xf0) { PlatformMask = 0x36, Date = new(2021, 11, 12), Size = 256 << 10 }.ToIntel();
+    private static readonly Patch New =
+        new SyntheticPatch(0x506e3, 0xf0) { PlatformMask = 0x36, Date = new(2021, 11, 12), Size = 256 << 10 }.ToIntel();
 
     private TempFolder folder;
 
@@ -54,7 +55,8 @@ public sealed class PackagingTests
         ToolResult result = PreBoot.Run(command.Split(' '));
 
         Assert.That(result.Status, Is.EqualTo(status), result.Errors);
-        Assert.That(File.Exists(folder.PathOf("out")), Is.EqualTo(status == 0 && command.Contains("-o out", StringComparison.Ordinal)));
+        Assert.That(
+            File.Exists(folder.PathOf("out")), Is.EqualTo(status == 0 && command.Contains("-o out", StringComparison.Ordinal)));
     }
 
     [TestCase("list old --jsn", "Unrecognized option '--jsn'")]
@@ -132,9 +134,11 @@ public sealed class PackagingTests
         ToolResult text = PreBoot.Run("verify", "damaged", "padded", "cut");
         JsonNode json = PreBoot.Run("verify", "damaged", "padded", "cut", "--json").Json;
 
-        Assert.That(text.Output, Does.Contain("error PB0106: padded").And.Contain("FAILED: 3 patches").And.EndWith("3 errors, 0 warnings\n"));
+        Assert.That(text.Output,
+            Does.Contain("error PB0106: padded").And.Contain("FAILED: 3 patches").And.EndWith("3 errors, 0 warnings\n"));
         Assert.That((bool)json["ok"]!, Is.False);
-        Assert.That(json["findings"]!.AsArray().Select(finding => (string)finding!["code"]!), Is.EqualTo(new[] { "PB0103", "PB0106", "PB0101" }));
+        Assert.That(json["findings"]!.AsArray().Select(finding => (string)finding!["code"]!),
+            Is.EqualTo(new[] { "PB0103", "PB0106", "PB0101" }));
     }
 
     [Test]
@@ -142,8 +146,10 @@ public sealed class PackagingTests
     {
         JsonNode change = PreBoot.Succeed("diff", "old", "new", "--json").Json["changes"]!.AsArray().Single()!;
 
-        Assert.That($"{change["kind"]} {change["old"]!["revision"]} {change["new"]!["revision"]}", Is.EqualTo("upgraded 0x000000c2 0x000000f0"));
-        Assert.That(PreBoot.Succeed("diff", "new", "old").Output, Does.Match("\ndowngraded +Intel +0x000506e3 .* 0x000000f0 +0x000000c2"));
+        Assert.That($"{change["kind"]} {change["old"]!["revision"]} {change["new"]!["revision"]}",
+            Is.EqualTo("upgraded 0x000000c2 0x000000f0"));
+        Assert.That(PreBoot.Succeed("diff", "new", "old").Output,
+            Does.Match("\ndowngraded +Intel +0x000506e3 .* 0x000000f0 +0x000000c2"));
         Assert.That(PreBoot.Succeed("diff", "old", "new", "--markdown").Output, Is.EqualTo("""
             Microcode: 1 upgraded, 0 unchanged.
 
@@ -174,7 +180,8 @@ public sealed class PackagingTests
         Assert.That(Export("yesterday"), Has.Property("Status").EqualTo(2).And.Property("Errors").Contains("PB0254"));
 
         ToolResult Export(string epoch) =>
-            (PreBoot with { Variables = new Dictionary<string, string> { ["SOURCE_DATE_EPOCH"] = epoch } }).Run("export", "old", "--format", "cpio", "-o", "-");
+            (PreBoot with { Variables = new Dictionary<string, string> { ["SOURCE_DATE_EPOCH"] = epoch } })
+                .Run("export", "old", "--format", "cpio", "-o", "-");
     }
 
     [TestCase("two-socket", "intel/20251111/intel-ucode", Vendor.Intel)]
@@ -195,6 +202,31 @@ public sealed class PackagingTests
     }
 
     [Test]
+    public void A_stock_kernel_loads_from_an_archive_built_from_bare_AMD_patches()
+    {
+        Tool.Require("qemu-system-x86_64", "qemu-system-x86");
+        folder.Write("milan.toml", """
+            format = 1
+            name = "milan"
+            vendor = "amd"
+
+            [[packages]]
+            signature = 0x00a00f11
+            revision = 0x0a0011db
+            cores = 1
+            threads-per-core = 2
+            """);
+        PreBoot.Succeed("export", Corpus.PathOf("amd/raw"), "--format", "cpio", "-o", "ucode.cpio");
+
+        JsonNode json =
+            PreBoot.Succeed("qemu", "milan.toml", "--kernel", DebianKernel.Linux612, "--initrd", "ucode.cpio", "--json").Json;
+
+        Assert.That(
+            json["processors"]!.AsArray().Select(processor => (string)processor!["revisionAfter"]!),
+            Is.EqualTo(new[] { "0x0a0011de", "0x0a0011de" }));
+    }
+
+    [Test]
     public void A_boot_image_reads_back()
     {
         PreBoot.Succeed("export", "new", "--format", "boot-elf", "-o", "out");
@@ -202,7 +234,7 @@ public sealed class PackagingTests
         Assert.That(PreBoot.Succeed("diff", "new", "out").Output, Is.EqualTo("1 unchanged\n"));
     }
 
-    // Past the limit on a file's size, a write fails if SIGXFSZ is ignored, and otherwise the process is killed in the middle of it.
+    // Past the limit on a file's size, a write fails if SIGXFSZ is ignored, and otherwise kills the process.
     [TestCase("trap '' XFSZ;", "File too large")]
     [TestCase("", "File size limit exceeded")]
     public void A_write_that_fails_or_is_killed_leaves_the_old_output(string setUp, string message)

@@ -58,7 +58,8 @@ public class CompressionTests
         byte[] packed = Compress(command, Content);
 
         Assert.That(Compression.Decompress(packed, new("f"), limit: Content.Length).Content.Length, Is.EqualTo(Content.Length));
-        Assert.That(Refusal(() => Compression.Decompress(packed, new("f"), limit: Content.Length - 1)).Code, Is.EqualTo("PB0203"));
+        Assert.That(
+            Refusal(() => Compression.Decompress(packed, new("f"), limit: Content.Length - 1)).Code, Is.EqualTo("PB0203"));
     }
 
     [Test]
@@ -92,5 +93,6 @@ public class CompressionTests
 
     [Test]
     public void Compression_that_is_not_supported_is_named() =>
-        Assert.That(Read(Compress("xz --format=lzma", Skylake.Raw())).Findings.Single().Summary, Is.EqualTo("lzma compression is not supported"));
+        Assert.That(Read(Compress("xz --format=lzma", Skylake.Raw())).Findings.Single().Summary,
+            Is.EqualTo("lzma compression is not supported"));
 }

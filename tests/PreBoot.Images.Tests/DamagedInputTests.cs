@@ -25,7 +25,8 @@ public class DamagedInputTests
     private static IEnumerable<string> Names => Formats.Keys;
 
     [Test]
-    public void A_changed_byte_gives_the_true_patch_or_an_error_and_costs_little_memory([ValueSource(nameof(Names))] string format)
+    public void A_changed_byte_gives_the_true_patch_or_an_error_and_costs_little_memory(
+        [ValueSource(nameof(Names))] string format)
     {
         byte[] sound = Formats[format]();
         int[] offsets = [.. Enumerable.Range(0, sound.Length).Where(offset => sound[offset] != 0xFF)];
@@ -38,7 +39,8 @@ public class DamagedInputTests
                 long allocated = GC.GetAllocatedBytesForCurrentThread();
                 PatchSet set = Read(bytes);
                 return GC.GetAllocatedBytesForCurrentThread() - allocated < MaxAllocation
-                    && (set.Findings.Any(finding => finding.Severity == Severity.Error) || set.Patches.Single().HasSameBytes(Skylake));
+                    && (set.Findings.Any(finding => finding.Severity == Severity.Error)
+                    || set.Patches.Single().HasSameBytes(Skylake));
             },
             cases: 1000);
     }
@@ -48,6 +50,7 @@ public class DamagedInputTests
     {
         byte[] sound = Formats[format]();
 
-        Gen.Int[0, sound.Length].Holds(length => Read(sound[..length]) is var set && (!set.IsWhole || set.Patches.Single().HasSameBytes(Skylake)));
+        Gen.Int[0, sound.Length].Holds(length => Read(sound[..length]) is var set
+            && (!set.IsWhole || set.Patches.Single().HasSameBytes(Skylake)));
     }
 }

@@ -16,10 +16,12 @@ public class DatTests
         yield return Case("upper case", Clean.ToUpperInvariant());
         yield return Case("no last comma", Clean.TrimEnd(',', '\n'));
         yield return Case("one on a line", Clean.Replace("\t", "\n\n", StringComparison.Ordinal));
-        yield return Case("short numbers, no commas", Clean.Replace("0x000000", "0x", StringComparison.Ordinal).Replace(',', ' '));
+        yield return Case(
+            "short numbers, no commas", Clean.Replace("0x000000", "0x", StringComparison.Ordinal).Replace(',', ' '));
         yield return Case("title", "Microcode of November 2025\n\n" + Clean);
         yield return Case("licence lines", "/+++\n/ Some terms, 0x1\n/---\n" + Clean);
-        yield return Case("comments", "/* 0x00000002,\n0x00000003 */" + Clean.Replace(",\n", "/**/, // 0x4\n", StringComparison.Ordinal));
+        yield return Case(
+            "comments", "/* 0x00000002,\n0x00000003 */" + Clean.Replace(",\n", "/**/, // 0x4\n", StringComparison.Ordinal));
         yield return Case("UTF-16", "\uFEFF" + Clean.ReplaceLineEndings("\r\n"), Encoding.Unicode);
         yield return Case("UTF-16 without a mark", Clean, Encoding.BigEndianUnicode);
         yield return Case("Latin-1", "/* © */\n" + Clean, Encoding.Latin1);

@@ -37,7 +37,8 @@ public sealed class ExportTests
 
         Exporter.Run(new(inputs, ValueSyntax.ParseFormat(format)!.Value, Output));
 
-        Assert.That(PatchDiff.Of(MicrocodeReader.Read(inputs).Patches, MicrocodeReader.Read(Output).EnsureWhole().Patches).Changes, Is.Empty);
+        PatchSet readBack = MicrocodeReader.Read(Output).EnsureWhole();
+        Assert.That(PatchDiff.Of(MicrocodeReader.Read(inputs).Patches, readBack.Patches).Changes, Is.Empty);
     }
 
     [Test]
@@ -49,14 +50,17 @@ public sealed class ExportTests
         Assert.That(Selected("-tr", Output), Is.EqualTo(Selected(Corpus.NewerIntelRelease)).And.Not.Empty);
 
         IEnumerable<string> Selected(params string[] arguments) =>
-            iucodeTool.Succeed(["-q", "-l", .. arguments]).Output.Split('\n').Where(line => line.Contains("sig 0x", StringComparison.Ordinal))
+            iucodeTool.Succeed(["-q", "-l", .. arguments]).Output.Split('\n')
+                .Where(line => line.Contains("sig 0x", StringComparison.Ordinal))
                 .Select(line => line[line.IndexOf("sig", StringComparison.Ordinal)..].Split(", size")[0]).Distinct();
     }
 
     [Test]
-    public void The_order_of_the_inputs_does_not_show_in_the_output([Values("elf", "linux-builtin", "cpio", "flash")] string format)
+    public void The_order_of_the_inputs_does_not_show_in_the_output(
+        [Values("elf", "linux-builtin", "cpio", "flash")] string format)
     {
-        ExportRequest request = Request([.. Both, Amd(0x830f10, 0x0830107c)]) with { Format = ValueSyntax.ParseFormat(format)!.Value };
+        ExportRequest request =
+            Request([.. Both, Amd(0x830f10, 0x0830107c)]) with { Format = ValueSyntax.ParseFormat(format)!.Value };
 
         Exporter.Run(request);
         Exporter.Run(request with { Inputs = [.. request.Inputs.Reverse(), .. request.Inputs], Output = folder.PathOf("again") });
@@ -101,7 +105,8 @@ public sealed class ExportTests
     [Test]
     public void Dates_are_inclusive_and_apply_before_the_newest_is_chosen()
     {
-        Patch[] patches = [.. Enumerable.Range(1, 3).Select(day => new SyntheticPatch(0x601, (uint)day) { Date = new(2020, 10, day) }.ToIntel())];
+        Patch[] patches = [.. Enumerable.Range(1, 3)
+            .Select(day => new SyntheticPatch(0x601, (uint)day) { Date = new(2020, 10, day) }.ToIntel())];
 
         Assert.That(Revisions(new() { Until = new(2020, 10, 2) }, patches), Is.EqualTo(new uint[] { 2 }));
         Assert.That(Revisions(new() { Since = new(2020, 10, 2), AllRevisions = true }, patches), Is.EqualTo(new uint[] { 2, 3 }));
@@ -114,7 +119,8 @@ public sealed class ExportTests
     [Test]
     public void An_image_for_a_host_that_has_no_patch_warns_and_is_not_written_when_strict([Values] bool strict)
     {
-        ExportResult result = Exporter.Run(Request(Both) with { Filter = new() { Processors = [new(Vendor.Intel, new(0x806ec))] }, Strict = strict });
+        ExportResult result = Exporter.Run(
+            Request(Both) with { Filter = new() { Processors = [new(Vendor.Intel, new(0x806ec))] }, Strict = strict });
 
         Assert.That(result.Findings.Single().Summary, Is.EqualTo("no patch for 0x000806ec"));
         Assert.That((result.IsWritten, File.Exists(Output)), Is.EqualTo((!strict, !strict)));
@@ -122,7 +128,8 @@ public sealed class ExportTests
 
     [Test]
     public void A_newly_signed_patch_without_the_older_one_is_explained() =>
-        Assert.That(Exporter.Run(Request(Amd(0xa00f11, 0x0a0011de))).Findings.Single().Cause, Does.Contain("0x0a0011de (cutoff 0x0a0011da)"));
+        Assert.That(Exporter.Run(Request(Amd(0xa00f11, 0x0a0011de))).Findings.Single().Cause,
+            Does.Contain("0x0a0011de (cutoff 0x0a0011da)"));
 
     [Test]
     public void One_revision_with_two_contents_warns()
@@ -135,7 +142,8 @@ public sealed class ExportTests
     [Test]
     public void An_object_over_Xens_limit_warns([Values(8 << 20, (8 << 20) + 1024)] int size)
     {
-        ExportResult result = Exporter.Run(Request(new SyntheticPatch(0x601, 1) { Size = size }.ToIntel()) with { Format = ExportFormat.Elf });
+        ExportResult result =
+            Exporter.Run(Request(new SyntheticPatch(0x601, 1) { Size = size }.ToIntel()) with { Format = ExportFormat.Elf });
 
         Assert.That(result.Findings.Labels(), Is.EqualTo(size > 8 << 20 ? new[] { "warning PB0251" } : []));
     }
@@ -172,7 +180,8 @@ public sealed class ExportTests
     [TestCase("0", null)]
     [TestCase("4KB", null)]
     [TestCase("4294967295M", null)]
-    public void A_slot_size_is_whole_KiB(string text, int? size) => Assert.That(ValueSyntax.ParseSlotSize(text), Is.EqualTo(size));
+    public void A_slot_size_is_whole_KiB(string text, int? size) =>
+        Assert.That(ValueSyntax.ParseSlotSize(text), Is.EqualTo(size));
 
     [TestCase("0x000506E3", 0x506e3u)]
     [TestCase("06-5e-03", 0x506e3u)]

@@ -24,8 +24,10 @@ public class FlashTests
     {
         (string messages, string report) = Extract(image);
 
-        Assert.That(messages, Does.Match("FFFF0060h.*Microcode.*000506E3h.*000000F0h").And.Match("FFFF1060h.*Microcode.*00090672h"));
-        Assert.That(Regex.Matches(messages, @"^\w+: .*", RegexOptions.Multiline).Select(match => match.Value), Has.All.Contains("real FIT table found"));
+        Assert.That(
+            messages, Does.Match("FFFF0060h.*Microcode.*000506E3h.*000000F0h").And.Match("FFFF1060h.*Microcode.*00090672h"));
+        Assert.That(Regex.Matches(messages, @"^\w+: .*", RegexOptions.Multiline).Select(match => match.Value),
+            Has.All.Contains("real FIT table found"));
         Assert.That(Regex.Count(report, "Intel microcode"), Is.EqualTo(2));
     }
 
@@ -61,17 +63,21 @@ public class FlashTests
 
         var flash = FlashImage.Parse(File.ReadAllBytes(folder.PathOf("rom")), "rom");
 
-        string[] dumped = [.. Regex.Matches(Run("ifittool -f rom -r COREBOOT -D"), @"Microcode +(0x\w+)").Select(match => match.Groups[1].Value)];
+        string[] dumped = [.. Regex.Matches(Run("ifittool -f rom -r COREBOOT -D"), @"Microcode +(0x\w+)")
+            .Select(match => match.Groups[1].Value)];
         Assert.That(flash.Fit!.Entries.Select(entry => Hex.Number(entry.Address)), Is.EqualTo(dumped).And.Exactly(2).Items);
-        Assert.That(flash.Regions, Is.EqualTo(new[] { new FlashRegion("COREBOOT/cpu_microcode_blob.bin", flash.Fit.Entries[0].Address, 5120) }));
+        Assert.That(flash.Regions,
+            Is.EqualTo(new[] { new FlashRegion("COREBOOT/cpu_microcode_blob.bin", flash.Fit.Entries[0].Address, 5120) }));
         Assert.That(flash.Findings, Is.Empty);
         AssertHolds(flash.Microcode, Skylake, AlderLake);
 
         Run("cbfstool rom add -f later -n later -t microcode -a 16");
-        Assert.That(Verify(File.ReadAllBytes(folder.PathOf("rom"))).Single().Summary, Does.StartWith("no FIT entry points at patch 0x00000001"));
+        Assert.That(Verify(File.ReadAllBytes(folder.PathOf("rom"))).Single().Summary,
+            Does.StartWith("no FIT entry points at patch 0x00000001"));
 
         string Run(string command) =>
-            (Tool.Require(command.Split(' ')[0], "coreboot-utils") with { WorkingDirectory = folder.Root }).Succeed(command.Split(' ')[1..]).Output;
+            (Tool.Require(command.Split(' ')[0], "coreboot-utils") with { WorkingDirectory = folder.Root })
+                .Succeed(command.Split(' ')[1..]).Output;
     }
 
     [Test]
@@ -86,7 +92,8 @@ public class FlashTests
 
         Assert.That(findings.Labels(), Is.EqualTo(new[] { "error PB0900", "error PB0900", "error PB0904", "error PB0904" }));
         Assert.That(findings[0].Summary, Is.EqualTo("stale FIT entry 1 points at 0xffff0060"));
-        Assert.That(findings[1].Cause, Is.EqualTo("That is 1024 bytes into patch 0x0000003d for 0x00090672, which begins at 0xffff0c60."));
+        Assert.That(findings[1].Cause,
+            Is.EqualTo("That is 1024 bytes into patch 0x0000003d for 0x00090672, which begins at 0xffff0c60."));
         Assert.That(Read(image).Findings.Labels(), Has.All.StartsWith("warning"));
     }
 
@@ -99,7 +106,8 @@ public class FlashTests
     {
         FitTable.Build([Base + FirstSlot, Base + FirstSlot + Slot, address]).CopyTo(image, FitTable.Locate(image)!.Value);
 
-        Assert.That(Verify(image).Single(), Has.Property("Summary").StartsWith("stale FIT entry 3").And.Property("Cause").Contains(cause));
+        Assert.That(Verify(image).Single(),
+            Has.Property("Summary").StartsWith("stale FIT entry 3").And.Property("Cause").Contains(cause));
     }
 
     [Test]
@@ -153,7 +161,8 @@ public class FlashTests
         var flash = FlashImage.Parse((byte[])[.. descriptor, .. image, .. Noise(8192)], "f");
 
         Assert.That(flash.Findings, Is.Empty);
-        Assert.That(flash.Fit!.Entries.Select(entry => entry.Address), Is.EqualTo(new[] { Base + FirstSlot, Base + FirstSlot + Slot }));
+        Assert.That(
+            flash.Fit!.Entries.Select(entry => entry.Address), Is.EqualTo(new[] { Base + FirstSlot, Base + FirstSlot + Slot }));
         Assert.That(flash.Microcode.Patches[0].Origin.Offset, Is.EqualTo(4096 + FirstSlot));
     }
 
@@ -167,7 +176,8 @@ public class FlashTests
         Dwords.Write(image, 0xFFC0, (uint)Base + 0x8000);
 
         AssertHolds(Read(image), Skylake, AlderLake);
-        Assert.That(FlashImage.Parse(image, "f").Regions.Select(region => (region.Address, region.Length)), Is.EqualTo(new[] { (Base, Slot + 3072) }));
+        Assert.That(FlashImage.Parse(image, "f").Regions.Select(region => (region.Address, region.Length)),
+            Is.EqualTo(new[] { (Base, Slot + 3072) }));
     }
 
     [Test]

@@ -18,7 +18,8 @@ public class InitrdTests
         yield return Case("leading slash", () => Archive(($"/{AmdPath}", container)), "path must be exactly");
         yield return Case("lower case", () => Archive((IntelPath.ToLowerInvariant(), intel)), "path must be exactly");
         yield return Case("vendor's name", () => Archive(("kernel/x86/microcode/06-5e-03", intel)), "path must be exactly");
-        yield return Case("behind gzip", () => [.. Pad(Compress("gzip", Root)), .. Archive((IntelPath, intel))], "after the gzip data at 0x0");
+        yield return Case(
+            "behind gzip", () => [.. Pad(Compress("gzip", Root)), .. Archive((IntelPath, intel))], "after the gzip data at 0x0");
         yield return Case("inside zstd", () => Compress("zstd", Archive((IntelPath, intel))), "compressed with zstd");
         yield return Case("second file", () => [.. Early, .. Archive((IntelPath, Intel(0x506e3, 0xf1).Raw()))], "only the first");
         yield return Case("odd offset", () => [.. Root, 0, 0, .. Archive((IntelPath, intel))], "multiples of 4");
@@ -30,7 +31,8 @@ public class InitrdTests
         yield return Case("odc", () => WithGnuCpio("odc", intel), "-H newc");
         yield return Case("binary cpio", () => WithGnuCpio("bin", intel), "-H newc");
 
-        static TestCaseData Case(string name, Func<byte[]> build, string cause) => new TestCaseData(build, cause).SetArgDisplayNames(name);
+        static TestCaseData Case(string name, Func<byte[]> build, string cause) =>
+            new TestCaseData(build, cause).SetArgDisplayNames(name);
 
         static byte[] Pad(byte[] bytes) => [.. bytes, .. new byte[bytes.Length.AlignUp(512) - bytes.Length]];
     }
@@ -53,13 +55,15 @@ public class InitrdTests
     {
         using var folder = new TempFolder();
 
-        ToolResult result = (Cpio with { Input = EarlyArchive.Build(Both, modified: 1_700_000_000), WorkingDirectory = folder.Root })
+        ToolResult result =
+            (Cpio with { Input = EarlyArchive.Build(Both, modified: 1_700_000_000), WorkingDirectory = folder.Root })
             .Succeed("--extract", "--preserve-modification-time", "--quiet");
 
         Assert.That(result.Errors, Is.Empty);
         Assert.That(File.ReadAllBytes(folder.PathOf(IntelPath)), Is.EqualTo(Skylake.Raw().Concat(AlderLake.Raw())));
         Assert.That(File.ReadAllBytes(folder.PathOf(AmdPath)), Is.EqualTo(AmdContainer.Build([Milan])));
-        Assert.That(File.GetLastWriteTimeUtc(folder.PathOf(IntelPath)), Is.EqualTo(new DateTime(2023, 11, 14, 22, 13, 20, DateTimeKind.Utc)));
+        Assert.That(File.GetLastWriteTimeUtc(folder.PathOf(IntelPath)),
+            Is.EqualTo(new DateTime(2023, 11, 14, 22, 13, 20, DateTimeKind.Utc)));
     }
 
     [Test]
@@ -81,14 +85,16 @@ public class InitrdTests
     }
 
     [Test]
-    public void A_full_initrd_gives_its_early_microcode_and_its_firmware_files([Values("gzip", "xz", "zstd", "lz4 -l")] string command)
+    public void A_full_initrd_gives_its_early_microcode_and_its_firmware_files(
+        [Values("gzip", "xz", "zstd", "lz4 -l")] string command)
     {
         byte[] root = Archive(
             ("usr/bin/sh", Noise(3000)),
             ("usr/lib/firmware/amd-ucode/README", [.. "Notes.\n"u8]),
             ("usr/lib/firmware/intel-ucode/06-97-02.zst", Compress("zstd", AlderLake.Raw())));
 
-        PatchSet set = Read([.. Root, .. EarlyArchive.Build([Skylake]), .. Compress(command, root), .. new byte[3], .. Compress(command, Root)]);
+        PatchSet set = Read(
+            [.. Root, .. EarlyArchive.Build([Skylake]), .. Compress(command, root), .. new byte[3], .. Compress(command, Root)]);
 
         AssertHolds(set, Skylake, AlderLake);
         Assert.That(
@@ -111,7 +117,8 @@ public class InitrdTests
         byte[] damaged = Skylake.Raw();
         damaged[100]++;
 
-        byte[] initrd = Archive(($"./{AmdPath}", Bundle.Build([Milan])), (IntelPath, [.. damaged, .. damaged, .. AlderLake.Raw()[..100]]));
+        byte[] initrd =
+            Archive(($"./{AmdPath}", Bundle.Build([Milan])), (IntelPath, [.. damaged, .. damaged, .. AlderLake.Raw()[..100]]));
 
         Assert.That(Verify(initrd).Select(finding => finding.Code), Is.EqualTo(new[] { "PB0230", "PB0103", "PB0103", "PB0101" }));
     }
@@ -147,6 +154,7 @@ public class InitrdTests
     {
         using var folder = new TempFolder();
         folder.Write(IntelPath, content);
-        return (Cpio with { Input = Encoding.ASCII.GetBytes(IntelPath + "\n"), WorkingDirectory = folder.Root }).Succeed("-o", "-H", format).Bytes;
+        return (Cpio with { Input = Encoding.ASCII.GetBytes(IntelPath + "\n"), WorkingDirectory = folder.Root })
+            .Succeed("-o", "-H", format).Bytes;
     }
 }

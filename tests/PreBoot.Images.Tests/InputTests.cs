@@ -16,7 +16,8 @@ public sealed class InputTests
 
     [Test]
     public void Text_reads_alike_in_every_encoding_and_line_ending(
-        [Values("utf-8", "utf-16", "utf-16BE", "utf-32", "utf-32BE")] string name, [Values] bool hasMark, [Values("\n", "\r\n", "\r")] string end)
+        [Values("utf-8", "utf-16", "utf-16BE", "utf-32", "utf-32BE")] string name, [Values] bool hasMark,
+        [Values("\n", "\r\n", "\r")] string end)
     {
         var encoding = Encoding.GetEncoding(name);
         byte[] bytes = [.. hasMark ? encoding.GetPreamble() : [], .. encoding.GetBytes($"a = 1 # é{end}b{end}")];
@@ -78,7 +79,8 @@ public sealed class InputTests
         PatchSet set = MicrocodeReader.Read(folder.Root);
 
         Assert.That(set.Patches.Hashes(), Is.EqualTo(patches.Hashes()));
-        Assert.That(set.Findings.Single(), Has.Property("Severity").EqualTo(Severity.Note).And.Property("Cause").Contains("LICENSE"));
+        Assert.That(
+            set.Findings.Single(), Has.Property("Severity").EqualTo(Severity.Note).And.Property("Cause").Contains("LICENSE"));
     }
 
     [Test]
@@ -111,7 +113,8 @@ public sealed class InputTests
     [Test]
     public void Patches_are_found_at_any_offset_of_an_unknown_binary()
     {
-        byte[] bytes = [.. Noise(1001), .. Skylake.Raw(), .. Noise(77), .. Bundle.Build([Milan]), .. Noise(50_000), .. Milan.Raw(), .. Noise(30_000)];
+        byte[] bytes = [.. Noise(1001), .. Skylake.Raw(), .. Noise(77), .. Bundle.Build([Milan]), .. Noise(50_000),
+            .. Milan.Raw(), .. Noise(30_000)];
 
         PatchSet set = Read(bytes);
 
@@ -121,7 +124,8 @@ public sealed class InputTests
     }
 
     [Test]
-    public void Noise_holds_no_patch() => Assert.That(Read(Noise(32 << 20)).Findings.Labels(), Is.EqualTo(new[] { "error PB0100" }));
+    public void Noise_holds_no_patch() =>
+        Assert.That(Read(Noise(32 << 20)).Findings.Labels(), Is.EqualTo(new[] { "error PB0100" }));
 
     [Test]
     public void A_bundle_whose_first_header_is_damaged_is_not_merely_searched([Values(0, 8, 11, 20)] int offset)

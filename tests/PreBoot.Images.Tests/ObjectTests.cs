@@ -64,7 +64,8 @@ public sealed class ObjectTests
     public void DeleteFolder() => folder.Dispose();
 
     [Test]
-    public void A_C_program_finds_each_vendors_bytes_between_the_symbols([ValueSource(nameof(Linkers))] string linker, [Values] bool hasIntel)
+    public void A_C_program_finds_each_vendors_bytes_between_the_symbols(
+        [ValueSource(nameof(Linkers))] string linker, [Values] bool hasIntel)
     {
         byte[] output = LinkAndRun(linker, DumpSections, BuiltinUcode.BuildObject(hasIntel ? Both : [Milan]));
 
@@ -84,7 +85,8 @@ public sealed class ObjectTests
     }
 
     [Test]
-    public void A_C_program_walks_the_firmware_table_and_so_do_we([ValueSource(nameof(Linkers))] string linker, [Values("-pie", "-no-pie")] string kind)
+    public void A_C_program_walks_the_firmware_table_and_so_do_we(
+        [ValueSource(nameof(Linkers))] string linker, [Values("-pie", "-no-pie")] string kind)
     {
         byte[] table = BuiltinFirmware.BuildObject(FileLayouts.ForKernel(Both));
 
@@ -104,7 +106,8 @@ public sealed class ObjectTests
         string sections = folder.Write("a.o", BuiltinUcode.BuildObject([Milan], is32Bit: true));
         string table = folder.Write("b.o", BuiltinFirmware.BuildObject(FileLayouts.ForKernel([Skylake]), is32Bit: true));
 
-        Tool.Require(linker, linker == "ld" ? "binutils" : "lld").Succeed("-m", "elf_i386", "--fatal-warnings", "-e", "0", sections, table, "-o", Program);
+        Tool.Require(linker, linker == "ld" ? "binutils" : "lld")
+            .Succeed("-m", "elf_i386", "--fatal-warnings", "-e", "0", sections, table, "-o", Program);
 
         AssertHolds(MicrocodeReader.Read(sections, table), Milan, Skylake);
         AssertHolds(MicrocodeReader.Read(Program), Milan, Skylake);
@@ -136,7 +139,8 @@ public sealed class ObjectTests
     public void A_UKI_gives_both_sections_and_its_ucode_hides_its_initrds()
     {
         string ucode = folder.Write("ucode", EarlyArchive.Build([Skylake]));
-        string initrd = folder.Write("initrd", [.. EarlyArchive.Build([AlderLake, Milan]), .. Compress("gzip", Archive(("init", [1])))]);
+        string initrd =
+            folder.Write("initrd", [.. EarlyArchive.Build([AlderLake, Milan]), .. Compress("gzip", Archive(("init", [1])))]);
         string stub = folder.Write("stub.s", $"""
             .section .ucode, "a"
             .incbin "{ucode}"
@@ -163,7 +167,8 @@ public sealed class ObjectTests
     {
         Tool.Require($"ld.{linker}", linker == "lld" ? "lld" : "binutils");
         ToolResult build = Tool.Require("clang", "clang").Succeed(
-            [$"-fuse-ld={linker}", "-Wl,--fatal-warnings", .. options, folder.Write("main.c", source), folder.Write("ucode.o", exported), "-o", Program]);
+            [$"-fuse-ld={linker}", "-Wl,--fatal-warnings", .. options, folder.Write("main.c", source),
+                folder.Write("ucode.o", exported), "-o", Program]);
         Assert.That(build.Errors, Is.Empty);
         return new Tool(Program).Succeed().Bytes;
     }

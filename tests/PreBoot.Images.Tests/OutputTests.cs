@@ -11,7 +11,8 @@ public sealed class OutputTests
     private TempFolder folder;
 
     private IEnumerable<string> Entries =>
-        Directory.GetFileSystemEntries(folder.Root, "*", SearchOption.AllDirectories).Select(path => Path.GetRelativePath(folder.Root, path));
+        Directory.GetFileSystemEntries(folder.Root, "*", SearchOption.AllDirectories)
+            .Select(path => Path.GetRelativePath(folder.Root, path));
 
     [SetUp]
     public void CreateFolder() => folder = new();
@@ -86,7 +87,8 @@ public sealed class OutputTests
         folder.Write("intel-ucode/06-5e-03", Skylake.Raw());
         Directory.CreateSymbolicLink(folder.PathOf("in"), "intel-ucode");
         Directory.CreateSymbolicLink(folder.PathOf("alias"), "in");
-        var request = new ExportRequest([folder.PathOf("in")], Enum.Parse<ExportFormat>(format), folder.PathOf(output)) { Overwrite = true };
+        var request = new ExportRequest(
+            [folder.PathOf("in")], Enum.Parse<ExportFormat>(format), folder.PathOf(output)) { Overwrite = true };
 
         Assert.That(Refusal(() => Exporter.Run(request)).Code, Is.EqualTo("PB0211"));
     }

@@ -11,7 +11,8 @@ internal static class Samples
     public static IntelPatch Skylake { get; } = Intel(0x506e3, 0xf0, 0x36);
 
     public static IntelPatch AlderLake { get; } =
-        new SyntheticPatch(0x90672, 0x3d) { PlatformMask = 0x07, ExtendedTargets = [new(new(0xb06f2), 0x07)], Size = 3072 }.ToIntel();
+        new SyntheticPatch(0x90672, 0x3d) { PlatformMask = 0x07, ExtendedTargets = [new(new(0xb06f2), 0x07)], Size = 3072 }
+            .ToIntel();
 
     /// <summary>Below its signing cutoff, 0x0a0011da.</summary>
     public static AmdPatch Milan { get; } = Amd(0xa00f11, 0x0a0011d5);
@@ -40,7 +41,8 @@ internal static class Samples
     public static byte[] Compress(string command, byte[] content)
     {
         string[] words = command.Split(' ');
-        return (Tool.Require(words[0], words[0] == "xz" ? "xz-utils" : words[0]) with { Input = content }).Succeed([.. words[1..], "-c"]).Bytes;
+        return (Tool.Require(words[0], words[0] == "xz" ? "xz-utils" : words[0]) with { Input = content })
+            .Succeed([.. words[1..], "-c"]).Bytes;
     }
 
     public static byte[] Noise(int length)
@@ -61,7 +63,8 @@ internal static class Samples
     }
 
     /// <summary>"error PB0230", for each finding.</summary>
-    public static string[] Labels(this IEnumerable<Finding> findings) => [.. findings.Select(finding => $"{finding.Severity.Key} {finding.Code}")];
+    public static string[] Labels(this IEnumerable<Finding> findings) =>
+        [.. findings.Select(finding => $"{finding.Severity.Key} {finding.Code}")];
 
     public static string[] Hashes(this IEnumerable<Patch> patches) => [.. patches.Select(patch => patch.Sha256)];
 

@@ -8,7 +8,8 @@ internal sealed class DiffCommand : PackagingCommand
 {
     private readonly Argument<string> oldPath = NewPath("OLD", "A file or folder, or - for standard input.");
     private readonly Argument<string> newPath = NewPath("NEW", "Another, in the same format or not.");
-    private readonly Option<bool> strict = NewFlag("--strict", "Fail if a processor loses its patch, or gets an older or a modified one.");
+    private readonly Option<bool> strict =
+        NewFlag("--strict", "Fail if a processor loses its patch, or gets an older or a modified one.");
     private readonly Option<bool> json = NewJsonFlag();
     private readonly Option<bool> markdown = NewFlag("--markdown", "Print Markdown, for release notes.");
 

@@ -25,7 +25,7 @@ internal static class DiffView
     public static void WriteMarkdown(TextWriter writer, PatchDiff diff)
     {
         writer.WriteLine($"Microcode: {diff}.");
-        foreach (IGrouping<ChangeKind, PatchChange> section in diff.Changes.GroupBy(change => change.Kind).OrderBy(section => section.Key))
+        foreach (var section in diff.Changes.GroupBy(change => change.Kind).OrderBy(section => section.Key))
         {
             string title = PatchChange.KeyOf(section.Key);
             writer.WriteLine($"\n### {char.ToUpperInvariant(title[0])}{title[1..]}\n");
@@ -46,7 +46,7 @@ internal static class DiffView
         PatchListView.MaskOf(change.Vendor, change.Target),
         RevisionOf(change.Old),
         RevisionOf(change.New),
-        (change.New ?? change.Old)!.Date.ToString(),
+        change.Latest.Date.ToString(),
         change.CrossesCutoff ? "across the signing cutoff: not for machines that took the old one"
             : change.Kind == ChangeKind.Modified ? "same revision, other bytes"
             : "",

@@ -30,12 +30,14 @@ internal sealed class ExportCommand : PackagingCommand
     private readonly Option<bool> overwrite = NewFlag("--overwrite", "Replace what is at the output.");
     private readonly Option<bool> strict = NewFlag("--strict", "Write nothing, and fail, if there is a warning.");
     private readonly Option<bool> skipDamaged = NewFlag("--skip-damaged", "Export the intact patches of a damaged input.");
-    private readonly Option<string> initrd = new("--initrd") { HelpName = "FILE", Description = "cpio: put the archive in front of this initrd." };
+    private readonly Option<string> initrd =
+        new("--initrd") { HelpName = "FILE", Description = "cpio: put the archive in front of this initrd." };
     private readonly Option<bool> elf32 = NewFlag("--elf32", "elf, linux-builtin: make an i386 object.");
     private readonly Option<bool> noSymbols = NewFlag("--no-symbols", "elf: leave the start and end symbols to a linker script.");
 
     private readonly Option<int?> slotSize = ValueOptions.Single(
-        "--slot-size", "SIZE", "fv, flash: give every patch this much room, such as 256K.", "a whole number of KiB, such as 256K", ValueSyntax.ParseSlotSize);
+        "--slot-size", "SIZE", "fv, flash: give every patch this much room, such as 256K.", "a whole number of KiB, such as 256K",
+        ValueSyntax.ParseSlotSize);
 
     public ExportCommand(Terminal terminal)
         : base(
@@ -43,14 +45,17 @@ internal sealed class ExportCommand : PackagingCommand
             "export",
             "Write the newest patches as an initrd, an object, a firmware folder or a flash image.",
             new("Build an early initrd for both vendors", "preboot export intel-ucode amd-ucode --format cpio -o ucode.cpio"),
-            new("Link a machine's shadowed region into Xen", "preboot export intel-ucode --machine two-socket --format elf -o ucode.o"),
-            new("Put this computer's patch in front of an initrd", "preboot export /lib/firmware --host --format cpio --initrd initrd.img -o new.img"))
+            new("Link a machine's shadowed region into Xen",
+                "preboot export intel-ucode --machine two-socket --format elf -o ucode.o"),
+            new("Put this computer's patch in front of an initrd",
+                "preboot export /lib/firmware --host --format cpio --initrd initrd.img -o new.img"))
     {
         format.Required = true;
         format.CompletionSources.Add([.. ExportFormats.Keys]);
         machine.CompletionSources.Add(_ => MachineFile.BuiltInNames);
         Add(paths);
-        Option[] options = [format, output, overwrite, strict, skipDamaged, machine, .. selection.All, initrd, elf32, noSymbols, slotSize];
+        Option[] options =
+            [format, output, overwrite, strict, skipDamaged, machine, .. selection.All, initrd, elf32, noSymbols, slotSize];
         foreach (Option option in options)
         {
             Add(option);
@@ -63,7 +68,8 @@ internal sealed class ExportCommand : PackagingCommand
 
     protected override int Run(ParseResult parsed)
     {
-        var request = new ExportRequest(parsed.GetRequiredValue(paths), parsed.GetRequiredValue(format)!.Value, parsed.GetRequiredValue(output))
+        var request = new ExportRequest(
+            parsed.GetRequiredValue(paths), parsed.GetRequiredValue(format)!.Value, parsed.GetRequiredValue(output))
         {
             Filter = selection.FilterOf(parsed),
             BuildBootElf = BootImage.Build,
@@ -83,15 +89,17 @@ internal sealed class ExportCommand : PackagingCommand
             return ExitStatus.BadInput;
         }
 
-        ExportResult result = Exporter.Run(parsed.GetValue(machine) is { } name ? request.ForMachine(MachineFile.Load(name)) : request);
+        ExportResult result =
+            Exporter.Run(parsed.GetValue(machine) is { } name ? request.ForMachine(MachineFile.Load(name)) : request);
         if (result.IsWritten && !isPiped)
         {
             PatchListView.Write(Terminal, result.Patches);
         }
 
         Report(result.Findings);
+        string destination = isPiped ? "standard output" : request.Output;
         Terminal.Say(result.IsWritten
-            ? $"Wrote {PatchListView.Summarize(result.Patches)} to {(isPiped ? "standard output" : request.Output)} as {request.Format.Key}."
+            ? $"Wrote {PatchListView.Summarize(result.Patches)} to {destination} as {request.Format.Key}."
             : "Nothing was written.");
         return result.IsWritten ? ExitStatus.Good : ExitStatus.CheckFailed;
     }

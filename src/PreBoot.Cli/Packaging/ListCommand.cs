@@ -27,7 +27,8 @@ internal sealed class ListCommand : PackagingCommand
         int status = StatusOf(set);
         if (parsed.GetValue(json))
         {
-            Terminal.WriteJson(ListJson.Of(status == ExitStatus.Good, set.Patches, set.Findings), PatchDocuments.Default.ListJson);
+            Terminal.WriteJson(
+                ListJson.Of(status == ExitStatus.Good, set.Patches, set.Findings), PatchDocuments.Default.ListJson);
         }
         else
         {

@@ -27,7 +27,8 @@ internal abstract class PackagingCommand : DocumentedCommand
     protected static Argument<string> NewPath(string name, string description) =>
         new(name) { Description = description, Validators = { RefuseOptions } };
 
-    public static Option<bool> NewFlag(string name, string description) => new(name) { Description = description, Arity = ArgumentArity.Zero };
+    public static Option<bool> NewFlag(string name, string description) =>
+        new(name) { Description = description, Arity = ArgumentArity.Zero };
 
     protected static Option<bool> NewJsonFlag() => NewFlag("--json", "Print JSON.");
 

@@ -33,7 +33,8 @@ internal static class PatchListView
         table.Write(terminal.Results);
     }
 
-    public static string MaskOf(Vendor vendor, PatchTarget target) => vendor == Vendor.Intel ? Hex.Mask(target.PlatformMask) : "-";
+    public static string MaskOf(Vendor vendor, PatchTarget target) =>
+        vendor == Vendor.Intel ? Hex.Mask(target.PlatformMask) : "-";
 
     /// <summary>"226 patches (16 MiB) for 174 signatures".</summary>
     public static string Summarize(IReadOnlyList<Patch> patches)

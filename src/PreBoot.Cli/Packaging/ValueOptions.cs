@@ -11,7 +11,8 @@ internal static class ValueOptions
     /// <param name="description">What it does.</param>
     /// <param name="expected">What a value must be, to follow "is not".</param>
     /// <param name="parse">Returns null for a bad value.</param>
-    public static Option<T?> Single<T>(string name, string placeholder, string description, string expected, Func<string, T?> parse)
+    public static Option<T?> Single<T>(
+        string name, string placeholder, string description, string expected, Func<string, T?> parse)
         where T : struct => new(name)
         {
             HelpName = placeholder,
@@ -21,7 +22,8 @@ internal static class ValueOptions
         };
 
     /// <summary>An option that may be repeated, or given a list with commas.</summary>
-    public static Option<T[]> Many<T>(string name, string placeholder, string description, string expected, Func<string, T?> parse)
+    public static Option<T[]> Many<T>(
+        string name, string placeholder, string description, string expected, Func<string, T?> parse)
         where T : struct => new(name)
         {
             HelpName = placeholder,

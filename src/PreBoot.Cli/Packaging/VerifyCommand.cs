@@ -46,6 +46,7 @@ internal sealed class VerifyCommand : PackagingCommand
 
         return passes ? ExitStatus.Good : report.HasForeignInput ? ExitStatus.BadInput : ExitStatus.CheckFailed;
 
-        string Count(Severity severity) => Plural.Of(report.Findings.Count(finding => finding.Severity == severity), severity.Key);
+        string Count(Severity severity) =>
+            Plural.Of(report.Findings.Count(finding => finding.Severity == severity), severity.Key);
     }
 }

@@ -19,7 +19,10 @@ internal enum ChangeKind
 /// <param name="New">Null if they no longer have one.</param>
 internal sealed record PatchChange(PatchTarget Target, Patch? Old, Patch? New)
 {
-    public Vendor Vendor => (New ?? Old)!.Vendor;
+    /// <summary>The new patch, or the old one if it was removed.</summary>
+    public Patch Latest => (New ?? Old)!;
+
+    public Vendor Vendor => Latest.Vendor;
 
     public ChangeKind Kind =>
         Old is null ? ChangeKind.Added
@@ -31,7 +34,9 @@ internal sealed record PatchChange(PatchTarget Target, Patch? Old, Patch? New)
     /// <summary>The name of the kind, in JSON and tables.</summary>
     public string KindKey => KeyOf(Kind);
 
-    /// <summary>Whether some machine is worse off: it loses its patch, gets an older one, or can no longer tell which it has.</summary>
+    /// <summary>
+    /// Whether some machine is worse off: it loses its patch, gets an older one, or can no longer tell which it has.
+    /// </summary>
     public bool IsRegression => Kind >= ChangeKind.Modified || CrossesCutoff;
 
     /// <summary>Whether the new patch is of no use to the machines that took the old one.</summary>

@@ -21,21 +21,24 @@ internal sealed record PatchDiff(IReadOnlyList<PatchChange> Changes, int Unchang
         List<PatchChange> rows =
         [
             .. from slot in before.Keys.Union(after.Keys)
-               group slot.Cpu by (slot.Cpu.Signature, Old: before.GetValueOrDefault(slot), New: after.GetValueOrDefault(slot)) into same
+               let key = (slot.Cpu.Signature, Old: before.GetValueOrDefault(slot), New: after.GetValueOrDefault(slot))
+               group slot.Cpu by key into same
                let change = new PatchChange(new(same.Key.Signature, MaskOf(same)), same.Key.Old, same.Key.New)
-               orderby change.Vendor, change.Target.Signature.Value, change.Target.PlatformMask, (change.New ?? change.Old)!.Revision
+               orderby change.Vendor, change.Target.Signature.Value, change.Target.PlatformMask, change.Latest.Revision
                select change,
         ];
         int unchanged = rows.RemoveAll(row => row is { Old: { } old, New: { } current } && old.HasSameBytes(current));
         return new(rows, unchanged);
 
-        bool HasMovedAcross(PatchSlot slot) => !after.ContainsKey(slot) && after.ContainsKey(slot.Opposite) && !before.ContainsKey(slot.Opposite);
+        bool HasMovedAcross(PatchSlot slot) =>
+            !after.ContainsKey(slot) && after.ContainsKey(slot.Opposite) && !before.ContainsKey(slot.Opposite);
     }
 
     /// <summary>"2 added, 15 upgraded, 210 unchanged".</summary>
     public override string ToString() => string.Join(
         ", ",
-        Changes.CountBy(change => change.Kind).OrderBy(count => count.Key).Select(count => $"{count.Value} {PatchChange.KeyOf(count.Key)}")
+        Changes.CountBy(change => change.Kind).OrderBy(count => count.Key)
+            .Select(count => $"{count.Value} {PatchChange.KeyOf(count.Key)}")
             .Append($"{Unchanged} unchanged"));
 
     private static Dictionary<PatchSlot, Patch> NewestBySlot(IEnumerable<Patch> patches) =>

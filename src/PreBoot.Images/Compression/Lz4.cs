@@ -47,5 +47,6 @@ internal static class Lz4
 
     // A kernel's payload ends with 4 more bytes, its decompressed size.
     private static bool StartsLegacyBlock(BoundedBytes stream, int offset) =>
-        stream.Length - offset > 4 && stream.U32((ulong)offset) is > 0 and uint size && size <= LZ4Codec.MaximumOutputSize(LegacyBlockSize);
+        stream.Length - offset > 4 && stream.U32((ulong)offset) is > 0 and uint size
+            && size <= LZ4Codec.MaximumOutputSize(LegacyBlockSize);
 }

@@ -3,7 +3,9 @@ using SharpCompress.Compressors.Xz;
 
 namespace PreBoot.Images;
 
-/// <summary>One xz stream. It is walked first, to find its end and to see what the decoder would allocate before it does.</summary>
+/// <summary>
+/// One xz stream. It is walked first, to find its end and to see what the decoder would allocate before it does.
+/// </summary>
 internal static class Xz
 {
     private const int HeaderSize = 12;
@@ -54,7 +56,8 @@ internal static class Xz
         long size = (2L | (bits & 1L)) << ((bits / 2) + 11);
         return size <= MaxDictionarySize
             ? size
-            : throw header.Damaged($"It asks for a dictionary of {ByteSize.Format(size)}; the limit is {ByteSize.Format(MaxDictionarySize)}.");
+            : throw header.Damaged(
+                $"It asks for a dictionary of {ByteSize.Format(size)}; the limit is {ByteSize.Format(MaxDictionarySize)}.");
     }
 
     /// <summary>LZMA2 is a run of chunks, stored (control 1 or 2) or compressed (from 0x80), and then a 0.</summary>

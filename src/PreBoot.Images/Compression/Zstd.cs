@@ -2,7 +2,9 @@ using ZstdSharp;
 
 namespace PreBoot.Images;
 
-/// <summary>One zstd frame (RFC 8878). Its blocks are walked first, because the decoder takes what follows it for damage.</summary>
+/// <summary>
+/// One zstd frame (RFC 8878). Its blocks are walked first, because the decoder takes what follows it for damage.
+/// </summary>
 internal static class Zstd
 {
     private const uint Magic = 0xFD2FB528;

@@ -37,7 +37,9 @@ internal enum CpioStop
     TooManyEntries,
 }
 
-/// <summary>The uncompressed newc archives at the start of an initrd, walked as the early loaders of Linux and Xen walk them.</summary>
+/// <summary>
+/// The uncompressed newc archives at the start of an initrd, walked as the early loaders of Linux and Xen walk them.
+/// </summary>
 /// <param name="Entries">Every member, trailers included.</param>
 /// <param name="StopOffset">Where the thing that ended the walk begins.</param>
 /// <param name="Stop">What it is.</param>
@@ -96,7 +98,8 @@ internal sealed record CpioArchive(IReadOnlyList<CpioEntry> Entries, int StopOff
         {
             // TryParse would overlook trailing NULs.
             ReadOnlySpan<byte> digits = header.Slice(MagicSize + (index * FieldSize), FieldSize);
-            if (digits[^1] == 0 || !uint.TryParse(digits, NumberStyles.AllowHexSpecifier, CultureInfo.InvariantCulture, out fields[index]))
+            if (digits[^1] == 0
+                || !uint.TryParse(digits, NumberStyles.AllowHexSpecifier, CultureInfo.InvariantCulture, out fields[index]))
             {
                 return false;
             }

@@ -16,9 +16,12 @@ internal sealed class CpioWriter(Stream stream, uint modified = 0)
 
     public void AddFolder(string name) => WriteHeader(name, ++lastInode, FolderMode, links: 2, size: 0, alignment: 4);
 
-    public void AddFile(string name, ReadOnlyMemory<byte> content, int alignment = Alignment.OfPatch) => AddFile(name, [content], alignment);
+    public void AddFile(string name, ReadOnlyMemory<byte> content, int alignment = Alignment.OfPatch) =>
+        AddFile(name, [content], alignment);
 
-    /// <summary>Adds a file made of parts. Its content is aligned by further NULs after its name, which every reader accepts.</summary>
+    /// <summary>
+    /// Adds a file made of parts. Its content is aligned by further NULs after its name, which every reader accepts.
+    /// </summary>
     public void AddFile(string name, IReadOnlyList<ReadOnlyMemory<byte>> parts, int alignment = Alignment.OfPatch)
     {
         WriteHeader(name, ++lastInode, FileMode, links: 1, checked((uint)parts.Sum(part => (long)part.Length)), alignment);

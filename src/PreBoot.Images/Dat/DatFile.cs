@@ -9,7 +9,9 @@ internal static class DatFile
 {
     private const int DwordsPerLine = 4;
 
-    /// <summary>Whether the bytes are text that begins with a header's first dword, or has a header's date as its third.</summary>
+    /// <summary>
+    /// Whether the bytes are text that begins with a header's first dword, or has a header's date as its third.
+    /// </summary>
     public static bool Resembles(ReadOnlySpan<byte> bytes)
     {
         var scanner = new DatScanner(TextFile.Sample(bytes));
@@ -43,12 +45,15 @@ internal static class DatFile
                 case DatToken.OpenComment:
                     throw new PreBootException(ImageFindings.BadDat(scanner.LocationIn(source), "this comment never ends"));
                 default:
-                    throw new PreBootException(ImageFindings.BadDat(scanner.LocationIn(source), $"'{scanner.Word}' is not a 32-bit number"));
+                    throw new PreBootException(
+                        ImageFindings.BadDat(scanner.LocationIn(source), $"'{scanner.Word}' is not a 32-bit number"));
             }
         }
     }
 
-    /// <summary>Writes each patch under a comment that names it. An AMD patch gets a container, and must be whole dwords.</summary>
+    /// <summary>
+    /// Writes each patch under a comment that names it. An AMD patch gets a container, and must be whole dwords.
+    /// </summary>
     public static void Write(Stream stream, IReadOnlyList<Patch> patches)
     {
         Span<byte> number = [.. "0x00000000,\t"u8];

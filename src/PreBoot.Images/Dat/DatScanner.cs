@@ -50,7 +50,8 @@ internal ref struct DatScanner(ReadOnlySpan<char> text)
         }
 
         ReadOnlySpan<char> word = text.Slice(position, WordLength());
-        if (!StartsWithPrefix(word) || !uint.TryParse(word[2..], NumberStyles.AllowHexSpecifier, CultureInfo.InvariantCulture, out value))
+        if (!StartsWithPrefix(word)
+            || !uint.TryParse(word[2..], NumberStyles.AllowHexSpecifier, CultureInfo.InvariantCulture, out value))
         {
             return DatToken.OtherWord;
         }

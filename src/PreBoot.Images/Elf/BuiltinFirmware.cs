@@ -15,7 +15,9 @@ internal static class BuiltinFirmware
     private const int MaxFiles = 10_000;
     private const uint RelativeRelocation = 8;
 
-    /// <summary>An object with the table, and the names and aligned contents in .rodata. Files of equal content share it.</summary>
+    /// <summary>
+    /// An object with the table, and the names and aligned contents in .rodata. Files of equal content share it.
+    /// </summary>
     public static byte[] BuildObject(IReadOnlyList<NamedFile> files, bool is32Bit = false)
     {
         var builder = new ObjectBuilder(is32Bit);
@@ -40,7 +42,8 @@ internal static class BuiltinFirmware
         }
 
         // Writable, as a compiler makes pointers for position-independent code. The kernel's linker script makes it read-only.
-        ElfStreamSection holder = builder.AddSection(SectionName, table, builder.WordSize, ElfSectionFlags.Alloc | ElfSectionFlags.Write);
+        ElfStreamSection holder =
+            builder.AddSection(SectionName, table, builder.WordSize, ElfSectionFlags.Alloc | ElfSectionFlags.Write);
         builder.AddPointers(holder, builder.AddSection(".rodata", data, Alignment.OfPatch), pointers);
         return builder.Build();
 
@@ -83,7 +86,9 @@ internal static class BuiltinFirmware
             relocated.TryGetValue(pointer, out BoundedBytes target) ? target : elf.LoadedAt(elf.Word(table.Content, pointer));
     }
 
-    /// <summary>Where the pointers lead that a linker or a program loader has yet to fill in, by their offset in the table.</summary>
+    /// <summary>
+    /// Where the pointers lead that a linker or a program loader has yet to fill in, by their offset in the table.
+    /// </summary>
     private static Dictionary<ulong, BoundedBytes> Relocate(ElfImage elf, ElfSection table)
     {
         Dictionary<ulong, BoundedBytes> targets = [];
@@ -118,6 +123,6 @@ internal static class BuiltinFirmware
         return targets;
 
         bool Applies(ElfSection section) => section.Type is ElfSection.RelaType or ElfSection.RelType
-            && (elf.IsRelocatable ? ReferenceEquals(elf.SectionAt(section.Info), table) : section.Name is ".rela.dyn" or ".rel.dyn");
+            && (elf.IsRelocatable ? elf.SectionAt(section.Info) == table : section.Name is ".rela.dyn" or ".rel.dyn");
     }
 }

@@ -42,7 +42,8 @@ internal static class BuiltinUcode
         }
 
         // A linker script merges the section into another, and then only the symbols tell where it went.
-        return !elf.IsRelocatable && Address(StartSymbol(vendor)) is { } start && Address(EndSymbol(vendor)) is { } end && start != end
+        return !elf.IsRelocatable && Address(StartSymbol(vendor)) is { } start && Address(EndSymbol(vendor)) is { } end
+            && start != end
             ? elf.LoadedAt(start).Slice(0, end - start, "built-in microcode")
             : null;
 

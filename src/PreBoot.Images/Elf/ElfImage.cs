@@ -55,13 +55,17 @@ internal sealed class ElfImage
     public ElfSection? FindSection(string name) => Sections.FirstOrDefault(section => section.Name == name);
 
     public ElfSection SectionAt(uint index) =>
-        index < Sections.Count ? Sections[(int)index] : throw file.Damaged($"It refers to section {index}, and has {Sections.Count}.");
+        index < Sections.Count
+            ? Sections[(int)index]
+            : throw file.Damaged($"It refers to section {index}, and has {Sections.Count}.");
 
     public ElfSymbol SymbolAt(ElfSection table, uint index)
     {
         BoundedBytes entry = table.Content.Slice((ulong)index * SymbolSize, SymbolSize, "a symbol");
         string name = SectionAt(table.Link).Content.NameAt(entry.U32(0));
-        return Is64Bit ? new(name, entry.U64(8), entry.U64(16), entry.U16(6)) : new(name, entry.U32(4), entry.U32(8), entry.U16(14));
+        return Is64Bit
+            ? new(name, entry.U64(8), entry.U64(16), entry.U16(6))
+            : new(name, entry.U32(4), entry.U32(8), entry.U16(14));
     }
 
     /// <summary>What a linked file loads at a virtual address, up to the end of that segment.</summary>
@@ -95,8 +99,11 @@ internal sealed class ElfImage
     private ElfSection[] ReadSections()
     {
         ulong word = WordSize, sizes = 28 + (3 * word);
-        BoundedBytes[] headers = ReadTable(Word(file, 24 + (2 * word)), file.U16(sizes + 6), file.U16(sizes + 8), "the section table");
-        BoundedBytes? names = file.U16(sizes + 10) is > 0 and ushort index && index < headers.Length ? ContentOf(headers[index]) : null;
+        BoundedBytes[] headers =
+            ReadTable(Word(file, 24 + (2 * word)), file.U16(sizes + 6), file.U16(sizes + 8), "the section table");
+        BoundedBytes? names = file.U16(sizes + 10) is > 0 and ushort index && index < headers.Length
+            ? ContentOf(headers[index])
+            : null;
         return Array.ConvertAll(headers, header => new ElfSection(
             Name: names?.NameAt(header.U32(0)) ?? "",
             Type: header.U32(4),

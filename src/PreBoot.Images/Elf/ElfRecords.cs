@@ -13,7 +13,8 @@ internal sealed record ElfSection(string Name, uint Type, ulong Flags, ulong Add
 }
 
 /// <summary>A program header, with the part of the segment that is in the file.</summary>
-internal sealed record ElfSegment(uint Type, uint Flags, ulong VirtualAddress, ulong PhysicalAddress, ulong MemorySize, BoundedBytes Content)
+internal sealed record ElfSegment(
+    uint Type, uint Flags, ulong VirtualAddress, ulong PhysicalAddress, ulong MemorySize, BoundedBytes Content)
 {
     public bool IsLoaded => Type == 1;
 

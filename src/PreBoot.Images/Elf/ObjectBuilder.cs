@@ -18,7 +18,8 @@ internal sealed class ObjectBuilder
 
     public int WordSize { get; }
 
-    public ElfStreamSection AddSection(string name, MemoryStream content, int alignment, ElfSectionFlags flags = ElfSectionFlags.Alloc) =>
+    public ElfStreamSection AddSection(
+        string name, MemoryStream content, int alignment, ElfSectionFlags flags = ElfSectionFlags.Alloc) =>
         file.Add(new ElfStreamSection(ElfSectionType.ProgBits, content)
         {
             Name = name,
@@ -28,7 +29,8 @@ internal sealed class ObjectBuilder
         });
 
     public void AddGlobal(string name, ElfStreamSection section, long offset) =>
-        symbols.Entries.Add(new Symbol { Name = name, Bind = ElfSymbolBind.Global, SectionLink = section, Value = (ulong)offset });
+        symbols.Entries.Add(
+            new Symbol { Name = name, Bind = ElfSymbolBind.Global, SectionLink = section, Value = (ulong)offset });
 
     /// <summary>Has the linker make pointers of words in one section, each of which holds an offset into another.</summary>
     /// <remarks>Local symbols come first in a table, so this must come before any <see cref="AddGlobal"/>.</remarks>
@@ -48,8 +50,11 @@ internal sealed class ObjectBuilder
             FileAlignment = (uint)WordSize,
             VirtualAddressAlignment = (ulong)WordSize,
         });
-        table.Entries.AddRange(pointers.Select(pointer => new ElfRelocation(
-            (ulong)pointer.At, hasAddends ? ElfRelocationType.R_X86_64_64 : ElfRelocationType.R_386_32, symbol, hasAddends ? pointer.Offset : 0)));
+        ElfRelocationType type = hasAddends ? ElfRelocationType.R_X86_64_64 : ElfRelocationType.R_386_32;
+        foreach ((long at, long offset) in pointers)
+        {
+            table.Entries.Add(new((ulong)at, type, symbol, hasAddends ? offset : 0));
+        }
     }
 
     public byte[] Build()

@@ -23,6 +23,7 @@ internal static class BzImage
     {
         var file = new BoundedBytes(bytes, new(source), "kernel image");
         ulong setupSectors = file.U8(SetupSectorsOffset) is > 0 and byte count ? count : 4u;
-        return file.Slice(((setupSectors + 1) * SectorSize) + file.U32(PayloadOffset), file.U32(PayloadLengthOffset), "the kernel");
+        return file.Slice(
+            ((setupSectors + 1) * SectorSize) + file.U32(PayloadOffset), file.U32(PayloadLengthOffset), "the kernel");
     }
 }

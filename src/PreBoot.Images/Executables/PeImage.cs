@@ -11,7 +11,8 @@ internal static class PeImage
 
     public static bool Recognizes(ReadOnlySpan<byte> bytes) =>
         bytes.Length >= HeaderPointerOffset + 4 && bytes.StartsWith("MZ"u8)
-        && Dwords.Read(bytes, HeaderPointerOffset) is var header && header < bytes.Length && bytes[(int)header..].StartsWith("PE\0\0"u8);
+        && Dwords.Read(bytes, HeaderPointerOffset) is var header && header < bytes.Length
+        && bytes[(int)header..].StartsWith("PE\0\0"u8);
 
     /// <summary>The content of the first section of a name, or null.</summary>
     /// <exception cref="PreBootException">The file is damaged.</exception>

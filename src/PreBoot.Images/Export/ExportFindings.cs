@@ -31,7 +31,8 @@ internal static class ExportFindings
         { Location = Location.Of(patch.Origin) };
 
     public static Finding BadEpoch(string value) =>
-        new("PB0254", Severity.Error, $"SOURCE_DATE_EPOCH is '{value}'", "It must be the seconds since 1970, from 0 to 4294967295.",
+        new("PB0254", Severity.Error, $"SOURCE_DATE_EPOCH is '{value}'",
+            "It must be the seconds since 1970, from 0 to 4294967295.",
             "Set it to the output of date +%s, or unset it.");
 
     public static Finding NotAnInitrd(string path) =>

@@ -27,7 +27,9 @@ internal sealed record ExportRequest(IReadOnlyList<string> Inputs, ExportFormat 
     /// <summary>An initrd to put behind a <see cref="ExportFormat.Cpio"/> archive.</summary>
     public string? Initrd { get; init; }
 
-    /// <summary>The value of <c>SOURCE_DATE_EPOCH</c>, the time of an archive's members. Without it, they date from 1970.</summary>
+    /// <summary>
+    /// The value of <c>SOURCE_DATE_EPOCH</c>, the time of an archive's members. Without it, they date from 1970.
+    /// </summary>
     public string? SourceDateEpoch { get; init; }
 
     public bool Is32Bit { get; init; }

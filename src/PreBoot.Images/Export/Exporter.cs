@@ -34,7 +34,9 @@ internal static class Exporter
 
         if (request.Format.IsFolder)
         {
-            IReadOnlyList<NamedFile> files = request.Format == ExportFormat.Dir ? FileLayouts.ForKernel(patches) : FileLayouts.Split(patches);
+            IReadOnlyList<NamedFile> files = request.Format == ExportFormat.Dir
+                ? FileLayouts.ForKernel(patches)
+                : FileLayouts.Split(patches);
             OutputFolder.Write(request.Output, files, request.Overwrite, inputs);
         }
         else
@@ -53,7 +55,8 @@ internal static class Exporter
             return [];
         }
 
-        IEnumerable<string> files = request.Inputs.SelectMany(path => path == InputFile.StandardInput ? ["/dev/stdin"] : new InputPath(path).Files);
+        IEnumerable<string> files =
+            request.Inputs.SelectMany(path => path == InputFile.StandardInput ? ["/dev/stdin"] : new InputPath(path).Files);
         return [.. files.Select(FileStatus.Of).Except(request.Initrd is { } initrd ? [FileStatus.Of(initrd)] : [])];
     }
 
@@ -71,7 +74,8 @@ internal static class Exporter
         {
             IReadOnlyList<IGrouping<PatchSlot, Patch>> slots = filter.Apply(InCanonicalOrder(set.Patches));
             findings.AddRange(SetCheck.FindConflicts(slots));
-            chosen = InCanonicalOrder(filter.AllRevisions ? slots.SelectMany(slot => slot) : slots.Select(slot => slot.NewestFor(slot.Key.Cpu)!));
+            chosen = InCanonicalOrder(
+                filter.AllRevisions ? slots.SelectMany(slot => slot) : slots.Select(slot => slot.NewestFor(slot.Key.Cpu)!));
         }
 
         List<string> unserved = [.. filter.FindUnserved(chosen)];

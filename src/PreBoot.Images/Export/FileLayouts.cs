@@ -14,7 +14,9 @@ internal static class FileLayouts
 
     /// <summary>One file for each signature, platform mask and revision.</summary>
     public static IReadOnlyList<NamedFile> Split(IEnumerable<Patch> patches) => Deal(patches, (patch, target) =>
-        $"{patch.Vendor.Key}_{target.Signature.Value:x8}{(patch.Vendor == Vendor.Intel ? $"_{target.PlatformMask:x2}" : "")}_{patch.Revision:x8}.bin");
+        patch.Vendor == Vendor.Intel
+            ? $"intel_{target.Signature.Value:x8}_{target.PlatformMask:x2}_{patch.Revision:x8}.bin"
+            : $"amd_{target.Signature.Value:x8}_{patch.Revision:x8}.bin");
 
     private static NamedFile[] Deal(IEnumerable<Patch> patches, Func<Patch, PatchTarget, string> nameOf) =>
     [

@@ -9,7 +9,8 @@ internal static class FormatWriter
     /// <summary>What a consumer of the format would not take of these patches.</summary>
     public static IEnumerable<Finding> Check(ExportFormat format, IReadOnlyList<Patch> patches)
     {
-        bool hasAmd = patches.Any(patch => patch.Vendor == Vendor.Amd), hasIntel = patches.Any(patch => patch.Vendor == Vendor.Intel);
+        bool hasAmd = patches.Any(patch => patch.Vendor == Vendor.Amd);
+        bool hasIntel = patches.Any(patch => patch.Vendor == Vendor.Intel);
         return format switch
         {
             ExportFormat.Elf =>
@@ -18,20 +19,22 @@ internal static class FormatWriter
                 where size > BuiltinUcode.MaxPayloadSize
                 select ExportFindings.OverXenLimit(vendor, size),
             ExportFormat.Bin when hasAmd && hasIntel => [ExportFindings.MixedVendors()],
-            ExportFormat.Dat when patches.FirstOrDefault(patch => patch.Size % 4 != 0) is { } odd => [ExportFindings.NotWholeDwords(odd)],
+            ExportFormat.Dat when patches.FirstOrDefault(patch => patch.Size % 4 != 0) is { } odd =>
+                [ExportFindings.NotWholeDwords(odd)],
             ExportFormat.Dat when hasAmd => [ExportFindings.AmdInDat()],
             _ => [],
         };
     }
 
     /// <summary>Does all that can fail for another reason than the disk, and returns what writes the result.</summary>
-    /// <exception cref="PreBootException">The patches do not fit the format, or something else that it needs is unusable.</exception>
+    /// <exception cref="PreBootException">The patches do not fit the format, or the initrd or the time is unusable.</exception>
     public static Action<Stream> Prepare(ExportRequest request, IReadOnlyList<Patch> patches)
     {
         long size = patches.Sum(patch => (long)patch.Size);
         if (size > Limits.FileSize / (request.Format == ExportFormat.Dat ? 16 : 2))
         {
-            throw new PreBootException(FileFindings.OverLimit(request.Output, $"{ByteSize.Format(size)} of patches for one file"));
+            throw new PreBootException(
+                FileFindings.OverLimit(request.Output, $"{ByteSize.Format(size)} of patches for one file"));
         }
 
         return request.Format switch
@@ -53,13 +56,15 @@ internal static class FormatWriter
     private static Action<Stream> PrepareInitrd(ExportRequest request, IReadOnlyList<Patch> patches)
     {
         uint modified = 0;
-        if (request.SourceDateEpoch is { Length: > 0 } epoch && !uint.TryParse(epoch, NumberStyles.None, CultureInfo.InvariantCulture, out modified))
+        if (request.SourceDateEpoch is { Length: > 0 } epoch
+            && !uint.TryParse(epoch, NumberStyles.None, CultureInfo.InvariantCulture, out modified))
         {
             throw new PreBootException(ExportFindings.BadEpoch(epoch));
         }
 
         ReadOnlyMemory<byte> initrd = request.Initrd is { } path ? InputFile.Read(path) : default;
-        if (request.Initrd is { } name && !InitrdReader.Recognizes(initrd.Span) && Compression.Detect(initrd.Span) == CompressionFormat.None)
+        if (request.Initrd is { } name && !InitrdReader.Recognizes(initrd.Span)
+            && Compression.Detect(initrd.Span) == CompressionFormat.None)
         {
             throw new PreBootException(ExportFindings.NotAnInitrd(InputFile.NameOf(name)));
         }

@@ -34,15 +34,18 @@ internal sealed record PatchFilter
     /// <remarks>Without root, a host stands for all eight platform ids, so a patch for any of them serves it.</remarks>
     public IEnumerable<string> FindUnserved(IReadOnlyList<Patch> chosen)
     {
-        IEnumerable<CpuSignature> signatures = Signatures.Except(chosen.SelectMany(patch => patch.Targets, (_, target) => target.Signature));
+        IEnumerable<CpuSignature> signatures =
+            Signatures.Except(chosen.SelectMany(patch => patch.Targets, (_, target) => target.Signature));
         IEnumerable<CpuSignature> processors = (Processors ?? []).GroupBy(cpu => cpu.Signature)
             .Where(alike => alike.All(cpu => chosen.NewestFor(cpu) is null))
             .Select(alike => alike.Key);
         IEnumerable<uint> revisions = Revisions.Except(chosen.Select(patch => patch.Revision));
-        return [.. signatures.Union(processors).Select(each => each.ToString()), .. revisions.Select(each => $"revision {Hex.Dword(each)}")];
+        return signatures.Union(processors).Select(signature => signature.ToString())
+            .Concat(revisions.Select(revision => $"revision {Hex.Dword(revision)}"));
     }
 
-    private static int Compare(PatchDate date, DateOnly limit) => string.CompareOrdinal(date.ToString(), PatchDate.From(limit).ToString());
+    private static int Compare(PatchDate date, DateOnly limit) =>
+        string.CompareOrdinal(date.ToString(), PatchDate.From(limit).ToString());
 
     private bool Admits(Patch patch) =>
         (Vendor is null || patch.Vendor == Vendor)

@@ -9,34 +9,41 @@ internal static class ValueSyntax
     public static ExportFormat? ParseFormat(string text) =>
         Enum.GetValues<ExportFormat>().Cast<ExportFormat?>().FirstOrDefault(format => Is(text, format!.Value.Key));
 
-    public static Vendor? ParseVendor(string text) => Is(text, Vendor.Intel.Key) ? Vendor.Intel : Is(text, Vendor.Amd.Key) ? Vendor.Amd : null;
+    public static Vendor? ParseVendor(string text) =>
+        Is(text, Vendor.Intel.Key) ? Vendor.Intel : Is(text, Vendor.Amd.Key) ? Vendor.Amd : null;
 
     /// <summary><c>0x506e3</c>, <c>506E3</c>, or family, model and stepping as in <c>06-5e-03</c>.</summary>
     public static CpuSignature? ParseSignature(string text) => Array.ConvertAll(text.Split('-'), ParseHex) switch
     {
         [{ } value] => new(value),
-        [<= 0xFF and uint family, <= 0xFF and uint model, <= 0xF and uint stepping] => CpuSignature.From((int)family, (int)model, (int)stepping),
+        [<= 0xFF and uint family, <= 0xFF and uint model, <= 0xF and uint stepping] =>
+            CpuSignature.From((int)family, (int)model, (int)stepping),
         _ => null,
     };
 
     /// <summary>Hexadecimal with or without <c>0x</c>, as signatures and revisions always are.</summary>
     public static uint? ParseHex(string text) =>
-        uint.TryParse(text.AsSpan(HasPrefix(text) ? 2 : 0), NumberStyles.AllowHexSpecifier, CultureInfo.InvariantCulture, out uint value) ? value : null;
+        uint.TryParse(text.AsSpan(HasPrefix(text) ? 2 : 0), NumberStyles.AllowHexSpecifier, null, out uint value) ? value : null;
 
     public static int? ParsePlatformId(string text) => text is [>= '0' and <= '7' and char digit] ? digit - '0' : null;
 
     public static DateOnly? ParseDate(string text) =>
-        DateOnly.TryParseExact(text, ["yyyy-M-d", "yyyyMMdd"], CultureInfo.InvariantCulture, DateTimeStyles.None, out DateOnly date) ? date : null;
+        DateOnly.TryParseExact(text, ["yyyy-M-d", "yyyyMMdd"], CultureInfo.InvariantCulture, default, out DateOnly date)
+            ? date
+            : null;
 
     /// <summary>Bytes, in decimal or after <c>0x</c>, or <c>K</c> or <c>M</c> of them; a whole number of KiB.</summary>
     public static int? ParseSlotSize(string text)
     {
         string digits = HasPrefix(text) ? text : text.TrimEnd([.. "KkMmiBb"]);
-        long unit = text[digits.Length..].ToUpperInvariant() switch { "" => 1, "K" or "KIB" => 1 << 10, "M" or "MIB" => 1 << 20, _ => 0 };
+        long unit =
+            text[digits.Length..].ToUpperInvariant() switch { "" => 1, "K" or "KIB" => 1 << 10, "M" or "MIB" => 1 << 20, _ => 0 };
         uint? count = HasPrefix(digits) ? ParseHex(digits)
             : uint.TryParse(digits, NumberStyles.None, CultureInfo.InvariantCulture, out uint number) ? number
             : null;
-        return count * unit is > 0 and <= FlashBuilder.MaxSize and long size && size % FlashBuilder.SlotGranularity == 0 ? (int)size : null;
+        return count * unit is > 0 and <= FlashBuilder.MaxSize and long size && size % FlashBuilder.SlotGranularity == 0
+            ? (int)size
+            : null;
     }
 
     private static bool HasPrefix(string text) => text.StartsWith("0x", StringComparison.OrdinalIgnoreCase);

@@ -15,7 +15,9 @@ internal static class FileFindings
 
     public static Finding CannotRead(string path, Exception exception) =>
         Error("PB0201", path, "cannot be read", Reason(exception),
-            exception is UnauthorizedAccessException ? "Run as a user who may read it, or read a copy." : "Mend that and run again.");
+            exception is UnauthorizedAccessException
+                ? "Run as a user who may read it, or read a copy."
+                : "Mend that and run again.");
 
     public static Finding IsFolder(string path) =>
         Error("PB0202", path, "is a folder", "One file is needed here.", "Name the file itself.");
@@ -50,7 +52,8 @@ internal static class FileFindings
         Error("PB0210", path, "already exists", "Nothing is replaced unasked.", "Choose another name, or add --overwrite.");
 
     public static Finding OutputIsInput(string path) =>
-        Error("PB0211", path, "is both an input and the output", "Whatever else the input holds would be lost.", "Choose another name.");
+        Error("PB0211", path, "is both an input and the output", "Whatever else the input holds would be lost.",
+            "Choose another name.");
 
     public static Finding NotAFile(string path, FileKind kind) => kind == FileKind.Special
         ? Error("PB0212", path, "is not a regular file", "A device or pipe cannot be written whole or not at all.",
@@ -65,7 +68,8 @@ internal static class FileFindings
             "Remove the link, or name the folder above its target.");
 
     public static Finding NoFolder(string path) =>
-        Error("PB0213", path, "cannot be written", $"There is no folder {OutputFile.FolderOf(path)}.", "Create the folder first.");
+        Error(
+            "PB0213", path, "cannot be written", $"There is no folder {OutputFile.FolderOf(path)}.", "Create the folder first.");
 
     public static Finding CannotWrite(string path, Exception exception) =>
         Error("PB0214", OutputFile.IsStandardOutput(path) ? "(standard output)" : path, "cannot be written", Reason(exception),

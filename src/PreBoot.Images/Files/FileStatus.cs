@@ -30,14 +30,14 @@ internal sealed partial record FileStatus(FileKind Kind, string Identity, long S
 
         if (OperatingSystem.IsLinux() && Statx(CurrentFolder, path, 0, TypeInodeAndSize, out StatxResult status) == 0)
         {
-            FileKind kind = (status.Mode & 0xF000) switch { 0x8000 => FileKind.Regular, 0x4000 => FileKind.Folder, _ => FileKind.Special };
+            FileKind kind =
+                (status.Mode & 0xF000) switch { 0x8000 => FileKind.Regular, 0x4000 => FileKind.Folder, _ => FileKind.Special };
             return new(kind, $"{status.Device}:{status.Inode}", status.Size);
         }
 
         var file = new FileInfo(path);
-        return new(
-            Directory.Exists(path) ? FileKind.Folder : file is { Exists: true, LinkTarget: null } ? FileKind.Regular : FileKind.Missing,
-            file.FullName);
+        bool isFile = file is { Exists: true, LinkTarget: null };
+        return new(Directory.Exists(path) ? FileKind.Folder : isFile ? FileKind.Regular : FileKind.Missing, file.FullName);
     }
 
     [LibraryImport("libc", EntryPoint = "statx", StringMarshalling = StringMarshalling.Utf8)]

@@ -1,6 +1,8 @@
 namespace PreBoot.Images;
 
-/// <summary>Collects bytes of unknown number. It never holds much more than what has really arrived, and copies that once.</summary>
+/// <summary>
+/// Collects bytes of unknown number. It never holds much more than what has really arrived, and copies that once.
+/// </summary>
 internal sealed class GrowingBuffer
 {
     private const int FirstChunkSize = 16 << 10;

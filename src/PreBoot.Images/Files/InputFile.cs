@@ -20,7 +20,8 @@ internal static class InputFile
             using Stream stream = path == StandardInput
                 ? Console.OpenStandardInput()
                 : new FileStream(path, FileMode.Open, FileAccess.Read, FileShare.ReadWrite | FileShare.Delete, bufferSize: 0);
-            return ReadAll(stream, room) ?? throw new PreBootException(FileFindings.TooLarge(NameOf(path), "in one file", Limits.FileSize));
+            return ReadAll(stream, room)
+                ?? throw new PreBootException(FileFindings.TooLarge(NameOf(path), "in one file", Limits.FileSize));
         }
         catch (Exception exception) when (exception is FileNotFoundException or DirectoryNotFoundException or ArgumentException)
         {

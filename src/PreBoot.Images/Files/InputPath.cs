@@ -2,7 +2,9 @@ using PreBoot.Microcode;
 
 namespace PreBoot.Images;
 
-/// <summary>The files that a path stands for: itself, or those under a folder in the order of their names, less hidden ones.</summary>
+/// <summary>
+/// The files that a path stands for: itself, or those under a folder in the order of their names, less hidden ones.
+/// </summary>
 internal sealed class InputPath
 {
     private readonly HashSet<string> visited = [];

@@ -11,7 +11,9 @@ internal static class OutputFile
 
     public static bool IsStandardOutput(string path) => path is StandardOutput or "/dev/stdout";
 
-    /// <summary>Refuses, before any work is done, a path that <see cref="Write"/> would refuse or that leads to an input.</summary>
+    /// <summary>
+    /// Refuses, before any work is done, a path that <see cref="Write"/> would refuse or that leads to an input.
+    /// </summary>
     /// <exception cref="PreBootException">The path is not acceptable.</exception>
     public static void Check(string path, bool overwrite, params IEnumerable<string> inputs) =>
         Check(path, overwrite, inputs.Select(FileStatus.Of));

@@ -3,7 +3,9 @@ using PreBoot.Microcode;
 
 namespace PreBoot.Images;
 
-/// <summary>coreboot's file system, in the areas that its flash map (FMAP) names or, without one, anywhere in the image.</summary>
+/// <summary>
+/// coreboot's file system, in the areas that its flash map (FMAP) names or, without one, anywhere in the image.
+/// </summary>
 internal static class Cbfs
 {
     private const int HeaderSize = 24;
@@ -44,7 +46,8 @@ internal static class Cbfs
                 }
                 else
                 {
-                    layout.ReportDamage(start, $"file {name}", $"It claims {length} bytes, and {file.Length - dataOffset} are left.");
+                    layout.ReportDamage(
+                        start, $"file {name}", $"It claims {length} bytes, and {file.Length - dataOffset} are left.");
                 }
             }
 
@@ -56,7 +59,8 @@ internal static class Cbfs
 
     // coreboot's own code holds the magic too, but no offset of data behind it.
     private static bool IsHeader(ReadOnlySpan<byte> file) =>
-        file.Length >= HeaderSize && Field(file, 20) is > HeaderSize and <= 0x10000 and uint dataOffset && dataOffset <= file.Length;
+        file.Length >= HeaderSize && Field(file, 20) is > HeaderSize and <= 0x10000 and uint dataOffset
+            && dataOffset <= file.Length;
 
     private static uint Field(ReadOnlySpan<byte> header, int offset) => BinaryPrimitives.ReadUInt32BigEndian(header[offset..]);
 

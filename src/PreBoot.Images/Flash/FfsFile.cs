@@ -43,11 +43,14 @@ internal static class FfsFile
         bool isLarge = (rest[AttributesOffset] & IsLarge) != 0 && rest.Length >= LargeHeaderSize
             && (Dwords.Read(rest, SizeOffset) & MaxSmallSize) is 0 or MaxSmallSize;
         int headerSize = isLarge ? LargeHeaderSize : HeaderSize;
-        ulong size = isLarge ? BinaryPrimitives.ReadUInt64LittleEndian(rest[HeaderSize..]) : Dwords.Read(rest, SizeOffset) & MaxSmallSize;
+        ulong size = isLarge
+            ? BinaryPrimitives.ReadUInt64LittleEndian(rest[HeaderSize..])
+            : Dwords.Read(rest, SizeOffset) & MaxSmallSize;
         var name = new Guid(rest[..16]);
         if (SumOfHeader(rest[..headerSize]) != 0 || size < (ulong)headerSize || size > (ulong)rest.Length)
         {
-            layout.ReportDamage(start, $"file {name}", "Its header fails its checksum, or gives a size that its volume cannot hold.");
+            layout.ReportDamage(
+                start, $"file {name}", "Its header fails its checksum, or gives a size that its volume cannot hold.");
             return null;
         }
 
@@ -57,7 +60,8 @@ internal static class FfsFile
         if (isMicrocode && (state & (Written | Deleted)) == Written)
         {
             layout.AddArea($"file {name}", start + headerSize, data.Length);
-            if ((rest[AttributesOffset] & HasDataChecksum) != 0 && (byte)(Checksums.OfBytes(data) + rest[DataChecksumOffset]) != 0)
+            if ((rest[AttributesOffset] & HasDataChecksum) != 0
+                && (byte)(Checksums.OfBytes(data) + rest[DataChecksumOffset]) != 0)
             {
                 layout.ReportDamage(start, $"file {name}", "Its data fails its checksum.");
             }

@@ -7,7 +7,8 @@ namespace PreBoot.Images;
 internal static class FirmwareVolume
 {
     public const int FileSystemOffset = 16, LengthOffset = 32, SignatureOffset = 40, AttributesOffset = 44;
-    public const int HeaderLengthOffset = 48, ChecksumOffset = 50, ExtendedHeaderOffset = 52, RevisionOffset = 55, BlockMapOffset = 56;
+    public const int HeaderLengthOffset = 48, ChecksumOffset = 50, ExtendedHeaderOffset = 52;
+    public const int RevisionOffset = 55, BlockMapOffset = 56;
 
     /// <summary>With one run of blocks, and the entry that ends the map.</summary>
     public const int HeaderSize = 72;
@@ -24,10 +25,12 @@ internal static class FirmwareVolume
     {
         bool found = false;
         int start = 0;
-        while (image.Length - start >= HeaderSize && image[(start + SignatureOffset)..].IndexOf(Signature) is >= 0 and int distance)
+        while (image.Length - start >= HeaderSize
+            && image[(start + SignatureOffset)..].IndexOf(Signature) is >= 0 and int distance)
         {
             start += distance;
-            bool isVolume = image.Length - start >= HeaderSize && new Guid(image.Slice(start + FileSystemOffset, 16)) is var fileSystem
+            bool isVolume = image.Length - start >= HeaderSize
+                && new Guid(image.Slice(start + FileSystemOffset, 16)) is var fileSystem
                 && (fileSystem == FileSystem2 || fileSystem == FileSystem3);
             found |= isVolume;
             start += isVolume ? Read(image[start..], start, layout) : 1;
@@ -53,7 +56,8 @@ internal static class FirmwareVolume
 
         volume = volume[..(int)length];
         long offset = FirstFile(volume, headerLength);
-        while (offset <= volume.Length - FfsFile.HeaderSize && FfsFile.Read(volume[(int)offset..], start + (int)offset, layout) is { } size)
+        while (offset <= volume.Length - FfsFile.HeaderSize
+            && FfsFile.Read(volume[(int)offset..], start + (int)offset, layout) is { } size)
         {
             offset = (offset + size).AlignUp(FfsFile.Alignment);
         }
@@ -65,7 +69,9 @@ internal static class FirmwareVolume
     private static long FirstFile(ReadOnlySpan<byte> volume, int headerLength)
     {
         int extended = BinaryPrimitives.ReadUInt16LittleEndian(volume[ExtendedHeaderOffset..]);
-        long end = extended >= headerLength && extended <= volume.Length - 20 ? extended + Dwords.Read(volume, extended + 16) : headerLength;
+        long end = extended >= headerLength && extended <= volume.Length - 20
+            ? extended + Dwords.Read(volume, extended + 16)
+            : headerLength;
         return end.AlignUp(FfsFile.Alignment);
     }
 }

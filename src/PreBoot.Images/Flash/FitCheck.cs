@@ -2,7 +2,9 @@ using PreBoot.Microcode;
 
 namespace PreBoot.Images;
 
-/// <summary>Holds a FIT against the patches that the image really has. Editing flash moves them, and tools forget the table.</summary>
+/// <summary>
+/// Holds a FIT against the patches that the image really has. Editing flash moves them, and tools forget the table.
+/// </summary>
 internal static class FitCheck
 {
     private static ReadOnlySpan<byte> EmptySlot => [0xFF, 0xFF, 0xFF, 0xFF];
@@ -70,7 +72,7 @@ internal static class FitCheck
             return null;
         }
 
-        if (patchAt.Values.FirstOrDefault(patch => new Extent((int)patch.Origin.Offset, patch.Size).Contains(offset)) is { } around)
+        if (patchAt.FirstOrDefault(pair => new Extent((int)pair.Key, pair.Value.Size).Contains(offset)).Value is { } around)
         {
             return $"That is {offset - around.Origin.Offset} bytes into {around}, which begins at "
                 + $"{Hex.Number(flash.AddressOf(around.Origin.Offset))}.";

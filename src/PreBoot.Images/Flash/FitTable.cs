@@ -70,7 +70,8 @@ internal sealed record FitTable(ulong Address, IReadOnlyList<FitEntry> Entries)
         for (int index = 1; index < count; index++)
         {
             ReadOnlySpan<byte> entry = table[(index * EntrySize)..];
-            entries[index - 1] = new(index, (byte)(entry[TypeOffset] & ~ChecksumIsValid), BinaryPrimitives.ReadUInt64LittleEndian(entry));
+            entries[index - 1] =
+                new(index, (byte)(entry[TypeOffset] & ~ChecksumIsValid), BinaryPrimitives.ReadUInt64LittleEndian(entry));
         }
 
         return new(flash.AddressOf(offset), entries);
@@ -97,7 +98,9 @@ internal sealed record FitTable(ulong Address, IReadOnlyList<FitEntry> Entries)
     // The pointer has 64 bits, but some firmware sets only the lower half.
     private static uint PointerIn(ReadOnlySpan<byte> image) => Dwords.Read(image, image.Length - PointerDistance);
 
-    /// <summary>Finds a table without the pointer. Code that looks for the signature holds it too, but not a whole header.</summary>
+    /// <summary>
+    /// Finds a table without the pointer. Code that looks for the signature holds it too, but not a whole header.
+    /// </summary>
     private static int? FindHeader(ReadOnlySpan<byte> image)
     {
         for (int at = 0; image.Length >= PointerDistance && image[at..].IndexOf(Signature) is >= 0 and int distance; at++)

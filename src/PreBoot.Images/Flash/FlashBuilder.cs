@@ -23,7 +23,9 @@ internal static class FlashBuilder
     /// <summary>The name of the file that ends at 4 GiB.</summary>
     private static Guid VolumeTopName => new(0x1ba0062e, 0xc779, 0x4582, 0x85, 0x66, 0x33, 0x6a, 0xe8, 0xf7, 0x8f, 0x09);
 
-    /// <summary>One volume with one raw file, which holds the patches in their order. Each AMD patch has its own container.</summary>
+    /// <summary>
+    /// One volume with one raw file, which holds the patches in their order. Each AMD patch has its own container.
+    /// </summary>
     /// <param name="patches">What goes in.</param>
     /// <param name="slotSize">The room for each patch, so that it can be replaced in place; a multiple of 1 KiB.</param>
     /// <exception cref="PreBootException">A patch does not fit its slot, or all do not fit a flash chip.</exception>
@@ -40,7 +42,8 @@ internal static class FlashBuilder
         int[] listed = [.. offsets.Where((_, index) => patches[index].Vendor == Vendor.Intel)];
         if (listed.Length >= FitTable.MaxEntries)
         {
-            throw new PreBootException(FlashFindings.TooLarge($"A FIT of {listed.Length} patches is over the limit of {FitTable.MaxEntries - 1}."));
+            throw new PreBootException(
+                FlashFindings.TooLarge($"A FIT of {listed.Length} patches is over the limit of {FitTable.MaxEntries - 1}."));
         }
 
         int topSize = (((listed.Length + 1) * FitTable.EntrySize) + (BlockSize / 2)).AlignUp(BlockSize);
@@ -52,7 +55,8 @@ internal static class FlashBuilder
         Span<byte> top = image.AsSpan(^topSize);
         WriteHeader(top, FirmwareVolume.FileSystem2);
         int dataSize = topSize - FirmwareVolume.HeaderSize - FfsFile.HeaderSize;
-        Span<byte> data = FfsFile.Write(top[FirmwareVolume.HeaderSize..], VolumeTopName, FfsFile.RawType, FfsFile.DataAlignedTo16, dataSize);
+        Span<byte> data =
+            FfsFile.Write(top[FirmwareVolume.HeaderSize..], VolumeTopName, FfsFile.RawType, FfsFile.DataAlignedTo16, dataSize);
         FitTable.Build([.. listed.Select(offset => address + (ulong)offset)]).CopyTo(data);
         BinaryPrimitives.WriteUInt64LittleEndian(data[^FitTable.PointerDistance..], FlashImage.End - (ulong)data.Length);
 
@@ -64,7 +68,7 @@ internal static class FlashBuilder
     private static byte[] LayOut(IReadOnlyList<Patch> patches, int? slotSize, out int[] offsets)
     {
         byte[][] contents = [.. patches.Select(patch => Bundle.Build([patch]))];
-        if (slotSize is { } slot && contents.Length > 0 && contents.MaxBy(content => content.Length) is { } largest && largest.Length > slot)
+        if (slotSize is { } slot && contents.MaxBy(content => content.Length) is { } largest && largest.Length > slot)
         {
             Patch patch = patches[Array.IndexOf(contents, largest)];
             throw new PreBootException(FlashFindings.SlotTooSmall(patch, slot, largest.Length.AlignUp(SlotGranularity)));

@@ -11,7 +11,8 @@ internal static class FlashDescriptor
     private const int RegionBaseOffset = 0x16;
     private const int BiosRegion = 1;
 
-    public static bool Recognizes(ReadOnlySpan<byte> file) => file.Length >= Size && Dwords.Read(file, SignatureOffset) == Signature;
+    public static bool Recognizes(ReadOnlySpan<byte> file) =>
+        file.Length >= Size && Dwords.Read(file, SignatureOffset) == Signature;
 
     /// <summary>The offset at which the BIOS region ends. The chipset maps that, not the end of the chip, to 4 GiB.</summary>
     public static int? FindBiosEnd(ReadOnlySpan<byte> file, FlashLayout layout)

@@ -15,7 +15,7 @@ internal static class FlashFindings
 
     public static Finding StalePointer(FlashImage flash, uint pointer, int tableOffset) =>
         new("PB0901", Severity.Error, $"the FIT pointer leads to {Hex.Number(pointer)}, where there is no FIT",
-            $"The table is at {Hex.Number(flash.AddressOf(tableOffset))} if the file ends at 4 GiB, and the processor will not find it.",
+            $"The table is at {Hex.Number(flash.AddressOf(tableOffset))} if the file ends at 4 GiB. The processor will not find it.",
             "Set the pointer at 0xffffffc0, or check that the file is a whole image with nothing appended.")
         { Location = new(flash.Source, flash.Bytes.Length - FitTable.PointerDistance) };
 
@@ -24,12 +24,14 @@ internal static class FlashFindings
 
     public static Finding OutOfOrder(FlashImage flash, FitTable fit, FitEntry entry, byte typeBefore) =>
         new("PB0903", Severity.Warning, $"FIT entry {entry.Index} is out of order",
-            $"It is for microcode (type 1) and follows an entry of type {Hex.Number(typeBefore)}, but types must ascend.", RebuildFit)
+            $"It is for microcode (type 1) and follows an entry of type {Hex.Number(typeBefore)}, but types must ascend.",
+            RebuildFit)
         { Location = LocationOf(flash, fit, entry) };
 
     public static Finding NotListed(FlashImage flash, Patch patch) =>
         new(NotListedCode, Severity.Warning, $"no FIT entry points at {patch}",
-            $"It is at {Hex.Number(flash.AddressOf(patch.Origin.Offset))}. The processor will not load it at reset, nor will firmware that goes by the FIT.",
+            $"It is at {Hex.Number(flash.AddressOf(patch.Origin.Offset))}. "
+            + "The processor will not load it at reset, nor will firmware that goes by the FIT.",
             RebuildFit)
         { Location = Location.Of(patch.Origin) };
 
@@ -45,11 +47,13 @@ internal static class FlashFindings
 
     public static Finding SlotTooSmall(Patch patch, int slotSize, int needed) =>
         new("PB0910", Severity.Error, $"{patch} does not fit a slot of {ByteSize.Format(slotSize)}",
-            $"It is the largest, and needs {needed / 1024} KiB.", $"Give --slot-size {needed / 1024}K or more, or select fewer patches.")
+            $"It is the largest, and needs {needed / 1024} KiB.",
+            $"Give --slot-size {needed / 1024}K or more, or select fewer patches.")
         { Location = Location.Of(patch.Origin) };
 
     public static Finding TooLarge(string cause) =>
-        new("PB0911", Severity.Error, "the patches do not fit a flash chip", cause, "Select fewer patches, or a smaller --slot-size.");
+        new("PB0911", Severity.Error, "the patches do not fit a flash chip", cause,
+            "Select fewer patches, or a smaller --slot-size.");
 
     private static Location LocationOf(FlashImage flash, FitTable fit, FitEntry entry) =>
         new(flash.Source, flash.OffsetOf(fit.Address) + (entry.Index * FitTable.EntrySize));

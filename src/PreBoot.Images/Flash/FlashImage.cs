@@ -43,7 +43,9 @@ internal sealed class FlashImage
 
     public string Source { get; }
 
-    /// <summary>What is mapped so as to end at 4 GiB: the file, up to the end of its BIOS region if it has a descriptor.</summary>
+    /// <summary>
+    /// What is mapped so as to end at 4 GiB: the file, up to the end of its BIOS region if it has a descriptor.
+    /// </summary>
     public ReadOnlyMemory<byte> Bytes { get; }
 
     /// <summary>The address of the first of <see cref="Bytes"/>.</summary>
@@ -55,7 +57,9 @@ internal sealed class FlashImage
     /// <summary>Where the patches are, by ascending address.</summary>
     public IReadOnlyList<FlashRegion> Regions { get; }
 
-    /// <summary>Every patch in the file, whether or not the FIT lists it, with any damage. Origins are offsets in the file.</summary>
+    /// <summary>
+    /// Every patch in the file, whether or not the FIT lists it, with any damage. Origins are offsets in the file.
+    /// </summary>
     public PatchSet Microcode { get; }
 
     /// <summary>What is wrong around the patches: stale FIT entries, unlisted patches, damaged volumes.</summary>

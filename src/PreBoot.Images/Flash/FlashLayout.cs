@@ -20,7 +20,8 @@ internal sealed class FlashLayout
         this.file = file;
         this.source = source;
         MappedLength = FlashDescriptor.FindBiosEnd(file.Span, this) ?? file.Length;
-        IsRecognized = FlashDescriptor.Recognizes(file.Span) | FirmwareVolume.ReadAll(file.Span, this) | Cbfs.ReadAll(file.Span, this);
+        IsRecognized =
+            FlashDescriptor.Recognizes(file.Span) | FirmwareVolume.ReadAll(file.Span, this) | Cbfs.ReadAll(file.Span, this);
         areas.Sort((a, b) => a.Extent.Offset.CompareTo(b.Extent.Offset));
     }
 
@@ -39,7 +40,9 @@ internal sealed class FlashLayout
         areas.Add(areas.Count < MaxCount ? new(name, new(offset, length)) : throw OverLimit("microcode files"));
 
     public void ReportDamage(int offset, string what, string cause) =>
-        findings.Add(findings.Count < MaxCount ? FlashFindings.BadStructure(new(source, offset), what, cause) : throw OverLimit("defects"));
+        findings.Add(findings.Count < MaxCount
+            ? FlashFindings.BadStructure(new(source, offset), what, cause)
+            : throw OverLimit("defects"));
 
     /// <summary>Names whatever in a microcode file is neither a patch nor padding.</summary>
     public IEnumerable<Finding> FindLeftOvers(IReadOnlyList<Extent> patches) =>
@@ -65,7 +68,8 @@ internal sealed class FlashLayout
             }
         }
 
-        return areas.Concat(runs.Select(run => new FlashArea("patches outside any file", run))).OrderBy(area => area.Extent.Offset);
+        return areas.Concat(runs.Select(run => new FlashArea("patches outside any file", run)))
+            .OrderBy(area => area.Extent.Offset);
     }
 
     /// <summary>Takes the padding off both ends.</summary>

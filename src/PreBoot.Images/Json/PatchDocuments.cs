@@ -12,7 +12,8 @@ internal sealed record ListJson(int SchemaVersion, bool Ok, IReadOnlyList<PatchJ
 }
 
 /// <summary>What <c>diff</c> prints as JSON. Fields may be added, never renamed or removed.</summary>
-internal sealed record DiffJson(int SchemaVersion, bool Ok, IReadOnlyList<ChangeJson> Changes, int Unchanged, IReadOnlyList<FindingJson> Findings)
+internal sealed record DiffJson(
+    int SchemaVersion, bool Ok, IReadOnlyList<ChangeJson> Changes, int Unchanged, IReadOnlyList<FindingJson> Findings)
 {
     public static DiffJson Of(bool ok, PatchDiff diff, IEnumerable<Finding> findings) =>
         new(1, ok, [.. diff.Changes.Select(ChangeJson.Of)], diff.Unchanged, [.. findings.Select(FindingJson.Of)]);

@@ -124,11 +124,13 @@ internal sealed class ContentReader
     /// <summary>Searches bytes of no known format, and returns how many patches were there.</summary>
     public int SearchRemainder(ReadOnlyMemory<byte> bytes, PatchOrigin origin) => PatchScanner.Scan(bytes, origin, found).Count;
 
-    /// <summary>Whether a header has one of its three telling fields wrong, which makes it damage and not another format.</summary>
+    /// <summary>
+    /// Whether a header has one of its three telling fields wrong, which makes it damage and not another format.
+    /// </summary>
     private static bool IsNearlyIntel(ReadOnlySpan<byte> bytes) =>
         bytes.Length < IntelHeader.Size
             ? bytes.StartsWith(IntelHeader.VersionOne)
-            : new IntelHeader(bytes) is var header && header.Date.LooksGenuine && (header.Version == 1 || header.LoaderRevision == 1);
+            : new IntelHeader(bytes) is { Date.LooksGenuine: true } and ({ Version: 1 } or { LoaderRevision: 1 });
 
     private void Recognize(ReadOnlyMemory<byte> bytes, string source)
     {
@@ -174,7 +176,8 @@ internal sealed class ContentReader
                 ReportPlacement(finding);
             }
         }
-        else if (FirmwareNames.PromisesMicrocode(source) || (flash.Extents.Count > 0 && HasOnlyFillerAround(flash.Extents, bytes)))
+        else if (FirmwareNames.PromisesMicrocode(source)
+            || (flash.Extents.Count > 0 && HasOnlyFillerAround(flash.Extents, bytes)))
         {
             ReadBundle(bytes, source);
         }
@@ -184,7 +187,8 @@ internal sealed class ContentReader
             found.Report(ImageFindings.FoundBySearch(source, flash.Microcode.WithDamaged.Count));
             if (InitrdReader.IsMeantAsEarlyArchive(bytes.Span))
             {
-                ReportPlacement(ImageFindings.IgnoredByKernel(source, Source, "The file does not begin with a newc archive, which cpio -H newc writes."));
+                ReportPlacement(ImageFindings.IgnoredByKernel(
+                    source, Source, "The file does not begin with a newc archive, which cpio -H newc writes."));
             }
         }
     }

@@ -15,7 +15,9 @@ internal sealed class InitrdReader(ContentReader reader)
     public static bool Recognizes(ReadOnlySpan<byte> bytes) =>
         bytes.IndexOfAnyExcept((byte)0) is >= 0 and int start && CpioArchive.StartsWithMagic(bytes[start..]);
 
-    /// <summary>Whether other bytes were meant as an early archive: in cpio's binary or odc format, or behind something.</summary>
+    /// <summary>
+    /// Whether other bytes were meant as an early archive: in cpio's binary or odc format, or behind something.
+    /// </summary>
     public static bool IsMeantAsEarlyArchive(ReadOnlySpan<byte> bytes)
     {
         ReadOnlySpan<byte> start = bytes[..Math.Min(bytes.Length, 2048)];
@@ -54,12 +56,16 @@ internal sealed class InitrdReader(ContentReader reader)
         : IntelHeader.Resembles(entry.Data.Span) ? Vendor.Intel
         : Vendor.Amd;
 
+    private static bool ImprovesOn(IReadOnlyList<Patch> patches, IReadOnlyList<Patch> others) =>
+        PatchDiff.Of(others, patches).Changes.Any(change => change.Kind is ChangeKind.Added or ChangeKind.Upgraded);
+
     private int ReadCompressed(ReadOnlyMemory<byte> bytes, PatchOrigin origin, string format)
     {
         (ReadOnlyMemory<byte> content, int consumed) = reader.Decompress(bytes, origin);
         if (Recognizes(content.Span))
         {
-            obstacle = $"It is inside an archive compressed with {format}, and kernels load microcode before they can decompress.";
+            obstacle =
+                $"It is inside an archive compressed with {format}, and kernels load microcode before they can decompress.";
             reader.Nest(content.Length, () => Read(content, origin.Source));
         }
         else
@@ -90,14 +96,16 @@ internal sealed class InitrdReader(ContentReader reader)
         {
             CpioStop.BadHeader => throw Damaged(stop, "A field of this header is not hexadecimal."),
             CpioStop.Truncated => throw Damaged(stop, "The member that begins here runs past the end."),
-            CpioStop.TooManyEntries => throw new PreBootException(FileFindings.OverLimit(origin.Source, $"more than {Limits.Members} members")),
+            CpioStop.TooManyEntries =>
+                throw new PreBootException(FileFindings.OverLimit(origin.Source, $"more than {Limits.Members} members")),
             _ when !archive.Entries[^1].IsTrailer => throw Damaged(stop, "It ends here without a trailer."),
 
             // Not the stop: the walk skips padding as kernels do, four bytes at a time, and may have gone too far.
             _ => archive.Entries[^1].DataOffset + archive.Entries[^1].Data.Length,
         };
 
-        static PreBootException Damaged(PatchOrigin origin, string cause) => new(ImageFindings.Damaged(origin, "cpio archive", cause));
+        static PreBootException Damaged(PatchOrigin origin, string cause) =>
+            new(ImageFindings.Damaged(origin, "cpio archive", cause));
     }
 
     private void ReadEntry(CpioEntry entry, PatchOrigin archive)
@@ -126,8 +134,7 @@ internal sealed class InitrdReader(ContentReader reader)
             reader.Read(entry.Data, member);
         }
 
-        if (set is not null && takenFiles.TryGetValue(vendor, out var taken)
-            && !PatchDiff.Of(taken.Patches, set.Patches).Changes.Any(change => change.Kind is ChangeKind.Added or ChangeKind.Upgraded))
+        if (set is not null && takenFiles.TryGetValue(vendor, out var taken) && !ImprovesOn(set.Patches, taken.Patches))
         {
             reader.ReportIfVerifying(ImageFindings.Superseded(member, taken.Member));
         }
@@ -168,10 +175,10 @@ internal sealed class InitrdReader(ContentReader reader)
     /// <summary>What is neither an archive nor compressed: a boot configuration or signature at the end, or a mistake.</summary>
     private void ReadRemainder(ReadOnlyMemory<byte> bytes, PatchOrigin origin)
     {
-        if (reader.SearchRemainder(bytes, origin) is > 0 and int count)
+        if (reader.SearchRemainder(bytes, origin) > 0)
         {
             reader.ReportPlacement(ImageFindings.IgnoredByKernel(origin.Source, reader.Source,
-                $"The data at {Hex.Number(origin.Offset)} is no newc archive, and kernels stop there, before {Plural.Of(count, "patch")}."));
+                $"It is in or after the data at {Hex.Number(origin.Offset)}, which is no newc archive, and kernels stop there."));
         }
 
         obstacle ??= $"It comes after the data at {origin}, which is no newc archive, and kernels stop searching there.";

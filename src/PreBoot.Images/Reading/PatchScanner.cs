@@ -22,7 +22,8 @@ internal static class PatchScanner
             into.Add(set);
 
             // What is left of a removed patch may claim bytes that now hold other patches.
-            if (set.Patches.Count == 0 && secondLooks++ < MaxSecondLooks && FindNext(span[..(start + length)], start + 1) is >= 0 and int inner)
+            if (set.Patches.Count == 0 && secondLooks++ < MaxSecondLooks
+                && FindNext(span[..(start + length)], start + 1) is >= 0 and int inner)
             {
                 length = inner - start;
             }
@@ -59,17 +60,19 @@ internal static class PatchScanner
     }
 
     private static bool IsIntel(ReadOnlySpan<byte> bytes) =>
-        IntelHeader.Resembles(bytes) && IntelHeader.IsSound(bytes) && new IntelHeader(bytes) is var header && IsDecimal(header.Date)
-        && header.Target is { Signature.Value: >= 0x500 and < 0x1000_0000, PlatformMask: <= 0xFF };
+        IntelHeader.Resembles(bytes) && IntelHeader.IsSound(bytes) && new IntelHeader(bytes) is var header
+        && IsDecimal(header.Date) && header.Target is { Signature.Value: >= 0x500 and < 0x1000_0000, PlatformMask: <= 0xFF };
 
     private static bool IsBareAmd(ReadOnlySpan<byte> bytes) =>
         AmdHeader.Resembles(bytes) && new AmdHeader(bytes) is { IsChipsetSpecific: false } header && IsDecimal(header.Date);
 
     private static bool IsContainer(ReadOnlySpan<byte> bytes) =>
-        bytes.Length >= AmdContainer.HeaderSize && AmdContainer.StartsWithMagic(bytes) && Dwords.Read(bytes, 4) == AmdContainer.TableType
+        bytes.Length >= AmdContainer.HeaderSize && AmdContainer.StartsWithMagic(bytes)
+        && Dwords.Read(bytes, 4) == AmdContainer.TableType
         && (long)AmdContainer.HeaderSize + Dwords.Read(bytes, 8) + AmdContainer.SectionHeaderSize is var firstPatch
         && firstPatch < bytes.Length && AmdHeader.Resembles(bytes[(int)firstPatch..]);
 
     // Adding 6 carries out of exactly those digits that are over 9.
-    private static bool IsDecimal(PatchDate date) => (((date.Packed + 0x6666_6666ul) ^ date.Packed ^ 0x6666_6666ul) & 0x1_1111_1110) == 0;
+    private static bool IsDecimal(PatchDate date) =>
+        (((date.Packed + 0x6666_6666ul) ^ date.Packed ^ 0x6666_6666ul) & 0x1_1111_1110) == 0;
 }

@@ -14,12 +14,14 @@ internal static class FirmwareTreeCheck
         from finding in Check(folder.Key, [.. folder])
         select finding;
 
+    private static string FileFor(CpuIdentity cpu) => Path.GetFileName(FirmwareNames.Of(cpu.Vendor, cpu.Signature));
+
     private static IEnumerable<Finding> Check(string folder, IReadOnlyList<Patch> patches)
     {
         List<string> lacking =
         [
             .. PatchSlot.Group(patches)
-                .Select(slot => (Name: Path.GetFileName(FirmwareNames.Of(slot.Key.Cpu.Vendor, slot.Key.Cpu.Signature)), Rivals: slot))
+                .Select(slot => (Name: FileFor(slot.Key.Cpu), Rivals: slot))
                 .Where(slot => !slot.Rivals.Any(patch => FirmwareNames.FileOf(patch.Origin.Source).SequenceEqual(slot.Name)))
                 .DistinctBy(slot => slot.Name)
                 .Select(slot => $"{slot.Name} (it is in {Path.GetFileName(slot.Rivals.First().Origin.Source)})"),

@@ -23,5 +23,6 @@ internal static class SetFindings
             "Write the folder with preboot export --format dir, which makes a file for every signature, extended ones included.")
         { Location = new(folder) };
 
-    private static string Describe(Patch patch) => $"{Hex.Dword(patch.Revision)} (cutoff {Hex.Dword(SigningCutoff.For(patch.Revision)!.Value)})";
+    private static string Describe(Patch patch) =>
+        $"{Hex.Dword(patch.Revision)} (cutoff {Hex.Dword(SigningCutoff.For(patch.Revision)!.Value)})";
 }

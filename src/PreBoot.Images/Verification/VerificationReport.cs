@@ -8,20 +8,22 @@ namespace PreBoot.Images;
 internal sealed record VerificationReport(IReadOnlyList<Patch> Patches, IReadOnlyList<Finding> Findings)
 {
     /// <summary>Whether some input had no microcode to verify.</summary>
-    public bool HasForeignInput => Findings.Any(finding => finding.Code is PatchFindings.NotMicrocodeCode or FileFindings.EmptyFolderCode);
+    public bool HasForeignInput =>
+        Findings.Any(finding => finding.Code is PatchFindings.NotMicrocodeCode or FileFindings.EmptyFolderCode);
 
     /// <exception cref="PreBootException">A file is missing, unreadable or over a limit.</exception>
     public static VerificationReport Of(IReadOnlyList<string> paths)
     {
         PatchSet set = PathReader.Read(paths, isVerifying: true);
-        return new(
-            set.Patches,
-            [.. set.Findings.Select(Judge), .. SetCheck.Run(set.Patches), .. FirmwareTreeCheck.Run(set.Patches, paths.ToHashSet())]);
+        IEnumerable<Finding> ofTheSet = SetCheck.Run(set.Patches).Concat(FirmwareTreeCheck.Run(set.Patches, paths.ToHashSet()));
+        return new(set.Patches, [.. set.Findings.Select(Judge), .. ofTheSet]);
     }
 
     public bool Passes(bool strict) => !Findings.Any(finding => finding.Severity.Fails(strict));
 
     // Reading only warns of these, since they cost it no patch. They do cost a loader some.
     private static Finding Judge(Finding finding) =>
-        finding.Code is PatchFindings.StrayBytesCode or FlashFindings.NotListedCode ? finding with { Severity = Severity.Error } : finding;
+        finding.Code is PatchFindings.StrayBytesCode or FlashFindings.NotListedCode
+            ? finding with { Severity = Severity.Error }
+            : finding;
 }
