@@ -17,7 +17,8 @@ internal sealed record GuestRequest
 
     public int? FirmwareBitness { get; init; }
 
-    public string? InitrdPath { get; init; }
+    /// <summary>They are joined, as a boot loader joins them.</summary>
+    public IReadOnlyList<string> InitrdPaths { get; init; } = [];
 
     public string? CommandLine { get; init; }
 
@@ -31,37 +32,41 @@ internal sealed record GuestRequest
     /// <summary>Reads the files.</summary>
     /// <param name="samples">The patches to use if nothing is named that could hold any.</param>
     /// <exception cref="PreBootException">A file cannot be used, or the parts of the request do not go together.</exception>
-    public GuestSetup Prepare(Func<PatchSet> samples)
+    public GuestSetup Prepare(Func<PatchSet> samples) =>
+        (FirmwarePath ?? KernelPath) is { } path ? Prepare(GuestFile.Read(path), samples) : PrepareOwnImage(Microcode ?? samples());
+
+    private static bool TakesInputs(Guest guest) => guest.Kind is GuestKind.Linux or GuestKind.Xen or GuestKind.Elf;
+
+    // Damaged patches go in too, for the guest to find.
+    private GuestSetup PrepareOwnImage(PatchSet patches) => new(
+        Checked(GuestReader.Read(BootImage.Build(patches.EnsureWhole().WithDamaged), OwnImageName)),
+        new GuestInputs(),
+        patches,
+        UsesSamples: Microcode is null);
+
+    private GuestSetup Prepare(GuestFile image, Func<PatchSet> samples)
     {
-        if ((FirmwarePath ?? KernelPath) is not { } path)
-        {
-            PatchSet patches = (Microcode ?? samples()).EnsureWhole();
-
-            // Damaged patches go in too, for the guest to find.
-            Guest own = Checked(GuestReader.Read(BootImage.Build(patches.WithDamaged), OwnImageName));
-            return new GuestSetup(own, new GuestInputs(), patches, UsesSamples: Microcode is null);
-        }
-
-        ReadOnlyMemory<byte> image = InputFile.Read(path);
-        string source = InputFile.NameOf(path);
-        Guest guest = Checked(
-            FirmwarePath is null ? GuestReader.Read(image, source) : new FirmwareGuest(source, image, FirmwareAddress, FirmwareBitness ?? 32));
+        Guest guest = Checked(FirmwarePath is null
+            ? GuestReader.Read(image.Kernel, image.Source)
+            : new FirmwareGuest(image.Source, image.Bytes, FirmwareAddress, FirmwareBitness ?? 32));
+        List<GuestFile> initrds = [.. image.IsUnified ? [image] : (GuestFile[])[], .. InitrdPaths.Select(GuestFile.Read)];
 
         // Unpacking Linux a second time is worth it only to learn whether the samples are needed.
-        bool namesMicrocode = Microcode is not null || InitrdPath is not null;
-        PatchSet builtIn = guest.Kind == GuestKind.Linux && namesMicrocode ? PatchSet.Empty : FindPatches(image, source);
-        bool usesSamples = !namesMicrocode && builtIn.WithDamaged.Count == 0 && guest.Kind is GuestKind.Linux or GuestKind.Xen or GuestKind.Elf;
+        bool namesMicrocode = Microcode is not null || initrds.Count > 0;
+        PatchSet builtIn = guest.Kind == GuestKind.Linux && namesMicrocode ? PatchSet.Empty : image.FindPatches();
+        bool usesSamples = !namesMicrocode && builtIn.WithDamaged.Count == 0 && TakesInputs(guest);
         PatchSet early = (usesSamples ? samples() : Microcode ?? PatchSet.Empty).EnsureWhole();
-        ReadOnlyMemory<byte> initrd = InitrdPath is null ? default : InputFile.Read(InitrdPath);
+        byte[] archive = early.Patches.Count == 0 ? [] : EarlyArchive.Build(early.Patches.KeepNewest());
 
         var supplied = new PatchSetBuilder();
         supplied.Add(early);
         supplied.Add(builtIn);
-        supplied.Add(InitrdPath is null ? PatchSet.Empty : FindPatches(initrd, InputFile.NameOf(InitrdPath)));
+        initrds.ForEach(initrd => supplied.Add(initrd.FindPatches()));
         var inputs = new GuestInputs
         {
-            Initrd = early.Patches.Count == 0 ? initrd : (byte[])[.. EarlyArchive.Build(early.Patches.KeepNewest()), .. initrd.Span],
-            CommandLine = CommandLine ?? "",
+            Initrd = GuestFile.Join([archive, .. initrds.SelectMany(initrd => initrd.InitrdParts)]),
+            HasEarlyArchive = archive.Length > 0,
+            CommandLine = CommandLine ?? image.CommandLine,
             Dom0Kernel = Dom0Path is null ? default : InputFile.Read(Dom0Path),
             Dom0CommandLine = Dom0CommandLine ?? "",
             SkipsDigestCheck = usesSamples,
@@ -69,25 +74,15 @@ internal sealed record GuestRequest
         return new GuestSetup(guest, inputs, supplied.Build(), usesSamples);
     }
 
-    /// <summary>The file need not hold microcode, and whether the rest of it is sound is for the guest to say.</summary>
-    private static PatchSet FindPatches(ReadOnlyMemory<byte> file, string source)
-    {
-        PatchSet found = MicrocodeReader.Read(file, source);
-        IEnumerable<Finding> findings = found.Findings
-            .Where(finding => finding.Code != PatchFindings.NotMicrocodeCode)
-            .Select(finding => ImageFindings.IsDamage(finding) ? finding with { Severity = Severity.Warning } : finding);
-        return new PatchSet(found.Patches, found.WithDamaged, [.. findings], isWhole: true);
-    }
-
     /// <summary>Refuses an option that the guest would ignore.</summary>
     private Guest Checked(Guest guest)
     {
-        bool isFirmware = guest.Kind == GuestKind.Firmware, takesInputs = !isFirmware && guest.Kind != GuestKind.BootImage;
+        bool isFirmware = guest.Kind == GuestKind.Firmware;
         (string Option, object? Value, bool Applies, string Cause)[] options =
         [
             ("--kernel", KernelPath, !isFirmware, "Firmware takes the place of the BIOS, which is what starts a kernel."),
-            ("--initrd", InitrdPath, takesInputs, "Only a kernel of your own takes an initrd."),
-            ("--append", CommandLine, takesInputs, "Only a kernel of your own takes a command line."),
+            ("--initrd", InitrdPaths is [var first, ..] ? first : null, TakesInputs(guest), "Only a kernel of your own takes an initrd."),
+            ("--append", CommandLine, TakesInputs(guest), "Only a kernel of your own takes a command line."),
             ("--dom0", Dom0Path, guest.Kind == GuestKind.Xen, "Only Xen has a dom0."),
             ("--dom0-append", Dom0CommandLine, guest.Kind == GuestKind.Xen, "Only Xen has a dom0."),
             ("--firmware-address", FirmwareAddress, isFirmware, "It goes with --firmware."),

@@ -33,11 +33,20 @@ public class GuestReaderTests
         Assert.That(guest.FindSites(Vendor.Intel, all: false).Breakpoints, Is.EquivalentTo(new[] { 0xffff82d04010010ful }));
     }
 
-    [TestCase("", "ucode=scan")]
-    [TestCase("smt=0 ucode=-1", "noreboot smt=0 ucode=-1")]
-    public void Xen_scans_its_modules_unless_told_otherwise_and_commas_in_their_arguments_are_doubled(string given, string end)
+    [TestCase(null, false, "noreboot ucode=scan")]
+    [TestCase("smt=0", false, "noreboot smt=0")]
+    [TestCase("smt=0", true, "noreboot ucode=scan smt=0")]
+    [TestCase("ucode=-1", true, "noreboot ucode=-1")]
+    public void Xen_scans_its_modules_unless_told_otherwise_and_commas_in_their_arguments_are_doubled(string? given, bool isOurs, string end)
     {
-        var inputs = new GuestInputs { CommandLine = given, Initrd = new byte[3], Dom0Kernel = new byte[2], Dom0CommandLine = "a=1,2 b" };
+        var inputs = new GuestInputs
+        {
+            CommandLine = given,
+            Initrd = new byte[3],
+            HasEarlyArchive = isOurs,
+            Dom0Kernel = new byte[2],
+            Dom0CommandLine = "a=1,2 b",
+        };
 
         string[] arguments = [.. GuestReader.Read(Kernel("Xen version %d"u8), "xen").Arguments(inputs, bytes => $"file{bytes.Length}")];
 

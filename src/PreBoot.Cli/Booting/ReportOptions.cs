@@ -7,7 +7,8 @@ using PreBoot.Simulation;
 namespace PreBoot.Cli;
 
 /// <summary>The options that say where a report goes, shared by <c>boot</c>, <c>explore</c> and <c>qemu</c>.</summary>
-internal sealed class ReportOptions
+/// <param name="ownFiles">Further output files of the command, which follow the same rules.</param>
+internal sealed class ReportOptions(params Option<string>[] ownFiles)
 {
     private readonly Option<bool> json = new("--json") { Description = "Print the report as JSON." };
     private readonly Option<string> junit = FileOption("--junit", "Also write the report as JUnit XML.");
@@ -18,7 +19,7 @@ internal sealed class ReportOptions
     public static string SamplesNotice =>
         "No microcode was named, so the built-in synthetic samples are used. Name real files with --microcode.";
 
-    private Option<string>[] Files => [junit, html, trace];
+    private Option<string>[] Files => [.. ownFiles, junit, html, trace];
 
     /// <summary>Adds the options, and the rule that no two outputs go to one place.</summary>
     /// <param name="command">The command.</param>
@@ -123,7 +124,7 @@ internal sealed class ReportOptions
     private void WriteText(ParseResult parsed, Option<string> file, Func<string> text) =>
         Write(parsed, file, stream => stream.Write(Encoding.UTF8.GetBytes(text())));
 
-    private void Write(ParseResult parsed, Option<string> file, Action<Stream> write)
+    public void Write(ParseResult parsed, Option<string> file, Action<Stream> write)
     {
         if (parsed.GetValue(file) is { } path)
         {

@@ -13,8 +13,13 @@ internal sealed class GuestOptions
         HelpName = "PATH",
     };
 
-    private readonly Option<string> kernel = File("--kernel", "Linux, Xen or another ELF to boot, in place of PreBoot's own boot image.");
-    private readonly Option<string> initrd = File("--initrd", "The kernel's initrd. For Xen, that of dom0.");
+    private readonly Option<string[]> initrd = new("--initrd")
+    {
+        Description = "The initrd, or a unified kernel image. Several are joined, as a boot loader does.",
+        HelpName = "FILE",
+    };
+
+    private readonly Option<string> kernel = File("--kernel", "Linux, a unified kernel image, Xen or another ELF to boot, in place of PreBoot's own boot image.");
     private readonly Option<string> append = Text("--append", "The kernel's command line.");
     private readonly Option<string> dom0 = File("--dom0", "Xen's dom0 kernel. Xen loads microcode without one.");
     private readonly Option<string> dom0Append = Text("--dom0-append", "The command line of the dom0 kernel.");
@@ -34,14 +39,11 @@ internal sealed class GuestOptions
 
     public IEnumerable<Option> All => [microcode, kernel, initrd, append, dom0, dom0Append, firmware, firmwareAddress, firmwareMode];
 
-    public IEnumerable<string> InputPaths(ParseResult parsed) =>
-        [.. parsed.GetValue(microcode) ?? [], .. ((Option<string>[])[kernel, initrd, dom0, firmware]).Select(parsed.GetValue).OfType<string>()];
-
     public GuestRequest Read(ParseResult parsed) => new()
     {
         Microcode = parsed.GetValue(microcode) is [_, ..] paths ? MicrocodeReader.Read(paths) : null,
         KernelPath = parsed.GetValue(kernel),
-        InitrdPath = parsed.GetValue(initrd),
+        InitrdPaths = parsed.GetValue(initrd) ?? [],
         CommandLine = parsed.GetValue(append),
         Dom0Path = parsed.GetValue(dom0),
         Dom0CommandLine = parsed.GetValue(dom0Append),

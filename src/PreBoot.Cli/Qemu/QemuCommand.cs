@@ -1,6 +1,5 @@
 using System.CommandLine;
 using PreBoot.Hardware;
-using PreBoot.Images;
 using PreBoot.Qemu;
 using PreBoot.Simulation;
 using Spectre.Console;
@@ -15,7 +14,7 @@ internal sealed class QemuCommand : DocumentedCommand
     private readonly Argument<string> machineName = MachineArgument.Create(DefaultMachine);
     private readonly GuestOptions guest = new();
     private readonly RunOptions run = new();
-    private readonly ReportOptions outputs = new();
+    private readonly ReportOptions outputs;
     private readonly Option<bool> strict = new("--strict") { Description = "Fail on warnings too." };
     private readonly Option<string> serial = new("--serial") { Description = "Also write the guest's serial log.", HelpName = "FILE" };
 
@@ -29,28 +28,27 @@ internal sealed class QemuCommand : DocumentedCommand
     {
         this.terminal = terminal;
         Add(machineName);
-        foreach (Option option in (Option[])[.. guest.All, .. run.All, strict, serial])
+        foreach (Option option in (Option[])[.. guest.All, .. run.All, strict])
         {
             Add(option);
         }
 
+        outputs = new ReportOptions(serial);
         outputs.AddTo(this);
         SetAction(Run);
     }
 
     private int Run(ParseResult parsed)
     {
-        string? serialPath = parsed.GetValue(serial);
-        bool overwrite = parsed.GetValue<bool>("--overwrite");
         outputs.CheckFiles(parsed);
-        if (serialPath is not null)
-        {
-            OutputFile.Check(serialPath, overwrite, [parsed.GetRequiredValue(machineName), .. guest.InputPaths(parsed)]);
-        }
-
         QemuOptions options = run.Read(parsed, terminal);
         MachineDefinition definition = MachineFile.Load(parsed.GetRequiredValue(machineName));
         Machine machine = QemuEvidence.PowerOn(definition);
+        if (outputs.WantsTrace(parsed))
+        {
+            machine.StartTrace();
+        }
+
         GuestSetup setup = guest.Read(parsed).Prepare(() => Samples.Microcode);
 
         QemuResult result;
@@ -66,11 +64,7 @@ internal sealed class QemuCommand : DocumentedCommand
             }
         }
 
-        if (serialPath is not null)
-        {
-            OutputFile.Write(serialPath, overwrite, stream => stream.Write(result.Serial.Span));
-        }
-
+        outputs.Write(parsed, serial, stream => stream.Write(result.Serial.Span));
         Evidence evidence = QemuEvidence.Of(definition, machine, setup, result) with { Strict = parsed.GetValue(strict) };
         return outputs.Deliver(parsed, Judge.Report(evidence), terminal);
     }

@@ -22,7 +22,9 @@ internal abstract class Guest(string source)
     {
         uint[] msrs = MsrBridge.MsrsOf(vendor);
         uint loadMsr = Msr.LoadTriggerOf(vendor).Index;
-        MsrSites sites = IsTraceable && !all ? SiteTracer.Find(ReadCode(), msrs, loadMsr) : SiteSweep.Find(ReadCode(), msrs, loadMsr);
+        MsrSites sites = IsTraceable && !all
+            ? SiteTracer.Find(ReadCode(), msrs, loadMsr)
+            : SiteSweep.Find(ReadCode(), msrs, loadMsr, decodesCleanly: IsTraceable);
         return sites.Breakpoints.Count <= MsrSites.Limit ? sites : throw new PreBootException(QemuFindings.TooManySites(Source));
     }
 
@@ -72,7 +74,10 @@ internal sealed record GuestInputs
     /// <summary>The user's initrd, with any early microcode archive already in front.</summary>
     public ReadOnlyMemory<byte> Initrd { get; init; }
 
-    public string CommandLine { get; init; } = "";
+    /// <summary>Whether that archive is there.</summary>
+    public bool HasEarlyArchive { get; init; }
+
+    public string? CommandLine { get; init; }
 
     public ReadOnlyMemory<byte> Dom0Kernel { get; init; }
 

@@ -23,7 +23,7 @@ internal class ElfGuest(string source, ElfKernel kernel) : UnknownGuest(source)
     public override IEnumerable<string> Arguments(GuestInputs inputs, Func<ReadOnlyMemory<byte>, string> share) =>
     [
         "-kernel", share(kernel.Image),
-        "-append", inputs.CommandLine,
+        "-append", inputs.CommandLine ?? "",
         .. inputs.Initrd.IsEmpty ? [] : (string[])["-initrd", share(inputs.Initrd)],
     ];
 

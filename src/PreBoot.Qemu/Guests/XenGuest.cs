@@ -19,10 +19,7 @@ internal sealed class XenGuest(string source, ElfKernel kernel) : Guest(source)
         string modules = $"{dom0} {inputs.Dom0CommandLine.Replace(",", ",,", StringComparison.Ordinal)}"
             + (inputs.Initrd.IsEmpty ? "" : $" ,{share(inputs.Initrd)}");
 
-        // Left to itself, Xen looks for no microcode.
-        bool choosesSource = inputs.CommandLine.Split(' ').Any(word => word.StartsWith("ucode=", StringComparison.Ordinal));
-        string scan = inputs.SkipsDigestCheck ? " ucode=scan,no-digest-check" : " ucode=scan";
-        string commandLine = $"{Defaults}{(choosesSource ? "" : scan)} {inputs.CommandLine}".TrimEnd();
+        string commandLine = $"{Defaults}{SourceOption(inputs)} {inputs.CommandLine}".TrimEnd();
         return ["-kernel", share(kernel.Image), "-append", commandLine, "-initrd", modules];
     }
 
@@ -34,4 +31,10 @@ internal sealed class XenGuest(string source, ElfKernel kernel) : Guest(source)
 
     protected override IReadOnlyList<CodeRegion> ReadCode() =>
         [.. kernel.AtPhysicalAddresses().Select(region => region with { Address = VirtualStart + region.Address, Bitness = 64 })];
+
+    /// <summary>Left to itself, Xen looks for no microcode. A command line that goes with the user's own initrd is under test too.</summary>
+    private static string SourceOption(GuestInputs inputs) =>
+        inputs.CommandLine is { } given && (!inputs.HasEarlyArchive || $" {given}".Contains(" ucode=", StringComparison.Ordinal)) ? ""
+        : inputs.SkipsDigestCheck ? " ucode=scan,no-digest-check"
+        : " ucode=scan";
 }

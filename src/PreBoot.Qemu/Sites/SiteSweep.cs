@@ -1,3 +1,4 @@
+using System.Collections;
 using Iced.Intel;
 
 namespace PreBoot.Qemu;
@@ -11,15 +12,22 @@ internal static class SiteSweep
     /// <summary>How far before an access the instruction that sets ECX is looked for.</summary>
     private const int MaxLeadIn = 64;
 
-    public static MsrSites Find(IEnumerable<CodeRegion> code, IReadOnlyCollection<uint> msrs, uint loadMsr)
+    /// <param name="code">The guest.</param>
+    /// <param name="msrs">The MSRs that matter.</param>
+    /// <param name="loadMsr">The one among them that loads.</param>
+    /// <param name="decodesCleanly">Whether the code is all of one mode, with no data between the instructions.</param>
+    public static MsrSites Find(IEnumerable<CodeRegion> code, IReadOnlyCollection<uint> msrs, uint loadMsr, bool decodesCleanly = false)
     {
         HashSet<ulong> sites = [];
         bool mayLoad = false;
         foreach (CodeRegion region in code.Where(region => region.IsExecutable))
         {
-            foreach ((ulong address, Access access) in AccessesIn(region))
+            // Past the limit nothing was decoded, and all are kept for the caller to refuse.
+            Dictionary<ulong, Access> accesses = AccessesIn(region);
+            bool keepsUndecoded = !decodesCleanly || accesses.Count > MsrSites.Limit;
+            foreach ((ulong address, Access access) in accesses)
             {
-                if (access.Msr is not { } msr || msrs.Contains(msr))
+                if ((access.IsDecoded || keepsUndecoded) && (access.Msr is not { } msr || msrs.Contains(msr)))
                 {
                     sites.Add(address);
                     mayLoad |= access.IsWrite && (access.Msr ?? loadMsr) == loadMsr;
@@ -55,7 +63,7 @@ internal static class SiteSweep
     {
         var decoder = new RegionDecoder(region);
         var effects = new InstructionInfoFactory();
-        var jumpTargets = new System.Collections.BitArray(region.Bytes.Length);
+        var jumpTargets = new BitArray(region.Bytes.Length);
         List<(Instruction Source, Instruction Use)> pairs = [];
         Instruction? source = null;
         for (ulong address = region.Address; region.Contains(address);)
@@ -65,8 +73,8 @@ internal static class SiteSweep
             if (instruction.IsMsrAccess)
             {
                 // With a prefix, it starts before its opcode.
-                accesses[instruction.IP] = new Access(instruction.Code == Code.Wrmsr);
-                if (source is { } known)
+                accesses[instruction.IP] = new Access(instruction.Code == Code.Wrmsr, IsDecoded: true);
+                if (source is { } known && instruction.IP - known.IP <= MaxLeadIn)
                 {
                     pairs.Add((known, instruction));
                 }
@@ -75,7 +83,7 @@ internal static class SiteSweep
             {
                 source = instruction;
             }
-            else if (source is { } known && (instruction.IP - known.IP > MaxLeadIn || MayChangeEcx(instruction, effects)))
+            else if (source is not null && MayChangeEcx(instruction, effects))
             {
                 source = null;
             }
@@ -109,7 +117,7 @@ internal static class SiteSweep
         || effects.GetInfo(instruction).GetUsedRegisters().Any(used =>
             used.Register.GetFullRegister() == Register.RCX && used.Access is not (OpAccess.Read or OpAccess.CondRead));
 
-    private readonly record struct Access(bool IsWrite, uint? Msr = null);
+    private readonly record struct Access(bool IsWrite, bool IsDecoded = false, uint? Msr = null);
 }
 
 /// <summary>The byte that follows 0x0F.</summary>

@@ -16,23 +16,18 @@ internal static class QemuRuns
     public static void RequireQemu() => Tool.Require("qemu-system-x86_64", "qemu-system-x86");
 
     /// <summary>A machine file of one package with two cores of two threads, and on Intel platform id 1.</summary>
-    public static string MachineText(uint signature, uint revision)
-    {
-        bool isAmd = new CpuSignature(signature).Family > 0xF;
-        return $"""
-            format = 1
-            name = "test"
-            vendor = "{(isAmd ? "amd" : "intel")}"
+    public static string MachineText(uint signature, uint revision) =>
+        $"format = 1\nname = \"test\"\nvendor = \"{(IsAmd(signature) ? "amd" : "intel")}\"\n{PackageText(signature, revision, cores: 2)}";
 
-            [[packages]]
-            signature = 0x{signature:x}
-            revision = 0x{revision:x}
-            cores = 2
-            threads-per-core = 2
-            {(isAmd ? "" : "platform-id = 1")}
+    public static string PackageText(uint signature, uint revision, int cores = 1) => $"""
+        [[packages]]
+        signature = 0x{signature:x}
+        revision = 0x{revision:x}
+        cores = {cores}
+        threads-per-core = 2
+        {(IsAmd(signature) ? "" : "platform-id = 1")}
 
-            """;
-    }
+        """;
 
     public static byte[] Cpio(params IEnumerable<(string Name, byte[] Content)> files)
     {
@@ -62,6 +57,8 @@ internal static class QemuRuns
         /// <summary>The processor of each write to the load MSR, ascending.</summary>
         public IEnumerable<int> Loaders => result.Accesses.Where(access => access["load"] is not null).Select(access => (int)access["processor"]!).Order();
     }
+
+    private static bool IsAmd(uint signature) => new CpuSignature(signature).Family > 0xF;
 
     private static IEnumerable<string> Texts(ToolResult result, Func<JsonNode, JsonNode?> list, string field)
     {

@@ -102,7 +102,7 @@ public sealed class StockKernelTests
         Assert.That((result.Status, result.Ending), Is.EqualTo((loaders.Length == 0 ? 1 : 0, "reported")));
     }
 
-    [Test, Explicit, Category(OnDemand)]
+    [Test, Explicit, Category("Repeatability")]
     public void Twenty_Linux_boots_give_one_result()
     {
         for (int run = 0; run < 20; run++)
