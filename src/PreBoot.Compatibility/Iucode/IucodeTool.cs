@@ -25,6 +25,12 @@ internal sealed class IucodeTool(ToolConsole console, Func<string, MachineSpec> 
         }
     }
 
+    public static ToolFailure Unreadable(string name, ErrnoException exception) => new(
+        Failure,
+        exception.Errno == Errno.EFBIG
+            ? $"{name}: cowardly refusing to load an insanely large data file"
+            : $"{name}: could not read: {exception.Message}");
+
     protected override int Execute(IReadOnlyList<string> arguments)
     {
         IucodeOptions options = new IucodeArguments(arguments, Console, Target).Parse();
@@ -40,8 +46,8 @@ internal sealed class IucodeTool(ToolConsole console, Func<string, MachineSpec> 
         }
 
         var catalog = new Catalog(Console, options, new SignatureFilter(options, new SystemScan(Console, Target)));
-        using var loader = new BundleLoader(Console, options);
-        if (loader.Load() is [_, ..] bundles && !catalog.Process(bundles))
+        List<Bundle> bundles = new BundleLoader(Console, options).Load();
+        if (bundles.Count > 0 && !catalog.Process(bundles))
         {
             return Failure;
         }
@@ -53,7 +59,7 @@ internal sealed class IucodeTool(ToolConsole console, Func<string, MachineSpec> 
         }
         else if (options.Writes)
         {
-            new IucodeOutputs(Console, options, Target, catalog).Write();
+            new IucodeOutputs(Console, options, Target, catalog, new BundleWriter(Console, options, bundles)).Write();
         }
 
         return 0;

@@ -5,7 +5,7 @@ namespace PreBoot.Compatibility;
 /// <summary>
 /// Linux's own calls. The originals report errno, tell devices from files and list folders unsorted, and .NET hides all three.
 /// </summary>
-internal static unsafe partial class Libc
+internal static partial class Libc
 {
     public const int CurrentFolder = -100;
     public const int MayRead = 4;
@@ -27,6 +27,9 @@ internal static unsafe partial class Libc
 
     [LibraryImport(Library, EntryPoint = "read", SetLastError = true)]
     public static partial nint Read(int file, Span<byte> buffer, nint count);
+
+    [LibraryImport(Library, EntryPoint = "pread", SetLastError = true)]
+    public static partial nint ReadAt(int file, Span<byte> buffer, nint count, long offset);
 
     [LibraryImport(Library, EntryPoint = "write", SetLastError = true)]
     public static partial nint Write(int file, ReadOnlySpan<byte> buffer, nint count);
@@ -54,12 +57,6 @@ internal static unsafe partial class Libc
 
     [LibraryImport(Library, EntryPoint = "statx", SetLastError = true, StringMarshalling = StringMarshalling.Utf8)]
     public static partial int Status(int folder, string path, int flags, uint mask, out Inode result);
-
-    [LibraryImport(Library, EntryPoint = "mmap")]
-    public static partial byte* Map(nint address, nint length, int protection, int flags, int file, long offset);
-
-    [LibraryImport(Library, EntryPoint = "munmap")]
-    public static partial int Unmap(byte* address, nint length);
 
     [LibraryImport(Library, EntryPoint = "link", SetLastError = true, StringMarshalling = StringMarshalling.Utf8)]
     public static partial int Link(string from, string to);

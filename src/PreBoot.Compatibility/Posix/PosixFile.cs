@@ -56,6 +56,23 @@ internal sealed class PosixFile(int descriptor) : Stream
         return (int)count;
     }
 
+    /// <summary>Fills the buffer from an offset, unless the file ends first, and returns how many bytes it read.</summary>
+    public int ReadAt(long offset, Span<byte> buffer)
+    {
+        int total = 0;
+        while (total < buffer.Length && Libc.ReadAt(descriptor, buffer[total..], buffer.Length - total, offset + total) is not 0 and nint count)
+        {
+            if (count < 0)
+            {
+                PrepareToRetry();
+            }
+
+            total += (int)Math.Max(count, 0);
+        }
+
+        return total;
+    }
+
     public override void Write(ReadOnlySpan<byte> buffer)
     {
         while (!buffer.IsEmpty)

@@ -4,19 +4,22 @@ using PreBoot.Hardware;
 namespace PreBoot.Simulation;
 
 /// <summary>A processor's place, from its APIC id and the widths of that id's fields.</summary>
+/// <param name="ApicId">Its own.</param>
 /// <param name="Package">Equal for the processors of a package.</param>
 /// <param name="Core">Equal for the threads of a core.</param>
 /// <param name="PackageSize">How many processors the package has, where CPUID gives a count and not just a bound.</param>
-internal readonly record struct CpuidTopology(uint Package, uint Core, int? PackageSize)
+internal readonly record struct CpuidTopology(uint ApicId, uint Package, uint Core, int? PackageSize)
 {
     private const uint MultiThreadBit = 1u << 28;
     private const uint AmdTopologyBit = 1u << 22;
 
-    public static CpuidTopology Of(DumpedProcessor cpuid, bool isIntel, int number) =>
+    public static CpuidTopology Of(DumpedProcessor cpuid, int number) =>
         FromLevels(cpuid, 0x1F) ?? FromLevels(cpuid, 0xB)
 
         // Before Hyper-Threading, a package held one processor, and leaf 1 had no APIC id.
-        ?? ((cpuid[1].Edx & MultiThreadBit) == 0 ? new((uint)number, 0, 1) : isIntel ? FromOldIntel(cpuid) : FromOldAmd(cpuid));
+        ?? ((cpuid[1].Edx & MultiThreadBit) == 0 ? Split((uint)number, 0, 0, packageSize: 1)
+            : cpuid.IsIntel ? FromOldIntel(cpuid)
+            : FromOldAmd(cpuid));
 
     // Each subleaf is one level, from the thread up. Its shift gives the id of the level above.
     private static CpuidTopology? FromLevels(DumpedProcessor cpuid, uint leaf)
@@ -57,7 +60,7 @@ internal readonly record struct CpuidTopology(uint Package, uint Core, int? Pack
     }
 
     private static CpuidTopology Split(uint apicId, int threadBits, int packageBits, int? packageSize) =>
-        new(apicId >> packageBits, apicId >> threadBits, packageSize);
+        new(apicId, apicId >> packageBits, apicId >> threadBits, packageSize);
 
     private static int BitsFor(uint count) => BitOperations.Log2(BitOperations.RoundUpToPowerOf2(count));
 }

@@ -18,6 +18,8 @@ internal sealed class DumpedProcessor(Location start)
 
     public int LeafCount => leaves.Count;
 
+    public bool IsIntel => ObservedProcessor.VendorOf(this[0].VendorId) == Vendor.Intel;
+
     /// <summary>Zero if the dump lacks it.</summary>
     public CpuidResult this[uint leaf, uint subleaf = 0] => leaves.GetValueOrDefault((leaf, subleaf));
 
@@ -30,27 +32,27 @@ internal sealed class DumpedProcessor(Location start)
     }
 
     /// <param name="number">Its place in the dump.</param>
+    /// <param name="topology">Its place in the machine, if CPUID can be trusted with that.</param>
     /// <param name="platformMsr">MSR 0x17, if the dump has it.</param>
     /// <param name="revisionMsr">MSR 0x8B, likewise.</param>
-    public ObservedProcessor Decode(int number, ulong? platformMsr, ulong? revisionMsr)
+    public ObservedProcessor Decode(int number, CpuidTopology? topology, ulong? platformMsr, ulong? revisionMsr)
     {
         if (this[1].Eax == 0)
         {
             throw ImportFindings.Damaged(start, "The processor that begins here has no signature in CPUID leaf 1.");
         }
 
-        var cpu = new ObservedProcessor(number, this[0].VendorId, new CpuSignature(this[1].Eax));
-        bool isIntel = cpu.Vendor == Vendor.Intel;
-        var topology = CpuidTopology.Of(this, isIntel, number);
-        return cpu with
+        return new ObservedProcessor(number, this[0].VendorId, new CpuSignature(this[1].Eax))
         {
             Brand = ReadBrand(),
-            PlatformId = isIntel ? (int?)((platformMsr >> 50) & 7) : null,
-            Revision = (uint?)(isIntel ? revisionMsr >> 32 : revisionMsr),
-            Package = StatedPlace?.Package ?? topology.Package,
-            Core = StatedPlace?.Core ?? topology.Core,
-            PackageSize = topology.PackageSize,
-            Type = isIntel && (this[7].Edx & HybridBit) != 0 && (CoreType)(this[0x1A].Eax >> 24) is var type && Enum.IsDefined(type) ? type : default,
+            PlatformId = IsIntel ? (int?)((platformMsr >> 50) & 7) : null,
+            Revision = (uint?)(IsIntel ? revisionMsr >> 32 : revisionMsr),
+            Package = topology?.Package ?? StatedPlace?.Package,
+            Core = topology?.Core ?? StatedPlace?.Core,
+            PackageSize = topology?.PackageSize,
+            Type = (this[7].Edx & HybridBit) != 0 && (CoreType)(this[0x1A].Eax >> 24) is (CoreType.Efficiency or CoreType.Performance) and var type
+                ? type
+                : CoreType.Uniform,
             IsVirtual = (this[1].Ecx & CpuidModel.HypervisorBit) != 0,
             Leaves = [.. leaves.Select(entry => new CpuidLeaf(entry.Key.Leaf, entry.Key.Subleaf, entry.Value))],
         };

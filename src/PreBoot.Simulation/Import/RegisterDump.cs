@@ -27,10 +27,14 @@ internal sealed partial class RegisterDump(string source)
             ReadLine(line.Trim());
         }
 
+        // Some dumps hold one processor twice, under the heading of another. Then only the headings tell the topology.
+        List<CpuidTopology> places = [.. processors.Select(CpuidTopology.Of)];
+        bool arePlacesSound = places.DistinctBy(place => place.ApicId).Count() == places.Count;
         return
         [
             .. processors.Select((cpu, number) => cpu.Decode(
                 number,
+                arePlacesSound ? places[number] : null,
                 msrs.TryGetValue((number, Msr.PlatformId), out ulong platform) ? platform : null,
                 msrs.TryGetValue((number, Msr.BiosSignId), out ulong revision) ? revision : null)),
         ];

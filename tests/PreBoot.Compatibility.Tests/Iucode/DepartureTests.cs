@@ -93,12 +93,11 @@ internal sealed class DepartureTests
     public void An_input_that_changes_after_it_was_checked_is_not_written()
     {
         var options = new IucodeOptions { Inputs = { new(host.Files.Write("a", Good), InputType.Binary) } };
-        using var loader = new BundleLoader(new ToolConsole("test", TextWriter.Null, TextWriter.Null), options);
-        Bundle bundle = loader.Load()[0];
+        Bundle bundle = new BundleLoader(new ToolConsole("test", TextWriter.Null, TextWriter.Null), options).Load()[0];
 
-        host.Files.Write("a", Good.AsSpan(0, 100));
+        host.Files.Write("a", [.. Good.Damaged(), 0]);
 
-        Assert.That(() => bundle.Content, Throws.TypeOf<ToolFailure>().With.Message.Contains("changed"));
+        Assert.That(bundle.Patches[0].ToPatch, Throws.TypeOf<ToolFailure>().With.Message.Contains("changed"));
     }
 
     [Test]

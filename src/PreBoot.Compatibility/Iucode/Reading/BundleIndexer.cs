@@ -13,75 +13,83 @@ internal sealed class BundleIndexer(ToolConsole console, bool isStrict)
 
     /// <summary>Indexes patches that follow one another with no gaps. A damaged one is stepped over by its own size.</summary>
     /// <returns>The size of the bundle.</returns>
-    public int Walk(ReadOnlySpan<byte> bytes, Bundle into)
+    public int Walk(ByteWindow input, Bundle into)
     {
-        into.Defect = bytes.StartsWith(IntelHeader.VersionOne) ? null : PatchRules.UnknownFormat;
-        for (int offset = 0; offset < bytes.Length && into.Defect is null;)
+        Span<byte> header = stackalloc byte[IntelHeader.Size];
+        int offset = 0;
+        while (input.Length - offset >= IntelHeader.Size)
         {
-            ReadOnlySpan<byte> rest = bytes[offset..];
-            if (rest.Length < IntelHeader.Size || new IntelHeader(rest).TotalSize is var size && (size % 4 != 0 || size > rest.Length))
+            var check = new PatchCheck(input, offset, header);
+            uint size = check.Header.TotalSize;
+            if (offset == 0 && check.Header.Version != 1)
             {
-                into.Defect = PatchRules.InvalidData;
+                into.Defect = PatchCheck.UnknownFormat;
+                return input.Length;
+            }
+
+            if (size % 4 != 0 || size > input.Length - offset)
+            {
                 break;
             }
 
-            Add(into, offset, rest, PatchRules.FindDefect(rest, isStrict));
+            Add(new BundledPatch(into, offset, check, check.FindDefect(isStrict)));
             offset += (int)size;
-            into.Defect = size == 0 ? PatchRules.InvalidData : null;
+
+            // Here the original, with --ignore-broken, reads the same header again without end.
+            if (size == 0)
+            {
+                break;
+            }
         }
 
-        return bytes.Length;
+        into.Defect = offset < input.Length ? PatchCheck.InvalidData : null;
+        return input.Length;
     }
 
     /// <summary>Indexes the intact patches at any offset, as if they had been cut out and joined.</summary>
     /// <returns>Their total size.</returns>
-    public int Search(ReadOnlySpan<byte> bytes, Bundle into)
+    public int Search(ByteWindow input, Bundle into)
     {
-        long allowance = SearchAllowance + ((long)bytes.Length * SearchAllowancePerByte);
-        List<int> found = [];
+        Span<byte> header = stackalloc byte[IntelHeader.Size];
+        long allowance = SearchAllowance + ((long)input.Length * SearchAllowancePerByte);
         int total = 0;
-        for (int offset = 0; bytes[offset..].IndexOf(IntelHeader.VersionOne) is >= 0 and int distance;)
+        for (int offset = 0; (offset = input.Find(IntelHeader.VersionOne, offset)) >= 0 && input.Length - offset >= PatchCheck.MinSize;)
         {
-            offset += distance;
-            ReadOnlySpan<byte> rest = bytes[offset..];
-            int size = PatchRules.IsPlausible(rest) ? (int)new IntelHeader(rest).TotalSize : 0;
+            var check = new PatchCheck(input, offset, header);
+            int size = check.IsPlausible ? (int)check.Header.TotalSize : 0;
             if ((allowance -= size) < 0)
             {
                 throw new PreBootException(CompatibilityFindings.TooManyFalseHeaders(into.Name));
             }
 
-            if (size == 0 || PatchRules.FindDefect(rest, isStrict: false) is not null)
+            if (size == 0 || check.FindDefect(isStrict: false) is not null)
             {
                 offset++;
                 continue;
             }
 
-            found.Add(offset);
+            Add(new BundledPatch(into, offset, check, isStrict && !check.IsConventional ? PatchCheck.InvalidData : null));
             total += size;
             offset += size;
         }
 
-        int left = total;
-        foreach (int offset in found)
+        // Once joined, the last ones may have too few bytes after their start.
+        for (int index = into.Patches.Count - 1, left = 0; index >= 0 && (left += into.Patches[index].Size) < PatchCheck.MinSize; index--)
         {
-            var header = new IntelHeader(bytes[offset..]);
-            bool isAccepted = left >= PatchRules.MinSize && (!isStrict || PatchRules.IsConventional(header));
-            Add(into, offset, bytes[offset..], isAccepted ? null : PatchRules.InvalidData);
-            left -= (int)header.TotalSize;
+            into.Patches[index].Defect = PatchCheck.InvalidData;
         }
 
         DescribeRuns(into.Patches, total);
         return total;
     }
 
-    private void Add(Bundle bundle, int offset, ReadOnlySpan<byte> bytes, string? defect)
+    private void Add(BundledPatch patch)
     {
-        var patch = new BundledPatch(bundle, offset, bytes, defect);
-        bundle.Patches.Add(patch);
+        patch.Bundle.Patches.Add(patch);
         signatureCount += Math.Max(patch.Targets.Length, 1);
         if (signatureCount > PatchSetBuilder.MaxPatches)
         {
-            throw new PreBootException(PatchFindings.OverLimit(bundle.Name, PatchSetBuilder.MaxPatches, "patches and signatures"));
+            throw new PreBootException(PatchFindings.OverLimit(patch.Bundle.Name, PatchSetBuilder.MaxPatches, "patches and signatures"));
         }
     }
 

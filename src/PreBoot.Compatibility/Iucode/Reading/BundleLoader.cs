@@ -3,18 +3,13 @@ using PreBoot.Images;
 namespace PreBoot.Compatibility;
 
 /// <summary>Turns the files, folders and standard input of a command line into bundles.</summary>
-internal sealed class BundleLoader(ToolConsole console, IucodeOptions options) : IDisposable
+internal sealed class BundleLoader(ToolConsole console, IucodeOptions options)
 {
-    // Fresh memory costs more than checksums do. So small files pass through one buffer, and larger ones are mapped.
-    private const int SmallFileSize = 64 << 10;
-
-    private readonly byte[] smallFile = GC.AllocateUninitializedArray<byte>(SmallFileSize);
+    private readonly byte[] buffer = GC.AllocateUninitializedArray<byte>(ByteWindow.BufferSize);
     private readonly BundleIndexer indexer = new(console, options.IsStrict);
     private readonly List<Bundle> bundles = [];
-    private readonly List<IDisposable> mappings = [];
     private bool hasReadStandardInput;
 
-    /// <returns>Bundles whose content is valid until this loader is disposed.</returns>
     /// <exception cref="ToolFailure">An input cannot be read, and <c>--ignore-broken</c> was not given.</exception>
     public List<Bundle> Load()
     {
@@ -25,14 +20,6 @@ internal sealed class BundleLoader(ToolConsole console, IucodeOptions options) :
 
         return bundles;
     }
-
-    public void Dispose() => mappings.ForEach(mapping => mapping.Dispose());
-
-    private static ToolFailure Unreadable(string name, ErrnoException exception) => new(
-        IucodeTool.Failure,
-        exception.Errno == Errno.EFBIG
-            ? $"{name}: cowardly refusing to load an insanely large data file"
-            : $"{name}: could not read: {exception.Message}");
 
     private void Load(string path, InputType type, string? folder)
     {
@@ -53,7 +40,7 @@ internal sealed class BundleLoader(ToolConsole console, IucodeOptions options) :
             }
             catch (ErrnoException exception)
             {
-                throw Unreadable(name, exception);
+                throw IucodeTool.Unreadable(name, exception);
             }
         }
         catch (ToolFailure failure) when (options.IgnoresBroken)
@@ -98,30 +85,27 @@ internal sealed class BundleLoader(ToolConsole console, IucodeOptions options) :
             console.Say(3, $"{name}: loading ({mode} mode)");
         }
 
-        long size = version?.Size ?? 0;
-        using MappedFile? mapping = size switch
+        if (version?.Size > Limits.FileSize)
         {
-            > Limits.FileSize => throw new ErrnoException(Errno.EFBIG),
-            > SmallFileSize => MappedFile.TryMap(file, (int)size),
-            _ => null,
-        };
-        ReadOnlyMemory<byte> bytes = size is > 0 and <= SmallFileSize
-            ? smallFile.AsMemory(0, file.ReadAtLeast(smallFile, (int)size, throwOnEndOfStream: false))
-            : mapping?.Memory ?? file.ReadToEnd();
-        if (type == InputType.Dat)
-        {
-            (bytes, version) = (IucodeDat.Parse(bytes.Span, name), null);
+            throw new ErrnoException(Errno.EFBIG);
         }
 
-        Index(bytes.Span, new Bundle(bundles.Count + 1, name, () => version is { } indexed ? Reread(name, indexed) : bytes), type);
+        if (version is { } known && type != InputType.Dat)
+        {
+            Index(new ByteWindow(file, (int)known.Size, buffer), new Bundle(bundles.Count + 1, name, new(name, known)), type);
+            return;
+        }
+
+        ReadOnlyMemory<byte> bytes = type == InputType.Dat ? IucodeDat.Parse(file.ReadToEnd().Span, name) : file.ReadToEnd();
+        Index(new ByteWindow(bytes), new Bundle(bundles.Count + 1, name, new(bytes)), type);
     }
 
-    private void Index(ReadOnlySpan<byte> bytes, Bundle bundle, InputType type)
+    private void Index(ByteWindow bytes, Bundle bundle, InputType type)
     {
         int size = (bytes.Length, type) switch
         {
-            (0, _) or ( < PatchRules.MinSize, InputType.Recover) => 0,
-            ( < PatchRules.MinSize, _) => throw new ToolFailure(IucodeTool.Failure, $"{bundle.Name}: invalid file format"),
+            (0, _) or ( < PatchCheck.MinSize, InputType.Recover) => 0,
+            ( < PatchCheck.MinSize, _) => throw new ToolFailure(IucodeTool.Failure, $"{bundle.Name}: invalid file format"),
             (_, InputType.Recover) => indexer.Search(bytes, bundle),
             _ => indexer.Walk(bytes, bundle),
         };
@@ -135,30 +119,6 @@ internal sealed class BundleLoader(ToolConsole console, IucodeOptions options) :
         if (console.Verbosity >= 3)
         {
             console.Say(3, $"loaded microcode bundle {bundle.Number}: {bundle.Name} ({size} bytes)");
-        }
-    }
-
-    private ReadOnlyMemory<byte> Reread(string path, FileVersion indexed)
-    {
-        using PosixFile file = IucodeTool.Open(path);
-        try
-        {
-            if (Inode.Of(file.Descriptor).Version != indexed)
-            {
-                throw new ErrnoException(Errno.EIO, "it changed after it was checked");
-            }
-
-            if (MappedFile.TryMap(file, (int)indexed.Size) is not { } mapping)
-            {
-                return file.ReadToEnd();
-            }
-
-            mappings.Add(mapping);
-            return mapping.Memory;
-        }
-        catch (ErrnoException exception)
-        {
-            throw Unreadable(path, exception);
         }
     }
 }

@@ -1,3 +1,4 @@
+using System.Buffers;
 using System.Numerics;
 using PreBoot.Microcode;
 
@@ -10,11 +11,11 @@ internal sealed class BundledPatch
 
     /// <param name="bundle">The bundle, which does not list the patch yet.</param>
     /// <param name="offset">Where the patch is in the bundle's content.</param>
-    /// <param name="bytes">The content from there on.</param>
-    /// <param name="defect">What <see cref="PatchRules"/> found wrong.</param>
-    public BundledPatch(Bundle bundle, int offset, ReadOnlySpan<byte> bytes, string? defect)
+    /// <param name="check">The check of the patch.</param>
+    /// <param name="defect">What that found wrong.</param>
+    public BundledPatch(Bundle bundle, int offset, PatchCheck check, string? defect)
     {
-        var header = new IntelHeader(bytes);
+        IntelHeader header = check.Header;
         Bundle = bundle;
         Number = bundle.Patches.Count + 1;
         Offset = offset;
@@ -22,7 +23,7 @@ internal sealed class BundledPatch
         Revision = (int)header.Revision;
         Date = BitOperations.RotateLeft(header.Date.Packed, 16);
         Defect = defect;
-        Targets = defect is null ? ReadTargets(header, bytes[..Size]) : [];
+        Targets = defect is null ? check.ReadTargets() : [];
         dataSize = header.DataSize;
     }
 
@@ -40,7 +41,7 @@ internal sealed class BundledPatch
     /// <summary>Binary-coded decimal, as <c>yyyymmdd</c>.</summary>
     public uint Date { get; }
 
-    public string? Defect { get; }
+    public string? Defect { get; set; }
 
     /// <summary>The header's signature and then every extended one, even those that repeat it.</summary>
     public PatchTarget[] Targets { get; }
@@ -48,33 +49,48 @@ internal sealed class BundledPatch
     /// <summary>How listings and messages name it.</summary>
     public string Label => $"{Bundle.Number:d3}/{Number:d3}";
 
-    public ReadOnlyMemory<byte> Bytes => Bundle.Content.Slice(Offset, Size);
-
-    public bool IsSynthetic => Bytes.Span[IntelHeader.Size..].StartsWith(SyntheticPatch.Marker);
-
     public PatchOrigin Origin => new(Bundle.Name, Offset);
 
     private bool HasTable => IntelHeader.Size + dataSize < Size;
 
+    /// <summary>Copies bytes from a position in the patch.</summary>
+    public void Read(int position, Span<byte> into) => Bundle.Content.Read(Offset + position, into);
+
+    public bool IsSynthetic()
+    {
+        Span<byte> start = stackalloc byte[Math.Min(SyntheticPatch.Marker.Length, Size - IntelHeader.Size)];
+        Read(IntelHeader.Size, start);
+        return start.SequenceEqual(SyntheticPatch.Marker);
+    }
+
     /// <exception cref="PreBootException">No processor would take it, though the original does.</exception>
-    public Patch ToPatch() => IntelPatch.Frame(Bytes, Origin, out Finding? error) ?? throw new PreBootException(error!);
+    public Patch ToPatch()
+    {
+        byte[] bytes = new byte[Size];
+        Read(0, bytes);
+        return IntelPatch.Frame(bytes, Origin, out Finding? error) ?? throw new PreBootException(error!);
+    }
 
     /// <summary>Whether two patches claim to be the same and are not. The original does not compare those with a table.</summary>
     public bool Contradicts(BundledPatch other) =>
         !HasTable && !other.HasTable && Size == other.Size && Revision == other.Revision
         && Targets[0].Signature == other.Targets[0].Signature && (Targets[0].PlatformMask & other.Targets[0].PlatformMask) != 0
-        && !Bytes.Span[IntelHeader.Size..].SequenceEqual(other.Bytes.Span[IntelHeader.Size..]);
+        && !HasSameData(other);
 
-    private static PatchTarget[] ReadTargets(IntelHeader header, ReadOnlySpan<byte> patch)
+    private bool HasSameData(BundledPatch other)
     {
-        ReadOnlySpan<byte> entries = PatchRules.EntriesOf(patch[(IntelHeader.Size + (int)header.DataSize)..]);
-        var targets = new PatchTarget[1 + (entries.Length / IntelHeader.ExtendedEntrySize)];
-        targets[0] = header.Target;
-        for (int index = 1; index < targets.Length; index++, entries = entries[IntelHeader.ExtendedEntrySize..])
+        byte[] buffer = ArrayPool<byte>.Shared.Rent(2 * ByteWindow.BufferSize);
+        bool isSame = true;
+        for (int position = IntelHeader.Size; position < Size && isSame; position += ByteWindow.BufferSize)
         {
-            targets[index] = new(new(Dwords.Read(entries, 0)), Dwords.Read(entries, 4));
+            int length = Math.Min(Size - position, ByteWindow.BufferSize);
+            Span<byte> ours = buffer.AsSpan(0, length), theirs = buffer.AsSpan(length, length);
+            Read(position, ours);
+            other.Read(position, theirs);
+            isSame = ours.SequenceEqual(theirs);
         }
 
-        return targets;
+        ArrayPool<byte>.Shared.Return(buffer);
+        return isSame;
     }
 }

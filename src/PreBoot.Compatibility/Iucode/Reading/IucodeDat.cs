@@ -43,7 +43,7 @@ internal static class IucodeDat
             }
         }
 
-        return dwords.WrittenCount is > 0 and < PatchRules.MinSize ? throw Invalid() : dwords.WrittenMemory;
+        return dwords.WrittenCount is > 0 and < PatchCheck.MinSize ? throw Invalid() : dwords.WrittenMemory;
 
         ToolFailure Invalid() => new(IucodeTool.Failure, $"{name}: line {number}: invalid file format");
     }

@@ -1,8 +1,12 @@
 namespace PreBoot.Compatibility;
 
 /// <summary>Writes patches to one file. A file appears whole or not at all, and a symbolic link is never followed.</summary>
-internal sealed class BundleWriter(ToolConsole console, IucodeOptions options)
+internal sealed class BundleWriter(ToolConsole console, IucodeOptions options, List<Bundle> inputs)
 {
+    // Patches are copied from their files, so a file that an output replaces must first be read into memory.
+    private ILookup<FileVersion?, BundleContent> InputsByVersion =>
+        field ??= inputs.ToLookup(bundle => bundle.Content.Version, bundle => bundle.Content);
+
     /// <summary>Each patch once, though it be selected under several signatures. At <c>-vv</c>, says what is done with each.</summary>
     public static List<BundledPatch> PatchesOf(IReadOnlyList<Candidate> candidates, ToolConsole console, string name, string verb)
     {
@@ -36,7 +40,7 @@ internal sealed class BundleWriter(ToolConsole console, IucodeOptions options)
         string step = "cannot write to, or create file";
         try
         {
-            CheckVacancy(path, name);
+            MakeWay(path, name);
             List<BundledPatch> patches = PatchesOf(candidates, console, name, "writing");
             EarlyArchiveFrame? frame = isArchive ? new(patches, options.IsArchiveMinimal) : null;
             long size = patches.Sum(patch => (long)patch.Size) + (frame is null ? 0 : frame.Head.Length + frame.Tail.Length);
@@ -48,9 +52,9 @@ internal sealed class BundleWriter(ToolConsole console, IucodeOptions options)
             using (var file = new PendingFile(path, size))
             {
                 step = "write error";
-                file.Write(frame?.Head);
-                patches.ForEach(patch => file.Write(patch.Bytes.Span));
-                file.Write(frame?.Tail);
+                file.Write(frame?.Head ?? []);
+                patches.ForEach(patch => file.Write(patch.Size, patch.Read));
+                file.Write(frame?.Tail ?? []);
                 file.Commit(replace: options.Overwrites);
             }
 
@@ -62,7 +66,7 @@ internal sealed class BundleWriter(ToolConsole console, IucodeOptions options)
         }
     }
 
-    private void CheckVacancy(string path, string name)
+    private void MakeWay(string path, string name)
     {
         Inode? existing = Inode.At(path, followLink: false);
         if (existing is null && path is not ("" or [.., '/']))
@@ -79,6 +83,14 @@ internal sealed class BundleWriter(ToolConsole console, IucodeOptions options)
         if (existing is { IsFolder: true } or { IsDevice: true })
         {
             throw new ToolFailure(IucodeTool.Failure, $"{name}: cannot unlink: Is a {(existing.Value.IsFolder ? "directory" : "device")}");
+        }
+
+        if (Inode.At(path, followLink: true) is { } replaced)
+        {
+            foreach (BundleContent input in InputsByVersion[replaced.Version])
+            {
+                input.Hold();
+            }
         }
 
         console.Say(3, $"unlinked {name}");

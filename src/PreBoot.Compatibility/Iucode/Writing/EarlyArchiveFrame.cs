@@ -22,7 +22,7 @@ internal sealed class EarlyArchiveFrame
     public EarlyArchiveFrame(List<BundledPatch> patches, bool isMinimal)
     {
         long size = patches.Sum(patch => (long)patch.Size);
-        uint time = TimeOf(patches.Max(patch => PatchRules.IsDecimal(patch.Date) ? patch.Date : 0));
+        uint time = TimeOf(patches.Max(patch => PatchCheck.IsDecimal(patch.Date) ? patch.Date : 0));
         var head = new StringBuilder();
         uint inode = FirstInode;
         foreach (string folder in isMinimal ? [] : Folders)

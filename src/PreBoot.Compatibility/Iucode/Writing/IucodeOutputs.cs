@@ -3,23 +3,13 @@ using PreBoot.Microcode;
 namespace PreBoot.Compatibility;
 
 /// <summary>Carries out the write options. Their order is fixed, and the first failure ends the work.</summary>
-internal sealed class IucodeOutputs(ToolConsole console, IucodeOptions options, SystemChoice system, Catalog catalog)
+internal sealed class IucodeOutputs(ToolConsole console, IucodeOptions options, SystemChoice system, Catalog catalog, BundleWriter writer)
 {
     private const string HostFirmwareFolder = "/lib/firmware/intel-ucode";
-
-    private readonly BundleWriter writer = new(console, options);
 
     /// <exception cref="ToolFailure">An output cannot be written.</exception>
     public void Write()
     {
-        List<Candidate> everyRevision = options.AllNamedFolder is null
-            ? []
-            : [.. catalog.Groups.SelectMany(group => group.All).Where(candidate => !candidate.IsRepeat)];
-
-        // An output may replace an input, so take hold of all inputs first.
-        catalog.Selected.ForEach(candidate => _ = candidate.Patch.Bytes);
-        everyRevision.ForEach(candidate => _ = candidate.Patch.Bytes);
-
         if (options.Device is { } device)
         {
             new KernelUpload(console, system).Send(device.Path, catalog.Selected);
@@ -33,7 +23,7 @@ internal sealed class IucodeOutputs(ToolConsole console, IucodeOptions options, 
         }
 
         WriteNamed(options.NamedFolder?.Path, catalog.Selected);
-        WriteNamed(options.AllNamedFolder?.Path, everyRevision);
+        WriteNamed(options.AllNamedFolder?.Path, catalog.Groups.SelectMany(group => group.All).Where(candidate => !candidate.IsRepeat));
     }
 
     // Linux extends the model from family 6 up, where the manual says 6 and 15 only.
@@ -68,7 +58,7 @@ internal sealed class IucodeOutputs(ToolConsole console, IucodeOptions options, 
     {
         if (Inode.At(system.Host.PathOf(HostFirmwareFolder), followLink: true) is { } host
             && host.Identity == Inode.At(folder, followLink: true)?.Identity
-            && catalog.Selected.Find(candidate => candidate.Patch.IsSynthetic) is { Patch: var synthetic })
+            && catalog.Selected.Find(candidate => candidate.Patch.IsSynthetic()) is { Patch: var synthetic })
         {
             throw new PreBootException(CompatibilityFindings.Synthetic(synthetic.Origin, folder));
         }
@@ -77,7 +67,7 @@ internal sealed class IucodeOutputs(ToolConsole console, IucodeOptions options, 
             .Select(group => new NamedFile(FirmwareNameOf(new(group.Signature)), WithoutShadowed(group.Selected.Members))));
     }
 
-    private void WriteNamed(string? folder, List<Candidate> candidates)
+    private void WriteNamed(string? folder, IEnumerable<Candidate> candidates)
     {
         if (folder is not null)
         {
