@@ -51,6 +51,7 @@ internal sealed class MicrocodeCtlTests
 
         Assert.That(Run().Status, Is.EqualTo(1));
         Assert.That(Run("-h").Status, Is.EqualTo(1));
+        Assert.That(Run("--machine=m", "-f", file, "-d", "/dev/null").Status, Is.EqualTo(1));
         Assert.That(Outcome(Run("-qu")), Is.EqualTo((2, true)), "no /etc/microcode.dat");
         Assert.That(Outcome(Run("-Qf", file)), Is.EqualTo((2, false)), "no device");
         Assert.That(Outcome(Run("-qf", file, "-d", "/dev/full")), Is.EqualTo((28, true)));

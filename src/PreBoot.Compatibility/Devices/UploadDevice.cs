@@ -9,10 +9,14 @@ internal sealed class UploadDevice(SystemChoice system, string? path) : IDisposa
 {
     public const string DefaultPath = "/dev/cpu/microcode";
 
+    private const int Misuse = 1;
     private const uint MiscellaneousDevices = 10;
     private const nuint FreeBuffersRequest = '6' << 8;
 
-    private readonly EmulatedDevice? machine = path is null ? system.Emulated : null;
+    private readonly EmulatedDevice? machine = path is null || system.Machine is null
+        ? system.Emulated
+        : throw new ToolFailure(Misuse, $"--machine cannot be combined with the device {path}");
+
     private PosixFile? file;
 
     public string Name => machine is null ? path ?? system.Host.PathOf(DefaultPath) : $"emulated machine {machine.Name}";
