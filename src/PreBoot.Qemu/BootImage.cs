@@ -34,7 +34,8 @@ public static class BootImage
             symbols.Entries.Add(new() { Name = name, Value = address, SectionLink = text, Type = ElfSymbolType.Function });
         }
 
-        foreach ((Vendor vendor, uint address, byte[] payload) in new[] { (Vendor.Intel, PatchesAddress, intel), (Vendor.Amd, amdAddress, amd) })
+        (Vendor, uint, byte[])[] payloads = [(Vendor.Intel, PatchesAddress, intel), (Vendor.Amd, amdAddress, amd)];
+        foreach ((Vendor vendor, uint address, byte[] payload) in payloads)
         {
             ElfStreamSection section = Load(elf, BuiltinUcode.SectionName(vendor), address, payload, ElfSectionFlags.None);
             var bound = new ElfSymbol { SectionLink = section, Bind = ElfSymbolBind.Global };

@@ -19,7 +19,11 @@ internal sealed record GuestSetup(Guest Guest, GuestInputs Inputs, PatchSet Supp
             .Where(load => load.Result == LoadResult.Accepted)
             .Select(load => load.Patch!)
             .DistinctBy(patch => (patch.Revision, patch.Targets[0]))
-            .Where(loaded => !Supplied.Patches.Any(patch => patch.Revision == loaded.Revision && patch.Targets.Contains(loaded.Targets[0])))));
+            .Where(patch => !IsSupplied(patch))));
         return all.Build();
     }
+
+    // What the engine reads of an AMD patch has no container, and perhaps not the file's length, so bytes cannot be compared.
+    private bool IsSupplied(Patch loaded) =>
+        Supplied.Patches.Any(patch => patch.Revision == loaded.Revision && patch.Targets.Intersect(loaded.Targets).Any());
 }

@@ -56,26 +56,29 @@ internal static class QemuFindings
             $"Nothing in it writes {Msr.LoadTriggerOf(vendor)}, so it would leave every processor as it is.",
             guest.Kind switch
             {
-                GuestKind.Linux => "Use a kernel built with CONFIG_MICROCODE; cloud kernels may lack it. --all-sites boots this one anyway.",
-                GuestKind.Xen => "Use a Xen built with a loader for this vendor. --all-sites boots this one anyway.",
+                GuestKind.Linux => "Use a kernel with CONFIG_MICROCODE; cloud kernels may lack it. --all-sites searches harder.",
+                GuestKind.Xen => "Use a Xen built with a loader for this vendor. --all-sites searches harder.",
                 _ => "Code that is compressed in the image cannot be found. --plain boots it without the bridge.",
             },
             guest.Source);
 
-    public static Finding TimedOut(string source, QemuOptions options, string? lastLine, IReadOnlyList<ulong> places) =>
-        Error("PB0708", $"the guest hangs, or is slow: {(options.Until is { } until ? $"no line matched {until}" : "it had not reported")}"
-            + $" after {options.Timeout.TotalSeconds} s",
-            Quote(lastLine) + string.Concat(places.Index()
-                .GroupBy(place => place.Item, place => place.Index)
-                .Take(4)
-                .Select(group => $" At {Hex.Number(group.Key)}: {NumberRanges.Processors([.. group])}.")),
+    public static Finding TimedOut(string source, QemuOptions options, string? lastLine, IReadOnlyList<ulong> places)
+    {
+        string awaited = options.Until is { } until ? $"no line matched {until}" : "it had not reported";
+        IEnumerable<string> whereabouts = places.Index()
+            .GroupBy(place => place.Item, place => place.Index)
+            .Take(4)
+            .Select(group => $" At {Hex.Number(group.Key)}: {NumberRanges.Processors([.. group])}.");
+        return Error("PB0708", $"the guest hangs, or is slow: {awaited} after {options.Timeout.TotalSeconds} s",
+            Quote(lastLine) + string.Concat(whereabouts),
             $"Allow more time with --timeout, or name a line to stop at with --until. {ReadTheLog}", source);
+    }
 
     public static Finding TripleFault(string source, string? lastLine, GuestAccess? lastAccess) =>
         Error("PB0709", "the guest triple-faulted",
             "A processor met an exception that nothing handled, and shut down. "
-            + (lastAccess is { Access.Faulted: true }
-                ? $"Processor {lastAccess.Processor} had just got #GP from {lastAccess.Access.Msr} at {Hex.Number(lastAccess.Address)}."
+            + (lastAccess is (int processor, ulong address, { Faulted: true, Msr: var msr }, _)
+                ? $"Processor {processor} had just got #GP from {msr} at {Hex.Number(address)}."
                 : Quote(lastLine)),
             "If it also happens with --plain, microcode is not the cause.", source);
 

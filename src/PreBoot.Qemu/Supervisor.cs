@@ -10,9 +10,6 @@ internal sealed class Supervisor(
 {
     private const int MaxRemarks = 2000;
 
-    // The odd statuses that stand for a signal, and not for a guest's exit code.
-    private const int BusError = 128 + 7, Killed = 128 + 9, SegmentationFault = 128 + 11, Terminated = 128 + 15;
-
     private static readonly TimeSpan PollInterval = TimeSpan.FromMilliseconds(20);
 
     /// <summary>A guest that has neither written nor touched the MSRs for this long is waiting for something.</summary>
@@ -102,6 +99,8 @@ internal sealed class Supervisor(
         return null;
     }
 
+    private Ending? ReadRest() => log.TakeRest() is { Length: > 0 } rest ? Read(rest) : null;
+
     private Ending? Read(string line)
     {
         if (guest.IsRemark(line) && progress.Remarks.Count < MaxRemarks)
@@ -128,32 +127,26 @@ internal sealed class Supervisor(
 
     // A prompt has no line end. It is matched only now, since a line that is still being written would match too soon.
     private Ending? InSilence() =>
-        log.UnfinishedLine is { Length: > 0 } prompt && IsAwaited(prompt) ? Read(log.TakeRest()) : guest.EndingInSilence(progress);
+        log.UnfinishedLine is { Length: > 0 } prompt && IsAwaited(prompt) ? ReadRest() : guest.EndingInSilence(progress);
 
     private Ending AtExit(int status, CancellationToken cancellation)
     {
-        // QEMU shares status 1 between its own errors and a guest's exit code 0, and ends with status 0 on a signal.
-        bool isKilled = status is BusError or Killed or SegmentationFault or Terminated;
-        if (isKilled || (status != 0 && DebugExit.CodeOf(status) is null) || (status <= 1 && qemu.Errors.Length > 0))
+        // Ctrl-C reaches QEMU too, and perhaps first.
+        if (qemu.WasSignalled && cancellation.WaitHandle.WaitOne(Grace))
         {
-            // Ctrl-C reaches QEMU too, and perhaps first.
-            if (isKilled || status == 0)
-            {
-                cancellation.WaitHandle.WaitOne(Grace);
-                cancellation.ThrowIfCancellationRequested();
-            }
-
-            throw new PreBootException(QemuFindings.QemuFailed(qemu.Errors is { Length: > 0 } errors ? errors : $"Its exit status was {status}."));
+            throw new OperationCanceledException(cancellation);
         }
 
-        if (log.TakeRest() is { Length: > 0 } rest && Read(rest) is { } ending)
+        qemu.ThrowIfFailed();
+        if (ReadRest() is { } ending)
         {
             return ending;
         }
 
         if (resetLog.ReadTail(maxLength: 1 << 16).IndexOf("Triple fault"u8) >= 0)
         {
-            return new Ending(EndingKind.TripleFault, QemuFindings.TripleFault(guest.Source, progress.LastLine, progress.Accesses.LastOrDefault()));
+            GuestAccess? last = progress.Accesses.LastOrDefault();
+            return new Ending(EndingKind.TripleFault, QemuFindings.TripleFault(guest.Source, progress.LastLine, last));
         }
 
         Ending own = guest.EndingAtExit(DebugExit.CodeOf(status), progress);
@@ -164,7 +157,7 @@ internal sealed class Supervisor(
 
     private Ending AtDeadline(Task<IReadOnlyList<ulong>> serving)
     {
-        if (log.TakeRest() is { Length: > 0 } rest && Read(rest) is { } ending)
+        if (ReadRest() is { } ending)
         {
             return ending;
         }

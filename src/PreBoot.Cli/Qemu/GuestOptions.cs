@@ -9,7 +9,7 @@ internal sealed class GuestOptions
 {
     private readonly Option<string[]> microcode = new("--microcode")
     {
-        Description = "Patches for the boot image, or for an early archive in front of the initrd: a file, a folder or -. May be repeated.",
+        Description = "Patches for the boot image, or to put in front of the initrd: a file, a folder or -. May be repeated.",
         HelpName = "PATH",
     };
 
@@ -19,7 +19,7 @@ internal sealed class GuestOptions
         HelpName = "FILE",
     };
 
-    private readonly Option<string> kernel = File("--kernel", "Linux, a unified kernel image, Xen or another ELF to boot, in place of PreBoot's own boot image.");
+    private readonly Option<string> kernel = File("--kernel", "Linux, a unified kernel image, Xen or another ELF to boot in place of PreBoot's own image.");
     private readonly Option<string> append = Text("--append", "The kernel's command line.");
     private readonly Option<string> dom0 = File("--dom0", "Xen's dom0 kernel. Xen loads microcode without one.");
     private readonly Option<string> dom0Append = Text("--dom0-append", "The command line of the dom0 kernel.");

@@ -38,7 +38,8 @@ internal static class QemuEvidence
             result.IsBridged,
             result.Remarks,
             [.. result.Accesses.Select(ReportOf)]);
-        return new Evidence(result.IsBridged ? definition : definition with { Expectations = [] }, machine, setup.WithPatchesLoadedOn(machine))
+        MachineDefinition judged = result.IsBridged ? definition : definition with { Expectations = [] };
+        return new Evidence(judged, machine, setup.WithPatchesLoadedOn(machine))
         {
             Guest = guest,
             Phases = [new Phase(guest.Kind, $"{guest.Source}: {result.Ending.Description}", default, result.Duration)],

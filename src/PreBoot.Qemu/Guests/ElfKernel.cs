@@ -20,7 +20,7 @@ internal sealed class ElfKernel
         var elf = new ElfImage(image, source);
         segments = [.. elf.Segments.Where(segment => segment is { IsLoaded: true, Content.Length: > 0 })];
         string? defect = elf.Machine is not (I386 or Amd64) ? $"It is for ELF machine {elf.Machine}, which is not x86."
-            : segments.Length == 0 ? "It loads nothing, like an object that has not been linked. export --format boot-elf makes one that boots."
+            : segments.Length == 0 ? "It loads nothing, like an object. export --format boot-elf makes an image that boots."
             : segments.Length > MaxSegments ? $"It has {segments.Length} segments, and the limit is {MaxSegments}."
             : null;
         Image = defect is null ? image : throw new PreBootException(QemuFindings.UnusableKernel(source, defect));

@@ -12,6 +12,9 @@ internal sealed class QemuProcess : IDisposable
 
     private const int MaxMessageLength = 4096;
 
+    // The odd statuses that stand for a signal, and not for a guest's exit code.
+    private const int BusError = 128 + 7, Killed = 128 + 9, SegmentationFault = 128 + 11, Terminated = 128 + 15;
+
     private readonly Process process;
     private readonly Task<string> messages;
 
@@ -38,16 +41,39 @@ internal sealed class QemuProcess : IDisposable
     /// <summary>Null while it runs.</summary>
     public int? ExitStatus => process.HasExited ? process.ExitCode : null;
 
-    /// <summary>What it wrote to standard error, apart from warnings, on one line. Ask only after it has ended.</summary>
-    public string Errors => string.Join(' ', messages.Result
+    /// <summary>Whether a signal ended it. One that it can catch leaves status 0, and a message.</summary>
+    public bool WasSignalled =>
+        ExitStatus is BusError or Killed or SegmentationFault or Terminated
+        || (ExitStatus == 0 && Errors.Contains("terminating on signal", StringComparison.Ordinal));
+
+    /// <summary>What it wrote to standard error before it ended, on one line. The one about "topoext" ends a warning.</summary>
+    private string Errors => string.Join(' ', messages.Result
         .Split('\n', StringSplitOptions.TrimEntries | StringSplitOptions.RemoveEmptyEntries)
-        .Where(line => !line.Contains(": warning: ", StringComparison.Ordinal) && !line.Contains("topoext", StringComparison.Ordinal)));
+        .Where(line => !line.Contains(": warning: ", StringComparison.Ordinal))
+        .Where(line => !line.Contains("topoext", StringComparison.Ordinal)));
 
     /// <summary>The full path of a program, searched as a shell would.</summary>
     /// <exception cref="PreBootException">There is none.</exception>
     public static string Locate(string program) =>
         (OperatingSystem.IsLinux() ? Find(program) : throw new PreBootException(QemuFindings.NotLinux()))
         ?? throw new PreBootException(QemuFindings.QemuMissing(program));
+
+    /// <summary>Once it has ended, tells its own failures from a guest's exit codes, which share their statuses.</summary>
+    /// <exception cref="PreBootException">It was not the guest that ended it.</exception>
+    public void ThrowIfFailed()
+    {
+        int status = process.ExitCode;
+        bool byGuest = status == 0 || DebugExit.CodeOf(status) switch
+        {
+            DebugExit.Pass or DebugExit.Fail => true,
+            null => false,
+            _ => Errors.Length == 0,
+        };
+        if (WasSignalled || !byGuest)
+        {
+            throw new PreBootException(QemuFindings.QemuFailed(Errors.Length > 0 ? Errors : $"Its exit status was {status}."));
+        }
+    }
 
     public void Kill()
     {
