@@ -15,7 +15,8 @@ internal sealed record Ending(EndingKind Kind, Finding? Finding = null)
     };
 
     /// <summary>Whether the guest may not have had its chance to load.</summary>
-    public bool IsPremature => Kind is EndingKind.Panicked or EndingKind.TripleFault or EndingKind.TimedOut or EndingKind.NoLoader;
+    public bool IsPremature =>
+        Kind is EndingKind.Panicked or EndingKind.TripleFault or EndingKind.TimedOut or EndingKind.NoLoader;
 }
 
 internal enum EndingKind

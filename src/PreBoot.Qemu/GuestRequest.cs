@@ -33,7 +33,9 @@ internal sealed record GuestRequest
     /// <param name="samples">The patches to use if nothing is named that could hold any.</param>
     /// <exception cref="PreBootException">A file cannot be used, or the parts of the request do not go together.</exception>
     public GuestSetup Prepare(Func<PatchSet> samples) =>
-        (FirmwarePath ?? KernelPath) is { } path ? Prepare(GuestFile.Read(path), samples) : PrepareOwnImage(Microcode ?? samples());
+        (FirmwarePath ?? KernelPath) is { } path
+            ? Prepare(GuestFile.Read(path), samples)
+            : PrepareOwnImage(Microcode ?? samples());
 
     private static bool TakesInputs(Guest guest) => guest.Kind is GuestKind.Linux or GuestKind.Xen or GuestKind.Elf;
 
@@ -81,7 +83,8 @@ internal sealed record GuestRequest
         (string Option, object? Value, bool Applies, string Cause)[] options =
         [
             ("--kernel", KernelPath, !isFirmware, "Firmware takes the place of the BIOS, which is what starts a kernel."),
-            ("--initrd", InitrdPaths is [var first, ..] ? first : null, TakesInputs(guest), "Only a kernel of your own takes an initrd."),
+            ("--initrd", InitrdPaths is [var first, ..] ? first : null, TakesInputs(guest),
+                "Only a kernel of your own takes an initrd."),
             ("--append", CommandLine, TakesInputs(guest), "Only a kernel of your own takes a command line."),
             ("--dom0", Dom0Path, guest.Kind == GuestKind.Xen, "Only Xen has a dom0."),
             ("--dom0-append", Dom0CommandLine, guest.Kind == GuestKind.Xen, "Only Xen has a dom0."),

@@ -10,7 +10,9 @@ namespace PreBoot.Qemu;
 /// <param name="UsesSamples">Whether those are the synthetic samples.</param>
 internal sealed record GuestSetup(Guest Guest, GuestInputs Inputs, PatchSet Supplied, bool UsesSamples)
 {
-    /// <summary>The supplied patches, and any that the guest loaded from a place of its own, such as firmware built into Linux.</summary>
+    /// <summary>
+    /// The supplied patches, and any that the guest loaded from a place of its own, such as firmware built into Linux.
+    /// </summary>
     public PatchSet WithPatchesLoadedOn(Machine machine)
     {
         var all = new PatchSetBuilder();

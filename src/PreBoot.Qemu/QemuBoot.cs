@@ -15,17 +15,23 @@ internal static class QemuBoot
     // All of it stays below 4 GiB, where QEMU puts an initrd.
     private const int MaxMemoryMiB = 3072;
 
-    /// <summary>Leaves the machine with the revisions and loads that the guest brought about, and reports the ending's finding to it.</summary>
-    /// <exception cref="PreBootException">QEMU is missing or fails, cannot present the machine, or the guest's image is damaged.</exception>
+    /// <summary>
+    /// Leaves the machine with the revisions and loads that the guest brought about, and reports the ending's finding to it.
+    /// </summary>
+    /// <exception cref="PreBootException">
+    /// QEMU is missing or fails, cannot present the machine, or the guest's image is damaged.
+    /// </exception>
     /// <exception cref="OperationCanceledException">The token was cancelled. QEMU has ended.</exception>
-    public static QemuResult Run(Machine machine, Guest guest, GuestInputs inputs, QemuOptions options, CancellationToken cancellation = default)
+    public static QemuResult Run(
+        Machine machine, Guest guest, GuestInputs inputs, QemuOptions options, CancellationToken cancellation = default)
     {
         var topology = new QemuTopology(machine);
         string program = QemuProcess.Locate(options.Program);
         machine.Stage = guest.Kind == GuestKind.Firmware ? Stage.Pei : Stage.Kernel;
         Task<MsrSites>? sites = options.Bridge == BridgeMode.Plain
             ? null
-            : Task.Run(() => guest.FindSites(machine.Spec.Vendor, all: options.Bridge == BridgeMode.AllSites), CancellationToken.None);
+            : Task.Run(
+                () => guest.FindSites(machine.Spec.Vendor, all: options.Bridge == BridgeMode.AllSites), CancellationToken.None);
 
         using var files = new ScratchFiles();
         ScratchFile serial = files.Add(), resetLog = files.Add();
@@ -47,7 +53,9 @@ internal static class QemuBoot
 
         var running = Stopwatch.StartNew();
         using var qemu = new QemuProcess(program, arguments);
-        MsrBridge? bridge = sites is null ? null : new(new GdbClient(new GdbChannel(qemu.Output, qemu.Input), topology.ThreadIds), machine);
+        MsrBridge? bridge = sites is null
+            ? null
+            : new(new GdbClient(new GdbChannel(qemu.Output, qemu.Input), topology.ThreadIds), machine);
         var progress = new BootProgress(machine, bridge, awaitsReport: options.Until is null);
         var log = new SerialLog(serial);
         Ending ending = new Supervisor(qemu, bridge, guest, options, log, progress, resetLog).AwaitEnding(sites, cancellation);
@@ -62,8 +70,11 @@ internal static class QemuBoot
         });
     }
 
-    private static long MemoryMiB(GuestInputs inputs) =>
-        Math.Min(MaxMemoryMiB, BaseMemoryMiB + ((((long)inputs.Initrd.Length + inputs.Dom0Kernel.Length) * MemoryPerInitrdByte) >> 20));
+    private static long MemoryMiB(GuestInputs inputs)
+    {
+        long given = (long)inputs.Initrd.Length + inputs.Dom0Kernel.Length;
+        return Math.Min(MaxMemoryMiB, BaseMemoryMiB + ((given * MemoryPerInitrdByte) >> 20));
+    }
 
     private static QemuResult Record(Machine machine, QemuResult result)
     {

@@ -14,7 +14,8 @@ internal static class QemuFindings
             "On Debian or Ubuntu: sudo apt-get install qemu-system-x86. Or name the program with --qemu.");
 
     public static Finding NotLinux() =>
-        Error("PB0701", "preboot qemu needs a Linux host", "It hands files to QEMU through /proc.", "Run it in a Linux container.");
+        Error("PB0701", "preboot qemu needs a Linux host", "It hands files to QEMU through /proc.",
+            "Run it in a Linux container.");
 
     public static Finding QemuFailed(string message) =>
         Error("PB0702", "QEMU failed", message, "See its command line with --verbose. PreBoot is tested with QEMU 7.2.");
@@ -24,17 +25,20 @@ internal static class QemuFindings
             "Check that the program is qemu-system-x86_64, and that no --qemu-arg adds processors or uses standard output.");
 
     public static Finding NoScratchSpace(string folder, Exception exception) =>
-        Error("PB0703", "cannot write a temporary file", exception.Message, "Make room there, or set TMPDIR to another folder.", folder);
+        Error("PB0703", "cannot write a temporary file", exception.Message,
+            "Make room there, or set TMPDIR to another folder.", folder);
 
     public static Finding TooManyProcessors(MachineSpec machine, uint lastApicId) =>
         CannotPresent(machine.Name, Plural.Of(machine.ProcessorCount, "processor"),
             $"Their topology takes APIC ids up to {lastApicId}, and without KVM the highest is {QemuTopology.MaxApicId}.");
 
     public static Finding OddSignature(MachineSpec machine, CpuSignature signature) =>
-        CannotPresent(machine.Name, $"signature {signature}", "It takes a family, model and stepping, and this has other bits set.");
+        CannotPresent(machine.Name, $"signature {signature}",
+            "It takes a family, model and stepping, and this has other bits set.");
 
     public static Finding CannotPresent(string machine, string what, string cause) =>
-        Error("PB0704", $"QEMU cannot present {what}", cause, "Use a machine without that, or run this one with preboot boot.", machine);
+        Error("PB0704", $"QEMU cannot present {what}", cause,
+            "Use a machine without that, or run this one with preboot boot.", machine);
 
     public static Finding NotAKernel(string source) =>
         Error("PB0705", "not a kernel", "It is neither a bzImage nor an x86 ELF executable, plain or compressed.",
@@ -44,7 +48,8 @@ internal static class QemuFindings
         Error("PB0706", "unusable kernel image", cause, "Check that this is the file that a boot loader would be given.", source);
 
     public static Finding BadFirmwareSize(string source, int size) =>
-        Error("PB0706", "unusable firmware image", $"It has {size} bytes, and QEMU maps from 1 byte to {ByteSize.Format(FirmwareGuest.MaxSize)}.",
+        Error("PB0706", "unusable firmware image",
+            $"It has {size} bytes, and QEMU maps from 1 byte to {ByteSize.Format(FirmwareGuest.MaxSize)}.",
             "Name the part of the flash that ends with the reset vector.", source);
 
     public static Finding TooManySites(string source) =>
@@ -83,20 +88,27 @@ internal static class QemuFindings
             "If it also happens with --plain, microcode is not the cause.", source);
 
     public static Finding Panicked(string source, string line) =>
-        Error("PB0710", "the guest panicked", $"It said: {line.Trim()}", $"The lines before that tell more. {ReadTheLog}", source);
+        Error("PB0710", "the guest panicked", $"It said: {line.Trim()}", $"The lines before that tell more. {ReadTheLog}",
+            source);
 
     public static Finding EndedEarly(string source, string awaited, string? lastLine) =>
-        Error("PB0711", $"the guest ended before {awaited}", $"It exited, powered off or reset the machine. {Quote(lastLine)}", ReadTheLog, source);
+        Error("PB0711", $"the guest ended before {awaited}",
+            $"It exited, powered off or reset the machine. {Quote(lastLine)}", ReadTheLog, source);
 
     public static Finding BootImageFailed(string source, IReadOnlyList<string> errors, bool isBridged) =>
         Error("PB0712", $"the guest reports: {errors[0]}",
-            errors.Count == 1 ? "Its own loader found that while it ran." : $"Its own loader found that and {errors.Count - 1} more while it ran.",
-            isBridged ? "Check the patches with preboot verify, and export the image again." : "Leave out --plain: QEMU alone drops every load.",
+            errors.Count == 1
+                ? "Its own loader found that while it ran."
+                : $"Its own loader found that and {errors.Count - 1} more while it ran.",
+            isBridged
+                ? "Check the patches with preboot verify, and export the image again."
+                : "Leave out --plain: QEMU alone drops every load.",
             source);
 
     public static Finding ExitedWithFailure(string source, int code, string? lastLine) =>
         Error("PB0712", $"the guest exited with code {Hex.Number(code)}", Quote(lastLine),
-            $"To pass, a guest writes 0 or {Hex.Number(DebugExit.Pass)} to port {Hex.Number(DebugExit.Port)}. {ReadTheLog}", source);
+            $"To pass, a guest writes 0 or {Hex.Number(DebugExit.Pass)} to port {Hex.Number(DebugExit.Port)}. {ReadTheLog}",
+            source);
 
     public static Finding LogFull(string source, string? lastLine) =>
         Error("PB0713", $"the guest wrote more than {ByteSize.Format(SerialLog.MaxSize)} to its serial port", Quote(lastLine),
@@ -110,10 +122,12 @@ internal static class QemuFindings
 
     public static Finding PlainBoot() =>
         new("PB0715", Severity.Note, "a plain boot says nothing about microcode",
-            "Without the bridge, QEMU drops every load, so revisions were not checked.", "Leave out --plain to have them checked.");
+            "Without the bridge, QEMU drops every load, so revisions were not checked.",
+            "Leave out --plain to have them checked.");
 
     public static Finding BadPattern(string pattern, string cause) =>
-        Error("PB0716", $"unusable pattern for --until: {pattern}", cause, "Write a .NET regular expression; a backslash makes a sign literal.");
+        Error("PB0716", $"unusable pattern for --until: {pattern}", cause,
+            "Write a .NET regular expression; a backslash makes a sign literal.");
 
     public static Finding NotForThisGuest(string option, string source, string cause) =>
         Error("PB0716", $"{option} does not apply to this guest", cause, $"Leave out {option}.", source);

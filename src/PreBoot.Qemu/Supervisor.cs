@@ -6,7 +6,13 @@ namespace PreBoot.Qemu;
 
 /// <summary>Watches a running QEMU until the boot is over, one way or another, and then ends it.</summary>
 internal sealed class Supervisor(
-    QemuProcess qemu, MsrBridge? bridge, Guest guest, QemuOptions options, SerialLog log, BootProgress progress, ScratchFile resetLog)
+    QemuProcess qemu,
+    MsrBridge? bridge,
+    Guest guest,
+    QemuOptions options,
+    SerialLog log,
+    BootProgress progress,
+    ScratchFile resetLog)
 {
     private const int MaxRemarks = 2000;
 
@@ -27,7 +33,10 @@ internal sealed class Supervisor(
         Task<IReadOnlyList<ulong>> serving = bridge is null || sites is null
             ? Task.FromResult<IReadOnlyList<ulong>>([])
             : Task.Factory.StartNew(
-                () => bridge.Serve(sites, guest.WakeRange), CancellationToken.None, TaskCreationOptions.LongRunning, TaskScheduler.Default);
+                () => bridge.Serve(sites, guest.WakeRange),
+                CancellationToken.None,
+                TaskCreationOptions.LongRunning,
+                TaskScheduler.Default);
         try
         {
             return sites?.WaitAsync(cancellation).GetAwaiter().GetResult() is { MayLoad: false }
@@ -121,7 +130,8 @@ internal sealed class Supervisor(
         }
         catch (RegexMatchTimeoutException)
         {
-            throw new PreBootException(QemuFindings.BadPattern($"{options.Until}", "It backtracks without end on a line of the log."));
+            throw new PreBootException(
+                QemuFindings.BadPattern($"{options.Until}", "It backtracks without end on a line of the log."));
         }
     }
 
@@ -163,7 +173,9 @@ internal sealed class Supervisor(
         }
 
         bridge?.Halt();
-        IReadOnlyList<ulong> places = Task.WaitAny([serving], Grace) == 0 && serving.IsCompletedSuccessfully ? serving.Result : [];
+        IReadOnlyList<ulong> places = Task.WaitAny([serving], Grace) == 0 && serving.IsCompletedSuccessfully
+            ? serving.Result
+            : [];
         return new Ending(EndingKind.TimedOut, QemuFindings.TimedOut(guest.Source, options, progress.LastLine, places));
     }
 }

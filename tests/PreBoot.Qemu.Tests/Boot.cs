@@ -19,11 +19,14 @@ internal sealed record Boot(Machine Machine, QemuResult Result)
     public string Serial => Encoding.UTF8.GetString(Result.Serial.Span);
 
     /// <summary>Two cores of two threads at revision 0xc2, with platform id 1.</summary>
-    public static Machine Intel() => new(new MachineSpec("intel", Vendor.Intel, [new PackageSpec(Skylake, 0xc2, 2, 2) { PlatformId = 1 }]));
+    public static Machine Intel() =>
+        new(new MachineSpec("intel", Vendor.Intel, [new PackageSpec(Skylake, 0xc2, 2, 2) { PlatformId = 1 }]));
 
-    public static Machine Amd(uint revision, uint signature = Milan) => new(new MachineSpec("amd", Vendor.Amd, [new(signature, revision, 2, 2)]));
+    public static Machine Amd(uint revision, uint signature = Milan) =>
+        new(new MachineSpec("amd", Vendor.Amd, [new(signature, revision, 2, 2)]));
 
-    public static Boot Of(Machine machine, byte[] kernel, QemuOptions? options = null) => Of(machine, GuestReader.Read(kernel, "guest"), options);
+    public static Boot Of(Machine machine, byte[] kernel, QemuOptions? options = null) =>
+        Of(machine, GuestReader.Read(kernel, "guest"), options);
 
     public static Boot Of(Machine machine, Guest guest, QemuOptions? options = null)
     {

@@ -20,7 +20,8 @@ public class BootImageTests
         ToolResult result = Tool.Require("readelf", "binutils").Succeed("--wide", "--all", path);
 
         Assert.That(result.Errors, Is.Empty);
-        Assert.That(result.Output, Does.Match(@"\.builtin_intel_ucode +PROGBITS +\w+000 \w+ 000800").And.Contain(".builtin_amd_ucode")
+        Assert.That(
+            result.Output, Does.Match(@"\.builtin_intel_ucode +PROGBITS +\w+000 \w+ 000800").And.Contain(".builtin_amd_ucode")
             .And.Contain("__builtin_intel_ucode_start").And.Contain("__builtin_amd_ucode_end").And.Contain("ChooseIntelPatch"));
     }
 
@@ -70,17 +71,20 @@ public class BootImageTests
             new PackageSpec(0x506e4, 0x10, 1, 2),
         ]));
 
-        var boot = Boot.Of(machine, BootImage.Build([WithTable, new SyntheticPatch(0x506e4, 0x11) { PlatformMask = 0 }.ToIntel()]));
+        var boot =
+            Boot.Of(machine, BootImage.Build([WithTable, new SyntheticPatch(0x506e4, 0x11) { PlatformMask = 0 }.ToIntel()]));
 
         Assert.That(boot.Revisions, Is.EqualTo(new uint[] { 0xf8, 0xf8, 0xf8, 0xf8, 0xc2, 0x11, 0x11 }));
-        Assert.That(boot.Serial, Does.Contain("processor 4: signature 0x000506e3, revision 0x000000c2 -> 0x000000c2, no newer patch"));
+        Assert.That(
+            boot.Serial, Does.Contain("processor 4: signature 0x000506e3, revision 0x000000c2 -> 0x000000c2, no newer patch"));
         Assert.That(boot.Codes, Is.Empty);
     }
 
     [Test]
     public void A_package_wide_update_is_loaded_once_and_processor_numbers_pass_nine()
     {
-        var machine = new Machine(new MachineSpec("wide", Vendor.Intel, [new(Boot.Skylake, 0xc2, 6, 2)]) { UpdateScope = Scope.Package });
+        var machine =
+            new Machine(new MachineSpec("wide", Vendor.Intel, [new(Boot.Skylake, 0xc2, 6, 2)]) { UpdateScope = Scope.Package });
 
         var boot = Boot.Of(machine, BootImage.Build([Update]));
 

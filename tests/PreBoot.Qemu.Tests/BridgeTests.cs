@@ -23,7 +23,7 @@ public class BridgeTests
             Update.Bytes.Span));
 
         Assert.That(boot.Result.Ending, Is.EqualTo(new Ending(EndingKind.Exited)));
-        Assert.That(boot.Result.Accesses.Select(access => (access.Processor, access.Address, access.Access.Value)), Is.EqualTo(new[]
+        Assert.That(boot.Result.Accesses.Select(each => (each.Processor, each.Address, each.Access.Value)), Is.EqualTo(new[]
         {
             (0, TinyGuest.CodeAddress + 15ul, TinyGuest.DataAddress + 48ul),
             (0, TinyGuest.CodeAddress + 22ul, 0xf0ul << 32),
@@ -44,7 +44,8 @@ public class BridgeTests
             },
             Update.Bytes.Span));
 
-        Assert.That(boot.Machine.Loads.Select(load => load.Result), Is.EqualTo(new[] { LoadResult.NotAPatch, LoadResult.BadChecksum }));
+        Assert.That(
+            boot.Machine.Loads.Select(load => load.Result), Is.EqualTo(new[] { LoadResult.NotAPatch, LoadResult.BadChecksum }));
         Assert.That(boot.Result.Ending.Kind, Is.EqualTo(EndingKind.Exited));
         Assert.That(boot.Revisions, Is.All.EqualTo(0xc2));
     }
@@ -157,7 +158,8 @@ public class BridgeTests
         Update.Bytes.CopyTo(flash);
         loader.CopyTo(flash, 0x800);
         copier.CopyTo(flash, 0x900);
-        TinyGuest.Assemble(16, 0xFFF0, code => code.jmp(Start + (copyAddress is null ? 0x800ul : 0x900))).CopyTo(flash, Size - 16);
+        TinyGuest.Assemble(16, 0xFFF0, code => code.jmp(Start + (copyAddress is null ? 0x800ul : 0x900))).CopyTo(
+            flash, Size - 16);
 
         var boot = Boot.Of(Boot.Intel(), new FirmwareGuest("bios.bin", flash, copyAddress, bitness: 16));
 

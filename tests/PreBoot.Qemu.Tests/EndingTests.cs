@@ -111,7 +111,8 @@ public class EndingTests
     [Test]
     public void What_QEMU_says_when_it_fails_is_passed_on()
     {
-        var exception = Assert.Throws<PreBootException>(() => Run(code => code.hlt(), new QemuOptions { ExtraArguments = ["-nonsense"] }));
+        var exception =
+            Assert.Throws<PreBootException>(() => Run(code => code.hlt(), new QemuOptions { ExtraArguments = ["-nonsense"] }));
 
         Assert.That(exception.Message, Does.Contain("PB0702").And.Contain("-nonsense: invalid option"));
     }

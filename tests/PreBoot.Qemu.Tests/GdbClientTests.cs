@@ -54,7 +54,8 @@ public class GdbClientTests
 
     [Test]
     public void The_bridge_answers_a_sound_session() =>
-        Assert.That(Serve(Frame(Session)).Select(access => (access.Processor, access.Access.Value)), Is.EqualTo(new[] { (1, 0xc2ul << 32) }));
+        Assert.That(Serve(Frame(Session)).Select(access => (access.Processor, access.Access.Value)),
+            Is.EqualTo(new[] { (1, 0xc2ul << 32) }));
 
     [Test]
     public void A_damaged_session_ends_or_is_refused()
@@ -67,8 +68,9 @@ public class GdbClientTests
                 string[] packets = [.. Session];
                 foreach ((int packet, int offset, string text) in sample.Item1)
                 {
-                    int start = offset % (packets[packet].Length + 1);
-                    packets[packet] = packets[packet][..start] + text + packets[packet][Math.Min(start + sample.Item2, packets[packet].Length)..];
+                    string old = packets[packet];
+                    int start = offset % (old.Length + 1);
+                    packets[packet] = old[..start] + text + old[Math.Min(start + sample.Item2, old.Length)..];
                 }
 
                 try
@@ -86,7 +88,8 @@ public class GdbClientTests
     private static IReadOnlyCollection<GuestAccess> Serve(string replies)
     {
         var bridge = new MsrBridge(Client(replies), Boot.Intel());
-        bridge.Serve(Task.FromResult(new MsrSites(new HashSet<ulong> { 0 }, new HashSet<ulong>(), MayLoad: true)), wakeRange: null);
+        bridge.Serve(
+            Task.FromResult(new MsrSites(new HashSet<ulong> { 0 }, new HashSet<ulong>(), MayLoad: true)), wakeRange: null);
         return bridge.Accesses;
     }
 

@@ -18,7 +18,8 @@ public class GuestReaderTests
         Guest guest = GuestReader.Read(TinyGuest.BzImage(payload), "vmlinuz");
 
         Assert.That(guest.Kind, Is.EqualTo(GuestKind.Linux));
-        Assert.That(guest.FindSites(Vendor.Intel, all: false).Breakpoints, Is.EquivalentTo(new[] { TinyGuest.CodeAddress + 15ul }));
+        Assert.That(
+            guest.FindSites(Vendor.Intel, all: false).Breakpoints, Is.EquivalentTo(new[] { TinyGuest.CodeAddress + 15ul }));
         Assert.That(guest.FindSites(Vendor.Amd, all: false).MayLoad, Is.False);
     }
 
@@ -28,7 +29,8 @@ public class GuestReaderTests
     {
         byte[] xen = Kernel("Xen version %d"u8);
 
-        Guest guest = GuestReader.Read(isGzipped ? (Tool.Require("gzip", "gzip") with { Input = xen }).Succeed().Bytes : xen, "xen");
+        Guest guest =
+            GuestReader.Read(isGzipped ? (Tool.Require("gzip", "gzip") with { Input = xen }).Succeed().Bytes : xen, "xen");
 
         Assert.That(guest.FindSites(Vendor.Intel, all: false).Breakpoints, Is.EquivalentTo(new[] { 0xffff82d04010010ful }));
     }
@@ -37,7 +39,8 @@ public class GuestReaderTests
     [TestCase("smt=0", false, "noreboot smt=0")]
     [TestCase("smt=0", true, "noreboot ucode=scan smt=0")]
     [TestCase("ucode=-1", true, "noreboot ucode=-1")]
-    public void Xen_scans_its_modules_unless_told_otherwise_and_commas_in_their_arguments_are_doubled(string? given, bool isOurs, string end)
+    public void Xen_scans_its_modules_unless_told_otherwise_and_commas_in_their_arguments_are_doubled(
+        string? given, bool isOurs, string end)
     {
         var inputs = new GuestInputs
         {
@@ -48,7 +51,8 @@ public class GuestReaderTests
             Dom0CommandLine = "a=1,2 b",
         };
 
-        string[] arguments = [.. GuestReader.Read(Kernel("Xen version %d"u8), "xen").Arguments(inputs, bytes => $"file{bytes.Length}")];
+        string[] arguments =
+            [.. GuestReader.Read(Kernel("Xen version %d"u8), "xen").Arguments(inputs, bytes => $"file{bytes.Length}")];
 
         Assert.That(arguments[3], Does.EndWith(end));
         Assert.That(arguments[5], Is.EqualTo("file2 a=1,,2 b ,file3"));
@@ -71,7 +75,8 @@ public class GuestReaderTests
     [Test]
     public void A_file_of_nothing_but_MSR_instructions_is_refused()
     {
-        byte[] flood = TinyGuest.Multiboot(code => code.nop(), [.. Enumerable.Repeat<byte[]>([0x0F, 0x30], 1 << 20).SelectMany(pair => pair)]);
+        byte[] flood = TinyGuest.Multiboot(
+            code => code.nop(), [.. Enumerable.Repeat<byte[]>([0x0F, 0x30], 1 << 20).SelectMany(pair => pair)]);
 
         Assert.That(Refusal(flood), Does.Contain("more than 20000 MSR instructions"));
     }

@@ -139,17 +139,20 @@ public class SiteTests
     {
         Gen<byte[]> piece = Gen.OneOf(
             Gen.Byte.Array[1, 6],
-            Gen.OneOfConst<byte[]>([0x0F, 0x30], [0x0F, 0x32], [0xB9, 0x79, 0, 0, 0], [0xBF, 0x8B, 0, 0, 0], [0xE8, 0xF0, 0xFF, 0xFF, 0xFF]));
+            Gen.OneOfConst<byte[]>(
+                [0x0F, 0x30], [0x0F, 0x32], [0xB9, 0x79, 0, 0, 0], [0xBF, 0x8B, 0, 0, 0], [0xE8, 0xF0, 0xFF, 0xFF, 0xFF]));
         Gen.Select(piece.Array[0, 60], Gen.OneOfConst(16, 32, 64), Gen.OneOfConst(0ul, 0xFFFF_FFF0, ulong.MaxValue - 20)).Holds(
             sample =>
             {
                 CodeRegion[] code = [new(sample.Item3, sample.Item1.SelectMany(bytes => bytes).ToArray(), sample.Item2)];
-                return SiteTracer.Find(code, Msrs, 0x79).Breakpoints.Concat(SiteSweep.Find(code, Msrs, 0x79).Breakpoints).All(code[0].Contains);
+                return SiteTracer.Find(code, Msrs, 0x79).Breakpoints.Concat(SiteSweep.Find(code, Msrs, 0x79).Breakpoints).All(
+                    code[0].Contains);
             },
             cases: 2000);
     }
 
-    private static CodeRegion Region(ulong address, Action<Assembler> write) => new(address, TinyGuest.Assemble(64, address, write), 64);
+    private static CodeRegion Region(ulong address, Action<Assembler> write) =>
+        new(address, TinyGuest.Assemble(64, address, write), 64);
 
     private static MsrSites Trace(Action<Assembler> write) => SiteTracer.Find([Region(Text, write), .. Library], Msrs, 0x79);
 }

@@ -1,6 +1,8 @@
 namespace PreBoot.Testing;
 
-/// <summary>Debian's own kernels, at whatever point release is current. Each is downloaded once, into a cache outside the checkout.</summary>
+/// <summary>
+/// Debian's own kernels, at whatever point release is current. Each is downloaded once, into a cache outside the checkout.
+/// </summary>
 public static class DebianKernel
 {
     private static readonly Lock Downloading = new();
@@ -20,7 +22,9 @@ public static class DebianKernel
         lock (Downloading)
         {
             ToolResult result = new Tool(Repository.PathOf("tools/debian-kernel.sh")).Run(package);
-            return result.Status == 0 ? result.Output.TrimEnd('\n') : throw Tool.Missing($"Needs Debian 12's {package}: {result.Errors}");
+            return result.Status == 0
+                ? result.Output.TrimEnd('\n')
+                : throw Tool.Missing($"Needs Debian 12's {package}: {result.Errors}");
         }
     }
 }

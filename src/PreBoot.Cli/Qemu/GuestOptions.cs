@@ -19,11 +19,13 @@ internal sealed class GuestOptions
         HelpName = "FILE",
     };
 
-    private readonly Option<string> kernel = File("--kernel", "Linux, a unified kernel image, Xen or another ELF to boot in place of PreBoot's own image.");
+    private readonly Option<string> kernel =
+        File("--kernel", "Linux, a unified kernel image, Xen or another ELF to boot in place of PreBoot's own image.");
     private readonly Option<string> append = Text("--append", "The kernel's command line.");
     private readonly Option<string> dom0 = File("--dom0", "Xen's dom0 kernel. Xen loads microcode without one.");
     private readonly Option<string> dom0Append = Text("--dom0-append", "The command line of the dom0 kernel.");
-    private readonly Option<string> firmware = File("--firmware", "A raw image to run from the reset vector, in place of a kernel.");
+    private readonly Option<string> firmware =
+        File("--firmware", "A raw image to run from the reset vector, in place of a kernel.");
 
     private readonly Option<uint> firmwareAddress = new("--firmware-address")
     {
@@ -37,7 +39,8 @@ internal sealed class GuestOptions
         Description = "The processor mode of the firmware's code, in bits (default 32).",
     }.AcceptOnlyFromAmong("16", "32", "64");
 
-    public IEnumerable<Option> All => [microcode, kernel, initrd, append, dom0, dom0Append, firmware, firmwareAddress, firmwareMode];
+    public IEnumerable<Option> All =>
+        [microcode, kernel, initrd, append, dom0, dom0Append, firmware, firmwareAddress, firmwareMode];
 
     public GuestRequest Read(ParseResult parsed) => new()
     {
@@ -52,7 +55,9 @@ internal sealed class GuestOptions
         FirmwareBitness = parsed.GetValue(firmwareMode),
     };
 
-    private static Option<string> File(string name, string description) => new(name) { Description = description, HelpName = "FILE" };
+    private static Option<string> File(string name, string description) =>
+        new(name) { Description = description, HelpName = "FILE" };
 
-    private static Option<string> Text(string name, string description) => new(name) { Description = description, HelpName = "TEXT" };
+    private static Option<string> Text(string name, string description) =>
+        new(name) { Description = description, HelpName = "TEXT" };
 }

@@ -21,7 +21,8 @@ internal static class GuestView
     private static void WriteAccesses(IAnsiConsole console, IReadOnlyList<AccessReport> accesses)
     {
         var table = new Columns("at", "access", "times", "processors", "") { RightAligned = [2] };
-        var alike = accesses.GroupBy(access => (access.Address, access.Instruction, access.Msr, access.Faulted, access.Load)).ToList();
+        var alike =
+            accesses.GroupBy(access => (access.Address, access.Instruction, access.Msr, access.Faulted, access.Load)).ToList();
         foreach (var site in alike.Take(MaxRows))
         {
             table.Add(

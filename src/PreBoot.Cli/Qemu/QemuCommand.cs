@@ -16,14 +16,16 @@ internal sealed class QemuCommand : DocumentedCommand
     private readonly RunOptions run = new();
     private readonly ReportOptions outputs;
     private readonly Option<bool> strict = new("--strict") { Description = "Fail on warnings too." };
-    private readonly Option<string> serial = new("--serial") { Description = "Also write the guest's serial log.", HelpName = "FILE" };
+    private readonly Option<string> serial =
+        new("--serial") { Description = "Also write the guest's serial log.", HelpName = "FILE" };
 
     public QemuCommand(Terminal terminal)
         : base(
             "qemu",
             "Boot real code under QEMU, and make its microcode loads take effect.",
             new Example("Boot PreBoot's own image on synthetic samples", "preboot qemu"),
-            new Example("See whether a kernel loads the microcode in its initrd", "preboot qemu --kernel vmlinuz --initrd initrd.img"),
+            new Example(
+                "See whether a kernel loads the microcode in its initrd", "preboot qemu --kernel vmlinuz --initrd initrd.img"),
             new Example("Boot Xen on a release, in CI", "preboot qemu --kernel xen.gz --microcode intel-ucode/ --junit xen.xml"))
     {
         this.terminal = terminal;
@@ -56,7 +58,8 @@ internal sealed class QemuCommand : DocumentedCommand
         {
             try
             {
-                result = WhileShowingProgress(setup.Guest, () => QemuBoot.Run(machine, setup.Guest, setup.Inputs, options, trap.Token));
+                result = WhileShowingProgress(
+                    setup.Guest, () => QemuBoot.Run(machine, setup.Guest, setup.Inputs, options, trap.Token));
             }
             catch (OperationCanceledException)
             {
@@ -70,5 +73,7 @@ internal sealed class QemuCommand : DocumentedCommand
     }
 
     private QemuResult WhileShowingProgress(Guest booted, Func<QemuResult> boot) =>
-        Terminal.ShowsProgress ? terminal.Messages.Status().Start($"Booting {Terminal.Literal(booted.Source)}", _ => boot()) : boot();
+        Terminal.ShowsProgress
+            ? terminal.Messages.Status().Start($"Booting {Terminal.Literal(booted.Source)}", _ => boot())
+            : boot();
 }

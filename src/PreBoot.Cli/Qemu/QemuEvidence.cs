@@ -15,13 +15,15 @@ internal static class QemuEvidence
         if (definition.Events is [var first, ..])
         {
             throw new PreBootException(QemuFindings.CannotPresent(
-                definition.Spec.Name, $"the event {KeyOf(first.GetType().Name)}", "Events are acted out by PreBoot's firmware, which does not run there."));
+                definition.Spec.Name, $"the event {KeyOf(first.GetType().Name)}",
+                "Events are acted out by PreBoot's firmware, which does not run there."));
         }
 
         if (definition.Faults.Any(fault => fault is not ProcessorFault { Kind: ProcessorFaultKind.RefusesPatch }))
         {
             throw new PreBootException(QemuFindings.CannotPresent(
-                definition.Spec.Name, "a fault other than refuse-patch", "The bridge reaches the update engines and nothing else."));
+                definition.Spec.Name, "a fault other than refuse-patch",
+                "The bridge reaches the update engines and nothing else."));
         }
 
         var machine = new Machine(definition.Spec);

@@ -11,12 +11,7 @@ internal sealed class SignalTrap : IDisposable
     private readonly CancellationTokenSource source = new();
     private readonly PosixSignalRegistration[] registrations;
 
-    public SignalTrap() => registrations = Array.ConvertAll(Signals, each => PosixSignalRegistration.Create(each.Signal, context =>
-    {
-        context.Cancel = true;
-        ExitStatus = 128 + each.Number;
-        source.Cancel();
-    }));
+    public SignalTrap() => registrations = Array.ConvertAll(Signals, each => Trap(each.Signal, each.Number));
 
     public CancellationToken Token => source.Token;
 
@@ -28,4 +23,11 @@ internal sealed class SignalTrap : IDisposable
         Array.ForEach(registrations, registration => registration.Dispose());
         source.Dispose();
     }
+
+    private PosixSignalRegistration Trap(PosixSignal signal, int number) => PosixSignalRegistration.Create(signal, context =>
+    {
+        context.Cancel = true;
+        ExitStatus = 128 + number;
+        source.Cancel();
+    });
 }

@@ -6,7 +6,9 @@ using PreBoot.Microcode;
 
 namespace PreBoot.Qemu;
 
-/// <summary>Catches a guest's accesses to the microcode MSRs, which QEMU would drop, and hands them to the emulated machine.</summary>
+/// <summary>
+/// Catches a guest's accesses to the microcode MSRs, which QEMU would drop, and hands them to the emulated machine.
+/// </summary>
 /// <remarks>
 /// When several processors reach breakpoints at once, QEMU reports one. The others have executed nothing, so they stop again
 /// as soon as they run. The bridge keeps no state between stops, and needs none to lose nothing.
@@ -35,7 +37,9 @@ internal sealed class MsrBridge(GdbClient gdb, Machine machine)
 
     /// <summary>Starts the guest and serves it until QEMU ends, or until it stops after <see cref="Halt"/>.</summary>
     /// <param name="finding">The search for the guest's sites.</param>
-    /// <param name="wakeRange">If given, the guest needs no bridge before it touches this range, and runs while the search does.</param>
+    /// <param name="wakeRange">
+    /// If given, the guest needs no bridge before it touches this range, and runs while the search does.
+    /// </param>
     /// <returns>Where each processor was halted; nothing if QEMU ended.</returns>
     /// <exception cref="GdbProtocolException">QEMU answered nonsense.</exception>
     public IReadOnlyList<ulong> Serve(Task<MsrSites> finding, AddressRange? wakeRange)

@@ -3,7 +3,9 @@ using PreBoot.Hardware;
 
 namespace PreBoot.Qemu;
 
-/// <summary>Executes a guest's RDMSR or WRMSR on an emulated processor, and leaves QEMU's processor as hardware would be left.</summary>
+/// <summary>
+/// Executes a guest's RDMSR or WRMSR on an emulated processor, and leaves QEMU's processor as hardware would be left.
+/// </summary>
 internal sealed class MsrExecutor(GdbClient gdb)
 {
     private readonly GuestMemory memory = new(gdb);

@@ -45,7 +45,9 @@ internal sealed class GdbClient(GdbChannel channel, int[] threadIds)
     /// <summary>Runs all processors until one stops, and returns that one.</summary>
     public int Continue() => Resume("c");
 
-    /// <summary>Runs one instruction on one processor, even at a breakpoint. The others stay still, and no interrupt is taken.</summary>
+    /// <summary>
+    /// Runs one instruction on one processor, even at a breakpoint. The others stay still, and no interrupt is taken.
+    /// </summary>
     public void Step(int processor) => Resume($"vCont;s:{threadIds[processor]:x}");
 
     /// <inheritdoc cref="GdbChannel.Interrupt"/>
@@ -115,7 +117,8 @@ internal sealed class GdbClient(GdbChannel channel, int[] threadIds)
         string? thread = reply is ['T', _, _, .. string fields]
             ? fields.Split(';').FirstOrDefault(field => field.StartsWith(ThreadField, StringComparison.Ordinal))
             : null;
-        return thread is not null && int.TryParse(thread.AsSpan(ThreadField.Length), NumberStyles.AllowHexSpecifier, null, out int id)
+        return thread is not null
+            && int.TryParse(thread.AsSpan(ThreadField.Length), NumberStyles.AllowHexSpecifier, null, out int id)
             && Array.IndexOf(threadIds, id) is >= 0 and int processor
             ? processor
             : throw Unexpected(request, reply);

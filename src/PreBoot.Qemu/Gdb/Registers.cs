@@ -20,7 +20,9 @@ internal readonly record struct Registers(ulong Rax, ulong Rcx, ulong Rdx, ulong
     private const int CsOffset = 140;
     private const int Cr0Offset = 188;
 
-    /// <summary>The linear address of the next instruction. QEMU does not tell the base of CS, so protected mode must be flat.</summary>
+    /// <summary>
+    /// The linear address of the next instruction. QEMU does not tell the base of CS, so protected mode must be flat.
+    /// </summary>
     public ulong InstructionAddress => IsRealMode ? ((ulong)Cs << 4) + Rip : Rip;
 
     public ulong EdxEax => (Rdx << 32) | (uint)Rax;

@@ -34,12 +34,15 @@ internal sealed class ElfKernel
 
     public bool Contains(ReadOnlySpan<byte> text) => Image.Span.IndexOf(text) >= 0;
 
-    public IReadOnlyList<CodeRegion> AtVirtualAddresses() => [.. segments.Select(segment => RegionOf(segment, segment.VirtualAddress))];
+    public IReadOnlyList<CodeRegion> AtVirtualAddresses() =>
+        [.. segments.Select(segment => RegionOf(segment, segment.VirtualAddress))];
 
-    public IReadOnlyList<CodeRegion> AtPhysicalAddresses() => [.. segments.Select(segment => RegionOf(segment, segment.PhysicalAddress))];
+    public IReadOnlyList<CodeRegion> AtPhysicalAddresses() =>
+        [.. segments.Select(segment => RegionOf(segment, segment.PhysicalAddress))];
 
     /// <summary>For code that may run before paging is on, or after.</summary>
     public IReadOnlyList<CodeRegion> AtBothAddresses() => [.. AtVirtualAddresses().Union(AtPhysicalAddresses())];
 
-    private CodeRegion RegionOf(ElfSegment segment, ulong address) => new(address, segment.Content.Memory, Bitness, segment.IsExecutable);
+    private CodeRegion RegionOf(ElfSegment segment, ulong address) =>
+        new(address, segment.Content.Memory, Bitness, segment.IsExecutable);
 }

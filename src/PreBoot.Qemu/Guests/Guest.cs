@@ -3,7 +3,9 @@ using PreBoot.Microcode;
 
 namespace PreBoot.Qemu;
 
-/// <summary>What QEMU boots. Each kind knows where its code runs, how it is started, and how it says that it has finished.</summary>
+/// <summary>
+/// What QEMU boots. Each kind knows where its code runs, how it is started, and how it says that it has finished.
+/// </summary>
 /// <param name="source">The name that findings give it.</param>
 internal abstract class Guest(string source)
 {
@@ -35,7 +37,8 @@ internal abstract class Guest(string source)
 
     /// <summary>Whether a line of the serial log is about microcode, and so belongs in the report.</summary>
     public virtual bool IsRemark(string line) =>
-        line.Contains("microcode: ", StringComparison.OrdinalIgnoreCase) || line.Contains("ucode: ", StringComparison.OrdinalIgnoreCase);
+        line.Contains("microcode: ", StringComparison.OrdinalIgnoreCase)
+            || line.Contains("ucode: ", StringComparison.OrdinalIgnoreCase);
 
     /// <summary>The ending that a line of the serial log stands for, if any.</summary>
     public virtual Ending? EndingAt(string line, BootProgress progress) => null;

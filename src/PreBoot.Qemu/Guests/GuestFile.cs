@@ -11,10 +11,12 @@ internal sealed record GuestFile(ReadOnlyMemory<byte> Bytes, string Source)
 
     public ReadOnlyMemory<byte> Kernel => Section(".linux") ?? Bytes;
 
-    public string? CommandLine => Section(".cmdline") is { } text ? Encoding.UTF8.GetString(text.Span).Trim('\0', '\n', ' ') : null;
+    public string? CommandLine =>
+        Section(".cmdline") is { } text ? Encoding.UTF8.GetString(text.Span).Trim('\0', '\n', ' ') : null;
 
     /// <summary>The stub of a UKI hands the kernel these two sections as one initrd.</summary>
-    public IEnumerable<ReadOnlyMemory<byte>> InitrdParts => IsUnified ? [Section(".ucode") ?? default, Section(".initrd") ?? default] : [Bytes];
+    public IEnumerable<ReadOnlyMemory<byte>> InitrdParts =>
+        IsUnified ? [Section(".ucode") ?? default, Section(".initrd") ?? default] : [Bytes];
 
     /// <exception cref="PreBootException">It cannot be read.</exception>
     public static GuestFile Read(string path) => new(InputFile.Read(path), InputFile.NameOf(path));
@@ -42,5 +44,6 @@ internal sealed record GuestFile(ReadOnlyMemory<byte> Bytes, string Source)
         return new PatchSet(found.Patches, found.WithDamaged, [.. findings], isWhole: true);
     }
 
-    private ReadOnlyMemory<byte>? Section(string name) => PeImage.Recognizes(Bytes.Span) ? PeImage.FindSection(Bytes, Source, name)?.Memory : null;
+    private ReadOnlyMemory<byte>? Section(string name) =>
+        PeImage.Recognizes(Bytes.Span) ? PeImage.FindSection(Bytes, Source, name)?.Memory : null;
 }

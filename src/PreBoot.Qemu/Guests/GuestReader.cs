@@ -22,7 +22,9 @@ internal static class GuestReader
             return new LinuxGuest(source, image, is64Bit, () => new ElfKernel(Unpack(payload.Memory, payload.Origin), source));
         }
 
-        ElfKernel kernel = ElfImage.Recognizes(image.Span) ? new(image, source) : throw new PreBootException(QemuFindings.NotAKernel(source));
+        ElfKernel kernel = ElfImage.Recognizes(image.Span)
+            ? new(image, source)
+            : throw new PreBootException(QemuFindings.NotAKernel(source));
         return kernel.Contains(Encoding.ASCII.GetBytes(BootStub.Banner)) ? new BootImageGuest(source, kernel)
             : kernel.Contains("Linux version "u8) ? new LinuxGuest(source, image, kernel.Bitness == 64, () => kernel)
             : kernel.Contains("Xen version "u8) && kernel.Bitness == 32 ? new XenGuest(source, kernel)

@@ -4,15 +4,20 @@ namespace PreBoot.Qemu;
 /// <param name="source">The name that findings give it.</param>
 /// <param name="image">What QEMU loads.</param>
 /// <param name="is64Bit">Whether the kernel proper is.</param>
-/// <param name="readKernel">Gets the kernel proper, which for a bzImage takes a decompression that a plain boot can spare.</param>
-internal sealed class LinuxGuest(string source, ReadOnlyMemory<byte> image, bool is64Bit, Func<ElfKernel> readKernel) : Guest(source)
+/// <param name="readKernel">
+/// Gets the kernel proper, which for a bzImage takes a decompression that a plain boot can spare.
+/// </param>
+internal sealed class LinuxGuest(string source, ReadOnlyMemory<byte> image, bool is64Bit, Func<ElfKernel> readKernel)
+    : Guest(source)
 {
     // Breakpoints need the addresses that the kernel was linked for, and the log must survive a "quiet" and an early crash.
     private const string Defaults = "nokaslr console=ttyS0 earlyprintk=ttyS0 ignore_loglevel";
 
     /// <summary>Lines that come after every initcall, whether or not there is a root file system.</summary>
     private static readonly string[] AfterInitialisation =
-        ["Freeing unused kernel image", "VFS: Cannot open root device", "VFS: Unable to mount root fs", "Waiting for root device"];
+    [
+        "Freeing unused kernel image", "VFS: Cannot open root device", "VFS: Unable to mount root fs", "Waiting for root device",
+    ];
 
     public override GuestKind Kind => GuestKind.Linux;
 
@@ -31,16 +36,20 @@ internal sealed class LinuxGuest(string source, ReadOnlyMemory<byte> image, bool
         bool Says(string text) => line.Contains(text, StringComparison.Ordinal);
 
         // From 6.7 the driver reports in one line, or two after an update. Before that it ended with its banner.
-        return progress.AwaitsReport
-            && (Says("microcode: Updated early from") || (Says("microcode: Current revision") && !progress.BspWasUpdated)
-                || Says("microcode: Microcode Update Driver"))
-            ? new Ending(EndingKind.Reported)
-            : progress.AwaitsReport && AfterInitialisation.Any(Says) ? new Ending(EndingKind.Reported, QemuFindings.LoaderSilent(Source))
-            : Says("Kernel panic - not syncing") || Says("PANIC: early exception")
+        bool hasReported = Says("microcode: Updated early from")
+            || (Says("microcode: Current revision") && !progress.BspWasUpdated)
+            || Says("microcode: Microcode Update Driver");
+        if (progress.AwaitsReport && (hasReported || AfterInitialisation.Any(Says)))
+        {
+            return new Ending(EndingKind.Reported, progress.Remarks.Count > 0 ? null : QemuFindings.LoaderSilent(Source));
+        }
+
+        return Says("Kernel panic - not syncing") || Says("PANIC: early exception")
             ? new Ending(EndingKind.Panicked, QemuFindings.Panicked(Source, line))
             : null;
     }
 
     // 32-bit kernels before 6.7 load microcode before they turn paging on.
-    protected override IReadOnlyList<CodeRegion> ReadCode() => is64Bit ? readKernel().AtVirtualAddresses() : readKernel().AtBothAddresses();
+    protected override IReadOnlyList<CodeRegion> ReadCode() =>
+        is64Bit ? readKernel().AtVirtualAddresses() : readKernel().AtBothAddresses();
 }

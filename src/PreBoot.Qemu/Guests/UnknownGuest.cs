@@ -4,7 +4,8 @@ namespace PreBoot.Qemu;
 internal abstract class UnknownGuest(string source) : Guest(source)
 {
     public override bool IsRemark(string line) =>
-        line.Contains("microcode", StringComparison.OrdinalIgnoreCase) || line.Contains("ucode", StringComparison.OrdinalIgnoreCase);
+        line.Contains("microcode", StringComparison.OrdinalIgnoreCase)
+            || line.Contains("ucode", StringComparison.OrdinalIgnoreCase);
 
     public override Ending? EndingInSilence(BootProgress progress) =>
         progress.AwaitsReport && progress.EveryCoreHasAccessed ? new Ending(EndingKind.Quiet) : null;

@@ -32,9 +32,14 @@ internal sealed class XenGuest(string source, ElfKernel kernel) : Guest(source)
     protected override IReadOnlyList<CodeRegion> ReadCode() =>
         [.. kernel.AtPhysicalAddresses().Select(region => region with { Address = VirtualStart + region.Address, Bitness = 64 })];
 
-    /// <summary>Left to itself, Xen looks for no microcode. A command line that goes with the user's own initrd is under test too.</summary>
-    private static string SourceOption(GuestInputs inputs) =>
-        inputs.CommandLine is { } given && (!inputs.HasEarlyArchive || $" {given}".Contains(" ucode=", StringComparison.Ordinal)) ? ""
-        : inputs.SkipsDigestCheck ? " ucode=scan,no-digest-check"
-        : " ucode=scan";
+    /// <summary>
+    /// Left to itself, Xen looks for no microcode. A command line that goes with the user's own initrd is under test too.
+    /// </summary>
+    private static string SourceOption(GuestInputs inputs)
+    {
+        bool namesSource = $" {inputs.CommandLine}".Contains(" ucode=", StringComparison.Ordinal);
+        return inputs.CommandLine is not null && (namesSource || !inputs.HasEarlyArchive) ? ""
+            : inputs.SkipsDigestCheck ? " ucode=scan,no-digest-check"
+            : " ucode=scan";
+    }
 }

@@ -1,6 +1,8 @@
 namespace PreBoot.Qemu;
 
-/// <summary>QEMU's <c>isa-debug-exit</c> device: a guest writes a code to its port, and QEMU exits with twice that, plus 1.</summary>
+/// <summary>
+/// QEMU's <c>isa-debug-exit</c> device: a guest writes a code to its port, and QEMU exits with twice that, plus 1.
+/// </summary>
 internal static class DebugExit
 {
     public const byte Port = 0xF4;

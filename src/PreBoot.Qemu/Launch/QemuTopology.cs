@@ -48,24 +48,31 @@ internal sealed class QemuTopology
     [
         "-cpu", $"{Model},{Features},vendor={machine.Spec.Vendor.CpuidName},{IdentityOf(machine.Bsp)}",
         "-smp", $"1,maxcpus={sockets * cores * threads},sockets={sockets},cores={cores},threads={threads}",
-        .. machine.Processors.Skip(1).SelectMany(cpu => (string[])["-device", $"{Model}-x86_64-cpu,{PlaceOf(cpu)},{IdentityOf(cpu)}"]),
+        .. machine.Processors.Skip(1).SelectMany(DeviceOf),
     ];
 
     /// <summary>What the GDB stub calls each processor: its place in the grid, from 1.</summary>
     public int[] ThreadIds =>
-        [.. machine.Processors.Select(cpu => cpu.Location).Select(at => (((at.Package * cores) + at.Core) * threads) + at.Thread + 1)];
+    [
+        .. from cpu in machine.Processors
+           let at = cpu.Location
+           select (((at.Package * cores) + at.Core) * threads) + at.Thread + 1,
+    ];
 
     private static bool IsExpressible(CpuSignature signature) =>
         CpuSignature.From(signature.Family, signature.Model, signature.Stepping) == signature;
 
-    private static string PlaceOf(Processor cpu) =>
-        $"socket-id={cpu.Location.Package},core-id={cpu.Location.Core},thread-id={cpu.Location.Thread}";
+    private static string[] DeviceOf(Processor cpu)
+    {
+        (int package, int core, int thread) = cpu.Location;
+        return ["-device", $"{Model}-x86_64-cpu,socket-id={package},core-id={core},thread-id={thread},{IdentityOf(cpu)}"];
+    }
 
     // QEMU's own revision never changes. It is what a boot without the bridge reads.
     private static string IdentityOf(Processor cpu)
     {
         CpuSignature signature = cpu.Identity.Signature;
         ulong revisionMsr = (ulong)cpu.ResetRevision << (cpu.Identity.Vendor == Vendor.Intel ? 32 : 0);
-        return $"family={signature.Family},model={signature.Model},stepping={signature.Stepping},ucode-rev={Hex.Number(revisionMsr)}";
+        return $"family={signature.Family},model={signature.Model},stepping={signature.Stepping},ucode-rev=0x{revisionMsr:x}";
     }
 }

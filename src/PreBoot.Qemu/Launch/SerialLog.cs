@@ -42,7 +42,9 @@ internal sealed class SerialLog(ScratchFile file)
     public string? TakeLine()
     {
         ReadOnlySpan<byte> window = bytes.AsSpan(lineStart, Math.Min(length - lineStart, MaxLineLength));
-        int lineLength = window.IndexOf((byte)'\n') is >= 0 and int end ? end + 1 : window.Length == MaxLineLength ? MaxLineLength : 0;
+        int lineLength = window.IndexOf((byte)'\n') is >= 0 and int end
+            ? end + 1
+            : window.Length == MaxLineLength ? MaxLineLength : 0;
         return lineLength == 0 ? null : Take(lineLength);
     }
 

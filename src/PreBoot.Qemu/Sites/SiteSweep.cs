@@ -16,7 +16,8 @@ internal static class SiteSweep
     /// <param name="msrs">The MSRs that matter.</param>
     /// <param name="loadMsr">The one among them that loads.</param>
     /// <param name="decodesCleanly">Whether the code is all of one mode, with no data between the instructions.</param>
-    public static MsrSites Find(IEnumerable<CodeRegion> code, IReadOnlyCollection<uint> msrs, uint loadMsr, bool decodesCleanly = false)
+    public static MsrSites Find(
+        IEnumerable<CodeRegion> code, IReadOnlyCollection<uint> msrs, uint loadMsr, bool decodesCleanly = false)
     {
         HashSet<ulong> sites = [];
         bool mayLoad = false;
@@ -96,7 +97,8 @@ internal static class SiteSweep
 
         foreach ((Instruction from, Instruction use) in pairs)
         {
-            if (!Enumerable.Range((int)(from.IP - region.Address) + 1, (int)(use.IP - from.IP)).Any(offset => jumpTargets[offset]))
+            IEnumerable<int> between = Enumerable.Range((int)(from.IP - region.Address) + 1, (int)(use.IP - from.IP));
+            if (!between.Any(jumpTargets.Get))
             {
                 accesses[use.IP] = accesses[use.IP] with { Msr = from.MovedConstant };
             }

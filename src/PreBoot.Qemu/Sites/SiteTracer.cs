@@ -5,7 +5,7 @@ namespace PreBoot.Qemu;
 
 /// <summary>
 /// Finds the few sites that matter in a large kernel. It starts at each instruction that puts a microcode MSR's number into a
-/// register, and follows that number along every branch, through copies and into calls, until it reaches ECX at an RDMSR or WRMSR.
+/// register, and follows it along every branch, through copies and into calls, until it is in ECX at an RDMSR or WRMSR.
 /// </summary>
 internal sealed class SiteTracer
 {
@@ -43,15 +43,18 @@ internal sealed class SiteTracer
         // A site needs no breakpoint of its own if every way to it passes another site just before.
         HashSet<ulong> sites = [.. uses.Select(use => use.Address)];
         ILookup<bool, Use> follows = uses.ToLookup(use => !use.IsCall && use.After is { } earlier && sites.Contains(earlier));
-        return new MsrSites(
-            Breakpoints: follows[false].Select(use => use.Address).ToHashSet(),
-            Leads: follows[true].Select(use => use.After!.Value).Concat(uses.Where(use => use.IsCall).Select(use => use.Address)).ToHashSet(),
-            mayLoad);
+        HashSet<ulong> breakpoints = [.. follows[false].Select(use => use.Address)];
+        HashSet<ulong> leads =
+        [
+            .. follows[true].Select(use => use.After!.Value),
+            .. uses.Where(use => use.IsCall).Select(use => use.Address),
+        ];
+        return new MsrSites(breakpoints, leads, mayLoad);
     }
 
     /// <summary>
-    /// The moves of a number into a register, found from the number's bytes and not by decoding the whole kernel. Some are no real
-    /// instructions. That is harmless, since a breakpoint where no instruction starts is never hit.
+    /// The moves of a number into a register, found from the number's bytes and not by decoding the whole kernel. Some are no
+    /// real instructions. That is harmless, since a breakpoint where no instruction starts is never hit.
     /// </summary>
     private static IEnumerable<Instruction> SourcesOf(uint number, RegionDecoder code)
     {
@@ -117,7 +120,8 @@ internal sealed class SiteTracer
 
     private static bool IsTailCall(Instruction instruction) =>
         instruction.FlowControl == FlowControl.IndirectBranch
-        || (instruction.IsJmpNear && (long)(instruction.NearBranchTarget - instruction.IP) is > FunctionReach or < -FunctionReach);
+        || (instruction.IsJmpNear
+            && (long)(instruction.NearBranchTarget - instruction.IP) is > FunctionReach or < -FunctionReach);
 
     private bool LeadsToAccess(Instruction call, RegisterSet holders, int depth)
     {
@@ -139,7 +143,9 @@ internal sealed class SiteTracer
         return leads;
     }
 
-    /// <summary>A call through a global pointer goes where the pointer points at first, as Linux's paravirt table does on hardware.</summary>
+    /// <summary>
+    /// A call through a global pointer goes where the pointer points at first, as Linux's paravirt table does on hardware.
+    /// </summary>
     private ulong? TargetOf(Instruction call)
     {
         if (call.Op0Kind != OpKind.Memory)

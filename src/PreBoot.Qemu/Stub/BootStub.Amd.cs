@@ -109,7 +109,9 @@ internal sealed partial class BootStub
         ret();
     }
 
-    /// <summary>Sets ZF unless a signing cutoff lies between the running revision and the one in EAX. Changes only ECX and EDX.</summary>
+    /// <summary>
+    /// Sets ZF unless a signing cutoff lies between the running revision and the one in EAX. Changes only ECX and EDX.
+    /// </summary>
     private void CompareSigning()
     {
         Label end = CreateLabel();

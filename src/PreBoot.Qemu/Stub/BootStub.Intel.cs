@@ -127,7 +127,9 @@ internal sealed partial class BootStub
         ret();
     }
 
-    /// <summary>Sets ZF if the table at EDI fills the patch and sums to 0, and each entry sums as the header's three fields do.</summary>
+    /// <summary>
+    /// Sets ZF if the table at EDI fills the patch and sums to 0, and each entry sums as the header's three fields do.
+    /// </summary>
     private void VerifyExtendedTable()
     {
         Label end = CreateLabel();
@@ -155,7 +157,9 @@ internal sealed partial class BootStub
         ret();
     }
 
-    /// <summary>Sums the dwords from EBX up to ECX into EAX, and sets ZF if that is 0. Leaves EBX at ECX, and keeps the rest.</summary>
+    /// <summary>
+    /// Sums the dwords from EBX up to ECX into EAX, and sets ZF if that is 0. Leaves EBX at ECX, and keeps the rest.
+    /// </summary>
     private void SumDwords()
     {
         // QEMU runs a page with a breakpoint on it one instruction at a time, and this loop covers megabytes.

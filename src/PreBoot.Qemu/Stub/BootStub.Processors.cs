@@ -222,5 +222,6 @@ internal sealed partial class BootStub
     }
 
     /// <summary>Writes what LGDT and LIDT take: a 16-bit limit, then the address.</summary>
-    private void WriteTableRegister(uint register, uint table, uint size) => Data.Write(register, (table << 16) | (size - 1), table >> 16);
+    private void WriteTableRegister(uint register, uint table, uint size) =>
+        Data.Write(register, (table << 16) | (size - 1), table >> 16);
 }

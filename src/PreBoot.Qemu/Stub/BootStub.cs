@@ -50,7 +50,8 @@ internal sealed partial class BootStub : StubAssembler
         Data.Table(MultibootMagic, 0, unchecked(0 - MultibootMagic));
         revisionsAtReset = Data.Reserve(ApicIdCount * sizeof(uint));
         (errors, number, isAmd, signature) = (Data.Variable(), Data.Variable(), Data.Variable(), Data.Variable());
-        (platformId, revision, chosenPatch, chosenRevision) = (Data.Variable(), Data.Variable(), Data.Variable(), Data.Variable());
+        (platformId, revision, chosenPatch, chosenRevision) =
+            (Data.Variable(), Data.Variable(), Data.Variable(), Data.Variable());
         (turn, procedure, answered) = (Data.Variable(Nobody), Data.Variable(), Data.Variable());
         present = Data.Reserve(ApicIdCount / 8);
         trampoline = Data.Reserve(TrampolineSize);

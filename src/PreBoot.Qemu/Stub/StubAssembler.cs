@@ -3,7 +3,9 @@ using Iced.Intel;
 
 namespace PreBoot.Qemu;
 
-/// <summary>An assembler in which a C# method is a named 32-bit routine, emitted once, when something first refers to it.</summary>
+/// <summary>
+/// An assembler in which a C# method is a named 32-bit routine, emitted once, when something first refers to it.
+/// </summary>
 internal abstract class StubAssembler(uint dataAddress) : Assembler(bitness: 32)
 {
     private readonly List<Routine> routines = [];
@@ -22,22 +24,26 @@ internal abstract class StubAssembler(uint dataAddress) : Assembler(bitness: 32)
         }
 
         using var code = new MemoryStream();
-        AssemblerResult result = Assemble(new StreamCodeWriter(code), codeAddress, BlockEncoderOptions.ReturnNewInstructionOffsets);
+        AssemblerResult result =
+            Assemble(new StreamCodeWriter(code), codeAddress, BlockEncoderOptions.ReturnNewInstructionOffsets);
         foreach ((Routine target, Action<uint> store) in references)
         {
             store((uint)result.GetLabelRIP(target.Start));
         }
 
-        return new(Data.ToArray(), code.ToArray(), [.. routines.Select(routine => (routine.Name, (uint)result.GetLabelRIP(routine.Start)))]);
+        return new(Data.ToArray(), code.ToArray(),
+            [.. routines.Select(routine => (routine.Name, (uint)result.GetLabelRIP(routine.Start)))]);
     }
 
-    protected void Call(Action routine, [CallerArgumentExpression(nameof(routine))] string name = "") => call(Find(routine, name).Start);
+    protected void Call(Action routine, [CallerArgumentExpression(nameof(routine))] string name = "") =>
+        call(Find(routine, name).Start);
 
     /// <summary>The label of a routine, to jump to.</summary>
     protected Label To(Action routine, [CallerArgumentExpression(nameof(routine))] string name = "") => Find(routine, name).Start;
 
     /// <summary>Hands a routine's address, once it is known, to something that writes it into the data.</summary>
-    protected void WithAddressOf(Action routine, Action<uint> store, [CallerArgumentExpression(nameof(routine))] string name = "") =>
+    protected void WithAddressOf(
+        Action routine, Action<uint> store, [CallerArgumentExpression(nameof(routine))] string name = "") =>
         references.Add((Find(routine, name), store));
 
     /// <summary>A dword in the data that holds a routine's address.</summary>

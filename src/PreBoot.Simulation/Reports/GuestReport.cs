@@ -8,7 +8,8 @@ namespace PreBoot.Simulation;
 /// <param name="Messages">The lines of its serial log that are about microcode.</param>
 /// <param name="Accesses">Its accesses to the microcode MSRs, in order.</param>
 internal sealed record GuestReport(
-    string Kind, string Source, string Ending, bool Bridged, IReadOnlyList<string> Messages, IReadOnlyList<AccessReport> Accesses);
+    string Kind, string Source, string Ending, bool Bridged, IReadOnlyList<string> Messages,
+    IReadOnlyList<AccessReport> Accesses);
 
 /// <param name="Processor">The number of the processor that made it.</param>
 /// <param name="Address">The address of the instruction.</param>
@@ -17,4 +18,5 @@ internal sealed record GuestReport(
 /// <param name="Value">What was read or written.</param>
 /// <param name="Faulted">Whether it raised #GP.</param>
 /// <param name="Load">What the update engine did, such as <c>accepted</c>, if it was a load.</param>
-internal sealed record AccessReport(int Processor, string Address, string Instruction, string Msr, string Value, bool Faulted, string? Load);
+internal sealed record AccessReport(
+    int Processor, string Address, string Instruction, string Msr, string Value, bool Faulted, string? Load);

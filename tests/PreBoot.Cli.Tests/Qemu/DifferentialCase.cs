@@ -28,8 +28,10 @@ public sealed record DifferentialCase(string Name, string Machine, byte[] Initrd
         string machine = MachineText(Skylake, running);
         uint Newer() => running + (uint)random.Next(1, 0x30);
         byte[] Make(uint revision, uint signature = Skylake, uint mask = 0x36) =>
-            new SyntheticPatch(signature, revision) { PlatformMask = mask, Size = random.Next(1, 9) << 10 }.ToIntel().Bytes.ToArray();
-        byte[] Release() => [.. new[] { Make(Newer()), Make(Newer()), Make(running - 1), Make(0xff, 0x306c3) }.OrderBy(_ => random.Next()).SelectMany(bytes => bytes)];
+            new SyntheticPatch(signature, revision) { PlatformMask = mask, Size = random.Next(1, 9) << 10 }.ToIntel()
+                .Bytes.ToArray();
+        byte[] Shuffled(params byte[][] patches) => [.. patches.OrderBy(_ => random.Next()).SelectMany(bytes => bytes)];
+        byte[] Release() => Shuffled(Make(Newer()), Make(Newer()), Make(running - 1), Make(0xff, 0x306c3));
         byte[] Damaged(byte[] patch) => [.. patch[..^1], (byte)~patch[^1]];
         DifferentialCase Of(string name, byte[] file) => new($"Intel, {name}", machine, Cpio((path, file)));
         DifferentialCase In(string name, byte[] initrd) => new($"Intel, {name}", machine, initrd);

@@ -28,7 +28,9 @@ public class DifferentialTests
 
         Assert.That(
             model.FinalRevisions,
-            XenHasChanged.TryGetValue(given.Name, out string? change) ? Is.Not.EqualTo(real.FinalRevisions) : Is.EqualTo(real.FinalRevisions),
+            XenHasChanged.TryGetValue(given.Name, out string? change)
+                ? Is.Not.EqualTo(real.FinalRevisions)
+                : Is.EqualTo(real.FinalRevisions),
             change + Describe(model, real));
     }
 
@@ -46,5 +48,6 @@ public class DifferentialTests
     }
 
     private static string Describe(ToolResult model, ToolResult real) =>
-        $"\nmodel: {string.Join(' ', model.FinalRevisions)}\nreal:  {string.Join(' ', real.FinalRevisions)}\n{real.GuestMessages}";
+        $"\nmodel: {string.Join(' ', model.FinalRevisions)}"
+        + $"\nreal:  {string.Join(' ', real.FinalRevisions)}\n{real.GuestMessages}";
 }

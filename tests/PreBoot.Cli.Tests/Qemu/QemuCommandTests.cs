@@ -32,7 +32,8 @@ public sealed class QemuCommandTests
 
         Assert.That(result.Errors, Does.Contain("synthetic samples"));
         Assert.That(result.Output, Does.Contain("wrmsr 0x79").And.EndWith("PASS: 4 processors updated\n"));
-        Assert.That(File.ReadLines(folder.PathOf("a, b.log")).Count(line => line.Contains("0x000000c2 -> 0x7e5700e3")), Is.EqualTo(4));
+        Assert.That(
+            File.ReadLines(folder.PathOf("a, b.log")).Count(line => line.Contains("0x000000c2 -> 0x7e5700e3")), Is.EqualTo(4));
         Assert.That(XDocument.Load(folder.PathOf("report.xml")).Root!.Attribute("failures")!.Value, Is.EqualTo("0"));
     }
 
@@ -44,7 +45,8 @@ public sealed class QemuCommandTests
             File.CreateSymbolicLink(folder.PathOf(program), Tool.Require(program, "coreutils").Path);
         }
 
-        ToolResult script = new Tool(Repository.PathOf("run-qemu.sh")) { Variables = new Dictionary<string, string> { ["PATH"] = folder.Root } }.Run();
+        var onlyThose = new Dictionary<string, string> { ["PATH"] = folder.Root };
+        ToolResult script = new Tool(Repository.PathOf("run-qemu.sh")) { Variables = onlyThose }.Run();
         ToolResult command = Tool.PreBoot.Run("qemu", "--qemu", folder.PathOf("absent"));
 
         Assert.That((script.Status, command.Status), Is.EqualTo((2, 2)));
@@ -56,7 +58,8 @@ public sealed class QemuCommandTests
     [TestCase(0xa00f11u, 0x0a0011dbu, "amd/community", "0x0a0011df")]
     public void Our_own_image_loads_real_patches(uint signature, uint revision, string microcode, string expected)
     {
-        ToolResult result = RunQemu(folder.Write("m.toml", MachineText(signature, revision)), "--microcode", Corpus.PathOf(microcode), "--json");
+        ToolResult result =
+            RunQemu(folder.Write("m.toml", MachineText(signature, revision)), "--microcode", Corpus.PathOf(microcode), "--json");
 
         Assert.That(result.FinalRevisions, Is.EqualTo(Enumerable.Repeat(expected, 4)));
         Assert.That(result.Status, Is.Zero);
@@ -66,7 +69,8 @@ public sealed class QemuCommandTests
     public void An_exported_image_boots_and_with_one_byte_flipped_it_reports_the_bad_checksum_itself()
     {
         string path = folder.PathOf("boot, image.elf");
-        Tool.PreBoot.Succeed("export", folder.Write("p.bin", new SyntheticPatch(0x506e3, 0xf0).ToIntel().Bytes.Span), "--format", "boot-elf", "-o", path);
+        Tool.PreBoot.Succeed("export", folder.Write("p.bin", new SyntheticPatch(0x506e3, 0xf0).ToIntel().Bytes.Span), "--format",
+            "boot-elf", "-o", path);
         ToolResult intact = RunQemu("--kernel", path, "--json");
 
         byte[] image = File.ReadAllBytes(path);
@@ -83,7 +87,8 @@ public sealed class QemuCommandTests
     [Test]
     public void The_checks_of_boot_apply_to_a_processor_that_refuses()
     {
-        string machine = folder.Write("m.toml", MachineText(0x506e3, 0xc2) + "[[faults]]\nkind = \"refuse-patch\"\nprocessor = 2\n");
+        string machine =
+            folder.Write("m.toml", MachineText(0x506e3, 0xc2) + "[[faults]]\nkind = \"refuse-patch\"\nprocessor = 2\n");
 
         ToolResult result = RunQemu(machine, "--json");
 
@@ -117,7 +122,8 @@ public sealed class QemuCommandTests
     [Test]
     public void A_hang_fails_and_still_leaves_the_serial_log()
     {
-        ToolResult result = RunQemu("--firmware", folder.Write("bios", EndlessFirmware), "--timeout", "1", "--serial", folder.PathOf("log"), "--json");
+        ToolResult result = RunQemu(
+            "--firmware", folder.Write("bios", EndlessFirmware), "--timeout", "1", "--serial", folder.PathOf("log"), "--json");
 
         Assert.That((result.Status, result.Ending), Is.EqualTo((1, "timed-out")));
         Assert.That(folder.PathOf("log"), Does.Exist);
@@ -133,7 +139,8 @@ public sealed class QemuCommandTests
         string scratch = Directory.CreateDirectory(folder.PathOf("tmp, with a comma")).FullName;
 
         // A test runner in the background passes on an ignored SIGINT.
-        var start = new ProcessStartInfo("env", ["--default-signal=INT", Tool.PreBoot.Path, "qemu", "--firmware", folder.Write("bios", EndlessFirmware)])
+        var start = new ProcessStartInfo(
+            "env", ["--default-signal=INT", Tool.PreBoot.Path, "qemu", "--firmware", folder.Write("bios", EndlessFirmware)])
         {
             Environment = { ["TMPDIR"] = scratch, ["DOTNET_EnableDiagnostics"] = "0" },
         };

@@ -16,8 +16,12 @@ internal static class QemuRuns
     public static void RequireQemu() => Tool.Require("qemu-system-x86_64", "qemu-system-x86");
 
     /// <summary>A machine file of one package with two cores of two threads, and on Intel platform id 1.</summary>
-    public static string MachineText(uint signature, uint revision) =>
-        $"format = 1\nname = \"test\"\nvendor = \"{(IsAmd(signature) ? "amd" : "intel")}\"\n{PackageText(signature, revision, cores: 2)}";
+    public static string MachineText(uint signature, uint revision) => $"""
+        format = 1
+        name = "test"
+        vendor = "{(IsAmd(signature) ? "amd" : "intel")}"
+        {PackageText(signature, revision, cores: 2)}
+        """;
 
     public static string PackageText(uint signature, uint revision, int cores = 1) => $"""
         [[packages]]
@@ -55,7 +59,8 @@ internal static class QemuRuns
         public IEnumerable<JsonNode> Accesses => result.Json["guest"]!["accesses"]!.AsArray()!;
 
         /// <summary>The processor of each write to the load MSR, ascending.</summary>
-        public IEnumerable<int> Loaders => result.Accesses.Where(access => access["load"] is not null).Select(access => (int)access["processor"]!).Order();
+        public IEnumerable<int> Loaders =>
+            result.Accesses.Where(access => access["load"] is not null).Select(access => (int)access["processor"]!).Order();
     }
 
     private static bool IsAmd(uint signature) => new CpuSignature(signature).Family > 0xF;

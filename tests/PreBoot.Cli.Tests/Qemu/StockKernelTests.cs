@@ -2,7 +2,9 @@ using static PreBoot.Cli.Tests.QemuRuns;
 
 namespace PreBoot.Cli.Tests;
 
-/// <summary>Debian's kernels as they come. One Linux boot and one Xen boot always run; the rest on demand, by their category.</summary>
+/// <summary>
+/// Debian's kernels as they come. One Linux boot and one Xen boot always run; the rest on demand, by their category.
+/// </summary>
 public sealed class StockKernelTests
 {
     public const string OnDemand = "StockKernels";
@@ -11,6 +13,7 @@ public sealed class StockKernelTests
     private const string AmdPath = "kernel/x86/microcode/AuthenticAMD.bin";
     private const string SkylakePatch = "intel/20251111/intel-ucode/06-5e-03";
     private const string NewZenPatches = "amd/community/microcode_amd_fam19h.bin";
+    private const string OldZenPatches = "amd/linux-firmware/microcode_amd_fam19h.bin";
 
     private TempFolder folder;
 
@@ -31,7 +34,8 @@ public sealed class StockKernelTests
             "--append", "quiet x=1,2 y=\"a b\"", "--serial", folder.PathOf("log"), "--json");
 
         Assert.That(result.FinalRevisions, Is.All.EqualTo("0x7e5700e3"));
-        Assert.That(result.GuestMessages, Does.Contain("Current revision: 0x7e5700e3").And.EndWith("Updated early from: 0x000000c2"));
+        Assert.That(
+            result.GuestMessages, Does.Contain("Current revision: 0x7e5700e3").And.EndWith("Updated early from: 0x000000c2"));
         Assert.That(result.Loaders, Is.EqualTo(new[] { 0, 2 }));
         Assert.That(File.ReadAllText(folder.PathOf("log")), Does.Contain("quiet x=1,2 y=\"a b\""));
         Assert.That(result.Status, Is.Zero);
@@ -88,14 +92,16 @@ public sealed class StockKernelTests
     [TestCase(0x506e3u, 0xc2u, $"./{IntelPath}", "", SkylakePatch, 0, "0x000000c2", new int[0])]
     [TestCase(0xa00f11u, 0x0a0011dbu, AmdPath, "", NewZenPatches, 0, "0x0a0011df", new[] { 0, 1, 2, 3 })]
     [TestCase(0xa00f11u, 0x0a0011d9u, AmdPath, "", NewZenPatches, 0, "0x0a0011d9", new int[0])]
-    [TestCase(0xa00f11u, 0x0a0011d1u, AmdPath, "Read me.\n", "amd/linux-firmware/microcode_amd_fam19h.bin", 0, "0x0a0011d1", new int[0])]
+    [TestCase(0xa00f11u, 0x0a0011d1u, AmdPath, "Read me.\n", OldZenPatches, 0, "0x0a0011d1", new int[0])]
     public void Linux_6_12_behaves_as_recorded(
         uint signature, uint revision, string member, string before, string file, int zerosAfter, string expected, int[] loaders)
     {
-        byte[] content = [.. System.Text.Encoding.ASCII.GetBytes(before), .. File.ReadAllBytes(Corpus.PathOf(file)), .. new byte[zerosAfter]];
+        byte[] content =
+            [.. System.Text.Encoding.ASCII.GetBytes(before), .. File.ReadAllBytes(Corpus.PathOf(file)), .. new byte[zerosAfter]];
 
         ToolResult result = RunQemu(
-            Machine(signature, revision), "--kernel", DebianKernel.Linux612, "--initrd", folder.Write("initrd", Cpio((member, content))), "--json");
+            Machine(signature, revision), "--kernel", DebianKernel.Linux612, "--initrd",
+            folder.Write("initrd", Cpio((member, content))), "--json");
 
         Assert.That(result.FinalRevisions, Is.All.EqualTo(expected));
         Assert.That(result.Loaders, Is.EqualTo(loaders));
@@ -125,7 +131,8 @@ public sealed class StockKernelTests
     [TestCase("6.12")]
     [TestCase("xen")]
     public void The_synthetic_AMD_sample_loads_too(string kernel) =>
-        Assert.That(RunQemu(Machine(0xa00f11, 0x0a0011d1), "--kernel", PathOf(kernel), "--json").FinalRevisions, Is.All.EqualTo("0x0a0011d7"));
+        Assert.That(RunQemu(Machine(0xa00f11, 0x0a0011d1), "--kernel", PathOf(kernel), "--json").FinalRevisions,
+            Is.All.EqualTo("0x0a0011d7"));
 
     [Test, Explicit, Category(OnDemand)]
     public void Xen_starts_a_dom0_with_its_own_command_line()
@@ -141,7 +148,8 @@ public sealed class StockKernelTests
     public void A_kernel_without_a_loader_and_one_with_its_loader_off_are_told_apart()
     {
         Assert.That(RunQemu("--kernel", DebianKernel.Linux61Cloud, "--json").FindingCodes, Does.Contain("PB0707"));
-        Assert.That(RunQemu("--kernel", DebianKernel.Linux612, "--append", "dis_ucode_ldr", "--json").FindingCodes, Does.Contain("PB0714"));
+        Assert.That(RunQemu("--kernel", DebianKernel.Linux612, "--append", "dis_ucode_ldr", "--json").FindingCodes,
+            Does.Contain("PB0714"));
     }
 
     [Test, Explicit, Category(OnDemand)]
