@@ -52,9 +52,7 @@ internal sealed class TraceRecorder(Machine machine) : MachineObserver
     public override void LoadEnded(Processor cpu, LoadAttempt attempt, VirtualTime start)
     {
         bool refused = attempt.Result != LoadResult.Accepted;
-        string detail = refused
-            ? $"refused: {attempt.Result.Key}"
-            : $"{Hex.Dword(attempt.RevisionBefore)} → {Hex.Dword(cpu.Revision)}";
+        string detail = refused ? attempt.Result.Key : $"{Hex.Dword(attempt.RevisionBefore)} → {Hex.Dword(cpu.Revision)}";
         Add(new(cpu.Number, TraceKind.Load, "load", start, machine.Now - start, detail, refused));
     }
 

@@ -31,6 +31,8 @@ internal static class ReportPage
             {FindingsSection.Render(report)}
             {ProcessorsSection.Render(report)}
             {ShadowSection.Render(report)}
+            {GuestSection.Render(report.Evidence.Guest)}
+            {LateLoadSection.Render(report.LateLoads)}
             {TimelineSection.Render(report)}
             </main>
             {Footer(replayCommand)}

@@ -22,7 +22,6 @@ internal sealed class ChromeTrace(Utf8JsonWriter json)
         writer.WritePhases(report);
         writer.WriteProcessors(report.Evidence.Machine, trace);
         json.WriteEndArray();
-        json.WriteString("displayTimeUnit", "ns");
         json.WriteStartObject("otherData");
         json.WriteString("machine", report.Spec.Name);
         json.WriteString("verdict", report.Verdict);

@@ -35,7 +35,7 @@ public class TraceTests
             Is.EqualTo(new[] { ("i", "BSP switch"), ("i", "hot-add") }));
     }
 
-    [TestCase(ProcessorFaultKind.RefusesPatch, "refused: injected-fault")]
+    [TestCase(ProcessorFaultKind.RefusesPatch, "refused-by-fault")]
     [TestCase(ProcessorFaultKind.Hangs, "hangs (an injected fault)")]
     public void A_failure_is_marked_on_its_processor(ProcessorFaultKind fault, string detail)
     {

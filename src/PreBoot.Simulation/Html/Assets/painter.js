@@ -72,13 +72,14 @@ class Painter {
   // An inner slice is drawn over the outer, and a little lower, so that the outer's edge shows what it is part of.
   #stretch(slice, next, lane, laneTop) {
     const [fill, ink] = LOOKS[slice.failed ? "failed" : slice.kind];
-    const left = this.#x(slice.start), width = Math.max(this.#x(slice.end) - left - 0.5, slice.failed ? 3 : 1);
+    const narrowest = slice.failed || slice.kind === "load" ? 4 : 1;
+    const left = this.#x(slice.start), width = Math.max(this.#x(slice.end) - left - 0.5, narrowest);
     const top = laneTop + (slice.depth > 0 ? 3 : 1), bottom = laneTop + this.laneHeight - 1;
     this.#box(fill, left, top, width, bottom - top);
     if (slice.kind === "interrupt" && !slice.failed) this.#box("violet", left, top, width, 2);
 
     const room = next?.depth > slice.depth ? this.#x(next.start) - left : width;
-    const text = `${slice.name} ${slice.detail}`, short = slice.failed ? slice.detail : slice.name;
+    const text = `${slice.name}: ${slice.detail}`, short = slice.failed ? slice.detail : slice.name;
     this.#text(ink, slice.detail ? text : short, left + 4, (top + bottom) / 2, room - 6, short);
     this.targets.push({ left, right: left + Math.max(width, 3), top, bottom, event: slice, lane });
   }
