@@ -6,8 +6,9 @@ const RIGHT_MARGIN = 12;
 const LOOKS = {
   procedure: ["running", "ink"],
   span: ["running", "ink"],
-  interrupt: ["violet-tint", "ink"],
+  interrupt: ["violet", "on-solid"],
   wait: ["grey-tint", "quiet"],
+  waitInHandler: ["violet-tint", "ink"],
   load: ["good", "on-solid"],
   failed: ["bad", "on-solid"],
 };
@@ -62,7 +63,12 @@ class Painter {
     const [from, to] = [this.axis.timeAt(0) - 1, this.axis.timeAt(1.1) + 1];
     const slices = lane.slices.filter(slice => slice.end >= from && slice.start <= to);
     const stretches = slices.filter(slice => slice.kind in LOOKS);
-    stretches.forEach((slice, i) => this.#stretch(slice, stretches[i + 1], lane, top));
+    let handlerEnd = -1;
+    stretches.forEach((slice, i) => {
+      if (slice.kind === "interrupt") handlerEnd = Math.max(handlerEnd, slice.end);
+      const look = slice.failed ? "failed" : slice.kind === "wait" && slice.end <= handlerEnd ? "waitInHandler" : slice.kind;
+      this.#stretch(slice, LOOKS[look], stretches[i + 1], lane, top);
+    });
     for (const slice of slices) {
       if (slice.kind === "msr") this.#access(slice, lane, top);
       if (slice.kind === "milestone") this.#diamond(this.#x(slice.start), top + this.laneHeight / 2);
@@ -70,13 +76,11 @@ class Painter {
   }
 
   // An inner slice is drawn over the outer, and a little lower, so that the outer's edge shows what it is part of.
-  #stretch(slice, next, lane, laneTop) {
-    const [fill, ink] = LOOKS[slice.failed ? "failed" : slice.kind];
+  #stretch(slice, [fill, ink], next, lane, laneTop) {
     const narrowest = slice.failed || slice.kind === "load" ? 4 : 1;
     const left = this.#x(slice.start), width = Math.max(this.#x(slice.end) - left - 0.5, narrowest);
-    const top = laneTop + (slice.depth > 0 ? 3 : 1), bottom = laneTop + this.laneHeight - 1;
+    const top = laneTop + (slice.depth > 0 && slice.kind !== "interrupt" ? 3 : 1), bottom = laneTop + this.laneHeight - 1;
     this.#box(fill, left, top, width, bottom - top);
-    if (slice.kind === "interrupt" && !slice.failed) this.#box("violet", left, top, width, 2);
 
     const room = next?.depth > slice.depth ? this.#x(next.start) - left : width;
     const text = `${slice.name}: ${slice.detail}`, short = slice.failed ? slice.detail : slice.name;
