@@ -39,7 +39,8 @@ internal static class BootCommand
             }
 
             List<StateNode> values = [.. paths.SelectMany(session.CaptureState().Find).Distinct()];
-            return outputs.Deliver(parsed, report, terminal, replay, () => Show(values, report, outputs.WantsJson(parsed), terminal));
+            bool asJson = outputs.WantsJson(parsed);
+            return outputs.Deliver(parsed, report, terminal, replay, () => Show(values, report, asJson, terminal));
         });
         return command;
     }

@@ -28,7 +28,7 @@ internal static class ExploreCommand
             "explore",
             "Boot under many interleavings, and print how to replay each kind of failure.",
             new Example("Try 10,000 interleavings", "preboot explore two-socket --runs 10000"),
-            new Example("One job of a CI matrix, with hardware faults", "preboot explore --runs 10000 --inject-faults --shard 2/4"),
+            new Example("One job of a CI matrix, with faults", "preboot explore --runs 10000 --inject-faults --shard 2/4"),
             new Example("Keep a page of the first seed that fails", "preboot explore two-socket --html failure.html"));
         var inputs = new BootOptions();
         var outputs = new ReportOptions();
@@ -51,7 +51,9 @@ internal static class ExploreCommand
             outputs.WriteJUnit(parsed, () => JUnit.Of(exploration, name, Replay));
             if (outputs.WantsTrace(parsed))
             {
-                Schedule shown = exploration.Ok ? boot.Schedule with { Seed = exploration.FirstSeed } : exploration.Failures[0].Schedule;
+                Schedule shown = exploration.Failures is [var first, ..]
+                    ? first.Schedule
+                    : boot.Schedule with { Seed = exploration.FirstSeed };
                 outputs.WriteTraceAndPage(parsed, (boot with { Schedule = shown, RecordsTrace = true }).Run(), Replay(shown));
             }
 
@@ -72,8 +74,8 @@ internal static class ExploreCommand
     private static Shard? ParseShard(ArgumentResult argument)
     {
         string text = argument.Tokens[0].Value;
-        if (text.Split('/') is [var first, var second] && int.TryParse(first, out int index) && int.TryParse(second, out int count)
-            && index >= 1 && index <= count)
+        if (text.Split('/') is [var first, var second]
+            && int.TryParse(first, out int index) && int.TryParse(second, out int count) && index >= 1 && index <= count)
         {
             return new Shard(index, count);
         }

@@ -42,7 +42,7 @@ internal sealed class ReportOptions(params Option<string>[] ownFiles)
     /// <summary>Whether a file is named <c>-</c>. It then takes the place of the printed report.</summary>
     public bool WritesFileToStandardOutput(ParseResult parsed) => PathsOfFiles(parsed).Any(OutputFile.IsStandardOutput);
 
-    /// <summary>Refuses, before the work is done, a file that could not be written after it, or that another argument names.</summary>
+    /// <summary>Refuses, before any work, a file that could not be written or that another argument names.</summary>
     public void CheckFiles(ParseResult parsed)
     {
         IEnumerable<string> otherArguments =
@@ -70,7 +70,8 @@ internal sealed class ReportOptions(params Option<string>[] ownFiles)
     /// <param name="terminal">Where to print.</param>
     /// <param name="replayCommand">The command that makes the same report again, for the page.</param>
     /// <param name="printInstead">Prints something else in the report's place.</param>
-    public int Deliver(ParseResult parsed, BootReport report, Terminal terminal, string? replayCommand = null, Action? printInstead = null)
+    public int Deliver(
+        ParseResult parsed, BootReport report, Terminal terminal, string? replayCommand = null, Action? printInstead = null)
     {
         if (report.Evidence.UsesSamples)
         {
@@ -95,7 +96,8 @@ internal sealed class ReportOptions(params Option<string>[] ownFiles)
         return report.Ok ? ExitStatus.Good : ExitStatus.CheckFailed;
     }
 
-    private static Option<string> FileOption(string name, string description) => new(name) { Description = description, HelpName = "FILE" };
+    private static Option<string> FileOption(string name, string description) =>
+        new(name) { Description = description, HelpName = "FILE" };
 
     // A file that does not exist yet has no identity, but its folder has.
     private static (FileStatus Folder, string Name) PlaceOf(string path) =>
@@ -114,7 +116,7 @@ internal sealed class ReportOptions(params Option<string>[] ownFiles)
             if (rivals.ToList() is [var first, var second, ..])
             {
                 string place = OutputFile.IsStandardOutput(first.Path) ? "standard output" : $"'{first.Path}'";
-                result.AddError($"{first.Option.Name} and {second.Option.Name} would both write to {place}. Give each its own file.");
+                result.AddError($"{first.Option.Name} and {second.Option.Name} would both write to {place}.");
             }
         }
     }

@@ -29,7 +29,7 @@ internal enum TraceKind
     /// <summary>An MSR access. It has no duration.</summary>
     Msr,
 
-    /// <summary>A moment that concerns the whole machine: a BSP switch, a hot-add, a rendezvous state. It has no duration.</summary>
+    /// <summary>A moment that concerns the whole machine: a BSP switch, a hot-add, a rendezvous state.</summary>
     Milestone,
 }
 

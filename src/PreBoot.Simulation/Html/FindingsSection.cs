@@ -2,7 +2,7 @@ using PreBoot.Microcode;
 
 namespace PreBoot.Simulation;
 
-/// <summary>Each finding with its cause and remedy. Those after the first few are folded away, so that the rest stays in reach.</summary>
+/// <summary>Each finding with its cause and remedy. Those after the first few are folded away.</summary>
 internal static class FindingsSection
 {
     private const int Unfolded = 8;
@@ -12,9 +12,10 @@ internal static class FindingsSection
         IReadOnlyList<Finding> findings = report.Findings;
         Html Cards(IEnumerable<Finding> some) => Html.Each(some, finding => Card(finding, report));
 
-        Html rest = findings.Count <= Unfolded
-            ? Html.None
-            : $"<details><summary>{Plural.Of(findings.Count - Unfolded, "more finding")}</summary>\n{Cards(findings.Skip(Unfolded))}</details>";
+        Html rest = findings.Count <= Unfolded ? Html.None : $"""
+            <details><summary>{Plural.Of(findings.Count - Unfolded, "more finding")}</summary>
+            {Cards(findings.Skip(Unfolded))}</details>
+            """;
         return findings.Count == 0 ? Html.None : $"""
             <section id="findings">
             <h2>Findings</h2>

@@ -6,7 +6,7 @@ using PreBoot.Microcode;
 
 namespace PreBoot.Simulation;
 
-/// <summary>Markup, written as an interpolated string. Every string put into it stays text, in an element or a quoted attribute.</summary>
+/// <summary>Markup as an interpolated string. Every string put into it stays text, in an element or a quoted attribute.</summary>
 [InterpolatedStringHandler]
 internal sealed class Html(int literalLength, int formattedCount)
 {

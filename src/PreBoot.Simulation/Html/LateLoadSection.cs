@@ -4,7 +4,7 @@ using PreBoot.Microcode;
 
 namespace PreBoot.Simulation;
 
-/// <summary>Each late load, with the time for which it stopped the machine beside the time that it would have without staging.</summary>
+/// <summary>Each late load, and for how long it stopped the machine with and without staging.</summary>
 internal static class LateLoadSection
 {
     private const double BarWidth = 420;
@@ -32,7 +32,8 @@ internal static class LateLoadSection
         return $"""
             <article class="late-load">
             <div>
-            <h3>{load.Protocol} loaded <code>{Hex.Dword(load.Patch.Revision)}</code> on {Plural.Of(load.Applied, "processor")}</h3>
+            <h3>{load.Protocol} loaded <code>{Hex.Dword(load.Patch.Revision)}</code>
+            on {Plural.Of(load.Applied, "processor")}</h3>
             {Html.Each(FactsOf(load, load.Patch), fact => $"<p class='quiet'>{fact}</p>")}
             </div>
             <div class="bars">{bars}</div>
@@ -46,12 +47,13 @@ internal static class LateLoadSection
         yield return $"{ByteSize.Format(patch.Size)} from {patch.Origin}";
         if (load.StagedPackages.Count > 0)
         {
-            yield return $"Staged in package{(load.StagedPackages.Count == 1 ? "" : "s")} {NumberRanges.Format(load.StagedPackages)}";
+            yield return $"Packages that staged it: {NumberRanges.Format(load.StagedPackages)}";
         }
 
         if (load.ChangedLeaves.Count > 0)
         {
-            yield return $"CPUID changed in {string.Join(", ", load.ChangedLeaves.Select(leaf => $"leaf {Hex.Number(leaf.Leaf)}.{leaf.Subleaf}"))}";
+            var leaves = load.ChangedLeaves.Select(leaf => $"leaf {Hex.Number(leaf.Leaf)} subleaf {leaf.Subleaf}");
+            yield return $"CPUID changed in {string.Join(", ", leaves)}";
         }
     }
 

@@ -25,7 +25,8 @@ internal sealed class PackageCards(BootReport report)
         List<List<Package>> runs = [];
         foreach (Package package in machine.Packages)
         {
-            if (machine.Packages.Count > MaxSeparatePackages && runs is [.., var run] && LookOf(run[0]).SequenceEqual(LookOf(package)))
+            if (machine.Packages.Count > MaxSeparatePackages
+                && runs is [.., var run] && LookOf(run[0]).SequenceEqual(LookOf(package)))
             {
                 run.Add(package);
             }
@@ -39,7 +40,10 @@ internal sealed class PackageCards(BootReport report)
     }
 
     private IEnumerable<(int Thread, bool IsBsp, int? FirstOfGroup)> LookOf(Package package) =>
-        package.Processors.Select(cpu => (cpu.Location.Thread, cpu.IsBsp, reports.GetValueOrDefault(cpu.Number)?.Group.Numbers[0]));
+        package.Processors.Select(cpu => (cpu.Location.Thread, cpu.IsBsp, GroupOf(cpu)?.Numbers[0]));
+
+    /// <summary>Null for a processor that was removed.</summary>
+    private ProcessorGroup? GroupOf(Processor cpu) => reports.GetValueOrDefault(cpu.Number)?.Group;
 
     private Html Card(List<Package> alike)
     {
@@ -49,7 +53,7 @@ internal sealed class PackageCards(BootReport report)
             $"{package.Spec.Signature}",
             Plural.Of(package.Spec.CoreCount, "core"),
             .. package.Number < report.Spec.Packages.Count ? [] : (string[])["hot-added"],
-            .. reports.ContainsKey(package.Processors[0].Number) ? [] : (string[])["removed"],
+            .. GroupOf(package.Processors[0]) is not null ? [] : (string[])["removed"],
             .. alike.Count == 1 ? [] : (string[])["each like this one"],
         ];
         return $"""
@@ -66,7 +70,7 @@ internal sealed class PackageCards(BootReport report)
 
     private Html Thread(Processor cpu)
     {
-        ProcessorGroup? group = reports.GetValueOrDefault(cpu.Number)?.Group;
+        ProcessorGroup? group = GroupOf(cpu);
         string outcome = group?.Outcome.Key ?? "removed";
         string title = $"{cpu} (core {cpu.Location.Core}, APIC id {cpu.ApicId}): {outcome}"
             + (group is null ? "" : $", on {Hex.Dword(group.RevisionAfter)}");

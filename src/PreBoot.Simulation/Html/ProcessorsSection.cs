@@ -10,15 +10,15 @@ internal static class ProcessorsSection
         <h2>Processors <span class="quiet">The BSP is {report.Evidence.Machine.Bsp.Number}, and has a ring around it.</span></h2>
         {new PackageCards(report).Render()}
         <div class="table"><table>
-        <tr><th>Outcome<th>Processors<th class="number">Count<th>Signature<th>At reset{Html.Each(StagesOf(report), stage => $"<th>After {stage}")}
-        {Html.Each(report.Groups, group => Row(group, report.Stages.Count > 0 ? group.Revisions : [group.RevisionAfter]))}</table></div>
+        <tr><th>Outcome<th>Processors<th class="number">Count<th>Signature<th>At reset
+        {Html.Each(report.Stages, stage => $"<th>After {stage}")}
+        {Html.Each(report.Groups, Row)}</table></div>
         </section>
         """;
 
-    private static IReadOnlyList<string> StagesOf(BootReport report) => report.Stages.Count > 0 ? report.Stages : ["boot"];
-
-    private static Html Row(ProcessorGroup group, IReadOnlyList<uint?> revisions)
+    private static Html Row(ProcessorGroup group)
     {
+        IReadOnlyList<uint?> revisions = group.Revisions;
         Html Cell(int stage) =>
             revisions[stage] is not { } revision ? $"""<td class="quiet">absent"""
             : revision == (revisions.Take(stage).LastOrDefault() ?? group.RevisionBefore) ? $"""<td class="quiet">same"""

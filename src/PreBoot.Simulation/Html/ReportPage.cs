@@ -52,7 +52,8 @@ internal static class ReportPage
         string[] facts =
         [
             report.Evidence.Definition.Description,
-            $"{spec.Vendor.DisplayName}, {Plural.Of(spec.Packages.Count, "package")}, {Plural.Of(spec.ProcessorCount, "processor")} at power-on",
+            $"{spec.Vendor.DisplayName}, {Plural.Of(spec.Packages.Count, "package")}, "
+                + $"{Plural.Of(spec.ProcessorCount, "processor")} at power-on",
             report.Evidence.Schedule is { } schedule ? $"seed {schedule.Seed}" : "under QEMU",
             report.Evidence.Strict ? "warnings fail" : "",
             report.Evidence.UsesSamples ? "synthetic sample patches" : "",
@@ -80,5 +81,6 @@ internal static class ReportPage
     private static string Assets(params string[] names) =>
         $"\n{string.Join('\n', names.Select(MachineFile.ReadResource))}".ReplaceLineEndings("\n");
 
-    private static string HashOf(string code) => $"'sha256-{Convert.ToBase64String(SHA256.HashData(Encoding.UTF8.GetBytes(code)))}'";
+    private static string HashOf(string code) =>
+        $"'sha256-{Convert.ToBase64String(SHA256.HashData(Encoding.UTF8.GetBytes(code)))}'";
 }

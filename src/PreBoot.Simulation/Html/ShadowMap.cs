@@ -28,7 +28,8 @@ internal sealed class ShadowMap(ShadowReport shadow, FlashRom flash)
             return Html.None;
         }
 
-        ulong start = flash.Patches.Min(found => found.Address), end = flash.Patches.Max(found => found.Address + (ulong)found.Patch.Size);
+        ulong start = flash.Patches.Min(found => found.Address);
+        ulong end = flash.Patches.Max(found => found.Address + (ulong)found.Patch.Size);
         Box InFlash(ulong address, Patch patch) => Box.Of((long)(address - start), patch.Size, (long)(end - start));
 
         long offset = 0, total = shadow.Patches.Sum(patch => (long)patch.Size);
@@ -36,7 +37,8 @@ internal sealed class ShadowMap(ShadowReport shadow, FlashRom flash)
         {
             Box to = Box.Of(offset, each.Item.Size, total);
             offset += each.Item.Size;
-            return Copy(each.Index + 1, each.Item, AddressInFlash(each.Item) is { } address ? InFlash(address, each.Item) : null, to);
+            Box? from = AddressInFlash(each.Item) is { } address ? InFlash(address, each.Item) : null;
+            return Copy(each.Index + 1, each.Item, from, to);
         });
         const double Caption = ShadowTop + BarHeight + 16;
         return $"""
@@ -54,17 +56,25 @@ internal sealed class ShadowMap(ShadowReport shadow, FlashRom flash)
         <text x="{Width}" y="{y}" text-anchor="end">{Hex.Number(end)}</text>
         """;
 
-    private static Html Nothing() => $"""<text x="{Width / 2}" y="{ShadowTop}" text-anchor="middle">Nothing was shadowed.</text>""";
+    private static Html Nothing() =>
+        $"""<text x="{Width / 2}" y="{ShadowTop}" text-anchor="middle">Nothing was shadowed.</text>""";
 
-    private static Html Stored(Patch patch, Box box) => $"""<g class="stored"><title>{patch.ToString()}</title>{Bar(box, FlashTop)}</g>""";
+    private static Html Stored(Patch patch, Box box) =>
+        $"""<g class="stored"><title>{patch.ToString()}</title>{Bar(box, FlashTop)}</g>""";
 
     private static Html Copy(int number, Patch patch, Box? original, Box copy)
     {
-        Html source = original is { } from ? $"{Ribbon(from, copy)}{Bar(from, FlashTop)}{Label(from, FlashTop, number)}" : Html.None;
-        return $"""<g class="copied"><title>{patch.ToString()}</title>{source}{Bar(copy, ShadowTop)}{Label(copy, ShadowTop, number)}</g>""";
+        Html source = original is { } from
+            ? $"{Ribbon(from, copy)}{Bar(from, FlashTop)}{Label(from, FlashTop, number)}"
+            : Html.None;
+        return $"""
+            <g class="copied"><title>{patch.ToString()}</title>
+            {source}{Bar(copy, ShadowTop)}{Label(copy, ShadowTop, number)}</g>
+            """;
     }
 
-    private static Html Bar(Box box, double top) => $"""<rect x="{box.Left}" y="{top}" width="{box.Right - box.Left}" height="{BarHeight}"/>""";
+    private static Html Bar(Box box, double top) =>
+        $"""<rect x="{box.Left}" y="{top}" width="{box.Right - box.Left}" height="{BarHeight}"/>""";
 
     private static Html Label(Box box, double top, int number) => box.Right - box.Left < NarrowestLabelled
         ? Html.None

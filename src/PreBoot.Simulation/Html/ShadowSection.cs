@@ -19,8 +19,9 @@ internal static class ShadowSection
         List<Patch> left = [.. shadow.FlashPatches.Except(shadow.Patches)];
         string summary = $"{shadow.Patches.Count} of {Plural.Of(shadow.FlashPatches.Count, "patch")} copied to memory, "
             + $"{ByteSize.Format(shadow.Size)} of {ByteSize.Format(shadow.FlashPatches.Sum(patch => (long)patch.Size))}.";
+        string limit = left.Count > MaxListedInFlash ? $", of which the first {MaxListedInFlash}" : "";
         Html others = left.Count == 0 ? Html.None : $"""
-            <details><summary>{Plural.Of(left.Count, "patch")} left in flash{(left.Count > MaxListedInFlash ? $", of which the first {MaxListedInFlash}" : "")}</summary>
+            <details><summary>{Plural.Of(left.Count, "patch")} left in flash{limit}</summary>
             {Table(left.Take(MaxListedInFlash), numbered: false, map, report)}
             </details>
             """;
@@ -37,13 +38,15 @@ internal static class ShadowSection
     private static Html Table(IEnumerable<Patch> patches, bool numbered, ShadowMap map, BootReport report) => $"""
         <div class="table"><table>
         <tr><th><th>Signature<th>Mask<th>Revision<th>Date<th class="number">Size<th>In flash at<th>Runs on<th>From
-        {Html.Each(patches.Index(), each => Row(numbered ? $"{each.Index + 1}" : "", each.Item, map.AddressInFlash(each.Item), report))}</table></div>
+        {Html.Each(patches.Index(), each => Row(numbered ? $"{each.Index + 1}" : "", each.Item, map, report))}
+        </table></div>
         """;
 
-    private static Html Row(string label, Patch patch, ulong? address, BootReport report)
+    private static Html Row(string label, Patch patch, ShadowMap map, BootReport report)
     {
         List<ProcessorGroup> fitting = [.. report.Groups.Where(group => patch.Fits(group.Identity))];
-        List<int> running = [.. fitting.Where(group => group.RevisionAfter == patch.Revision).SelectMany(group => group.Numbers).Order()];
+        List<int> running =
+            [.. fitting.Where(group => group.RevisionAfter == patch.Revision).SelectMany(group => group.Numbers).Order()];
 
         // Of the signatures in an extended table, the one that is in this machine.
         PatchTarget target = patch.Targets.FirstOrDefault(
@@ -51,8 +54,9 @@ internal static class ShadowSection
         return $"""
             <tr><td class="patch-number">{label}<td><code>{target.Signature.ToString()}</code>
             <td><code>{(patch.Vendor == Vendor.Intel ? Hex.Mask(target.PlatformMask) : "-")}</code>
-            <td><code>{Hex.Dword(patch.Revision)}</code><td>{patch.Date.ToString()}<td class="number">{ByteSize.Format(patch.Size)}
-            <td><code>{(address is { } known ? Hex.Number(known) : "-")}</code>
+            <td><code>{Hex.Dword(patch.Revision)}</code><td>{patch.Date.ToString()}
+            <td class="number">{ByteSize.Format(patch.Size)}
+            <td><code>{(map.AddressInFlash(patch) is { } address ? Hex.Number(address) : "-")}</code>
             <td>{(running.Count == 0 ? "none" : NumberRanges.Format(running))}<td class="wraps">{patch.Origin.ToString()}
 
             """;

@@ -5,7 +5,7 @@ using PreBoot.Microcode;
 
 namespace PreBoot.Simulation;
 
-/// <summary>What the page's script draws. Only that script reads it, so its shape is free to change. Times are in ticks of 100 ns.</summary>
+/// <summary>What the page's script draws, with times in ticks of 100 ns. Nothing else reads it, so it may change.</summary>
 /// <param name="Phases">In order.</param>
 /// <param name="Labels">What slices say, each once.</param>
 /// <param name="Tracks">Each distinct lane once, as four numbers for each slice: start, duration, depth and label.</param>
@@ -20,16 +20,25 @@ internal sealed record TimelineData(
     IEnumerable<int> PackageStarts,
     int Bsp)
 {
+    private static readonly EqualityComparer<long[]> ByContent = EqualityComparer<long[]>.Create(
+        (first, second) => first.SequenceEqual(second), track => track.Aggregate(0, HashCode.Combine));
+
     /// <summary>The JSON. Its encoder escapes every <c>&lt;</c>, so no name can end the element that holds it.</summary>
     public static string Serialize(BootReport report, TraceRecorder trace)
     {
         Machine machine = report.Evidence.Machine;
         OrderedDictionary<TimelineLabel, int> labels = [];
-        OrderedDictionary<long[], int> tracks = new(EqualityComparer<long[]>.Create((first, second) => first.SequenceEqual(second), HashOf));
+        OrderedDictionary<long[], int> tracks = new(ByContent);
         long[] Encode(Slice slice) =>
-            [slice.Event.Start.SincePowerOn.Ticks, slice.Event.Duration.Ticks, slice.Depth, Intern(labels, TimelineLabel.Of(slice.Event))];
+        [
+            slice.Event.Start.SincePowerOn.Ticks,
+            slice.Event.Duration.Ticks,
+            slice.Depth,
+            Intern(labels, TimelineLabel.Of(slice.Event)),
+        ];
 
-        int[] processors = [.. Lanes.Of(trace.Events, machine.Processors.Count).Select(lane => Intern(tracks, [.. lane.SelectMany(Encode)]))];
+        List<Slice>[] lanes = Lanes.Of(trace.Events, machine.Processors.Count);
+        int[] processors = Array.ConvertAll(lanes, lane => Intern(tracks, [.. lane.SelectMany(Encode)]));
         var data = new TimelineData(
             report.Phases.Select(TimelinePhase.Of),
             labels.Keys,
@@ -42,8 +51,6 @@ internal sealed record TimelineData(
 
     private static int Intern<T>(OrderedDictionary<T, int> known, T item)
         where T : notnull => known.TryAdd(item, known.Count) ? known.Count - 1 : known[item];
-
-    private static int HashOf(long[] track) => track.Aggregate(0, HashCode.Combine);
 }
 
 internal sealed record TimelinePhase(string Name, string Detail, long Start, long End)

@@ -8,7 +8,7 @@ namespace PreBoot.Simulation;
 /// <summary>Reads a machine's state as one tree.</summary>
 public static class StateExtensions
 {
-    /// <summary>Copies processors, counters, MSRs, PPIs, HOBs and the memory map into a tree. The machine notices nothing.</summary>
+    /// <summary>Copies processors, counters, MSRs, PPIs, HOBs and the memory map into a tree.</summary>
     /// <example><c>session.CaptureState()["/cpu/3/microcode/revision"].Value</c></example>
     public static StateNode CaptureState(this BootSession session)
     {
@@ -26,7 +26,7 @@ public static class StateExtensions
                 Leaf("time-microseconds", machine.Now.SincePowerOn.TotalMicroseconds)),
             Numbered("cpu", machine.Processors, cpu => Describe(cpu, loads[cpu.Number])),
             Numbered("ppi", session.FirmwareState.Ppis, ppi => [Leaf("name", ppi.Name), Leaf("guid", $"{ppi.Id}")]),
-            Numbered("hob", session.FirmwareState.Hobs, hob => [Leaf("name", hob.GetType().Name), Leaf("guid", $"{hob.Id}"), .. Describe(hob)]),
+            Numbered("hob", session.FirmwareState.Hobs, Describe),
             Numbered("memory", machine.Memory.Map, Describe),
             Branch("flash", Range(machine.Memory.Flash.Start, (long)(FlashRom.End - machine.Memory.Flash.Start))));
     }
@@ -42,7 +42,11 @@ public static class StateExtensions
         Leaf("bsp", cpu.IsBsp),
         Leaf("present", cpu.IsPresent),
         Leaf("enabled", cpu.IsEnabled),
-        Branch("microcode", Leaf("revision", cpu.Revision), Leaf("reset-revision", cpu.ResetRevision), Numbered("loads", loads, Describe)),
+        Branch(
+            "microcode",
+            Leaf("revision", cpu.Revision),
+            Leaf("reset-revision", cpu.ResetRevision),
+            Numbered("loads", loads, Describe)),
         Branch(
             "counters",
             Leaf("msr-reads", cpu.Counters.MsrReads),
@@ -62,7 +66,10 @@ public static class StateExtensions
         Leaf("result", load.Result.Key),
     ];
 
-    private static StateNode?[] Describe(Hob hob) => hob switch
+    private static StateNode?[] Describe(Hob hob) =>
+        [Leaf("name", hob.GetType().Name), Leaf("guid", $"{hob.Id}"), .. FieldsOf(hob)];
+
+    private static StateNode?[] FieldsOf(Hob hob) => hob switch
     {
         MicrocodePatchHob shadow =>
         [

@@ -5,7 +5,6 @@ namespace PreBoot.Simulation;
 /// <summary>PB059x: paths into a machine's state.</summary>
 internal static class StateFindings
 {
-    /// <summary>A path whose part <paramref name="missing"/> is not below the node that it had <paramref name="reached"/>.</summary>
     public static Finding NoSuchPath(string path, StateNode reached, string missing)
     {
         List<string> names = [.. reached.Children.Select(child => child.Name)];

@@ -27,7 +27,8 @@ public sealed class StateNode
 
     /// <summary>
     /// A <see cref="uint"/> for a signature or revision, a <see cref="ulong"/> for an address or MSR, a <see cref="long"/> for
-    /// any other whole number, a <see cref="double"/> for a time, a <see cref="bool"/> or a <see cref="string"/>. Null for a branch.
+    /// any other whole number, a <see cref="double"/> for a time, a <see cref="bool"/> or a <see cref="string"/>.
+    /// Null for a branch.
     /// </summary>
     public object? Value { get; }
 
@@ -48,7 +49,7 @@ public sealed class StateNode
     public StateNode this[string path] => PartsOf(path).Aggregate(
         this, (node, part) => node.Child(part) ?? throw new PreBootException(StateFindings.NoSuchPath(path, node, part)));
 
-    /// <summary>Every value at or below a path, in which <c>*</c> stands for any one name: <c>/cpu/*/microcode/revision</c>.</summary>
+    /// <summary>Every value at or below a path, in which <c>*</c> stands for any one name: <c>/cpu/*/counters</c>.</summary>
     /// <exception cref="PreBootException">The path leads nowhere.</exception>
     public IReadOnlyList<StateNode> Find(string pattern)
     {
@@ -85,9 +86,11 @@ public sealed class StateNode
     internal static StateNode Numbered<T>(string name, IEnumerable<T> items, Func<T, IEnumerable<StateNode?>> describe) =>
         Branch(name, items.Select((item, index) => Branch($"{index}", describe(item))));
 
-    private static string[] PartsOf(string path) => path.Split('/', StringSplitOptions.RemoveEmptyEntries | StringSplitOptions.TrimEntries);
+    private static string[] PartsOf(string path) =>
+        path.Split('/', StringSplitOptions.RemoveEmptyEntries | StringSplitOptions.TrimEntries);
 
-    private StateNode? Child(string name) => Children.FirstOrDefault(child => child.Name.Equals(name, StringComparison.OrdinalIgnoreCase));
+    private StateNode? Child(string name) =>
+        Children.FirstOrDefault(child => child.Name.Equals(name, StringComparison.OrdinalIgnoreCase));
 
     private IEnumerable<StateNode> Values() => Value is null ? Children.SelectMany(child => child.Values()) : [this];
 }

@@ -37,7 +37,7 @@ internal sealed class ChromeTrace(Utf8JsonWriter json)
         WriteName("thread_name", PhaseTrack, "phases");
         foreach (Phase phase in report.Phases)
         {
-            WriteEvent(PhaseTrack, "phase", new TraceEvent(0, TraceKind.Span, phase.Name, phase.Start, phase.Duration, phase.Detail));
+            WriteEvent(PhaseTrack, "phase", new(0, TraceKind.Span, phase.Name, phase.Start, phase.Duration, phase.Detail));
         }
     }
 

@@ -7,7 +7,7 @@ namespace PreBoot.Simulation;
 /// <param name="Depth">How many others enclose it.</param>
 internal readonly record struct Slice(TraceEvent Event, int Depth);
 
-/// <summary>Sorts a trace into one lane for each processor, where any two slices are either nested or apart, as viewers demand.</summary>
+/// <summary>Sorts a trace into a lane for each processor, with any two slices nested or apart, as viewers demand.</summary>
 internal static class Lanes
 {
     /// <summary>The lanes by processor number. Each is in order of start, with a slice before those that it encloses.</summary>
@@ -22,8 +22,10 @@ internal static class Lanes
         // Of two stretches with the same times, the one that ended later is the outer. Instants keep their order.
         IEnumerable<TraceEvent> ordered =
             from entry in inOrderOfEnd.Index()
-            orderby entry.Item.Start.SincePowerOn, entry.Item.Duration descending, entry.Item.IsInstant ? entry.Index : -entry.Index
-            select entry.Item;
+            let happening = entry.Item
+            let rank = happening.IsInstant ? entry.Index : -entry.Index
+            orderby happening.Start.SincePowerOn, happening.Duration descending, rank
+            select happening;
 
         List<Slice> lane = [];
         Stack<int> open = [];

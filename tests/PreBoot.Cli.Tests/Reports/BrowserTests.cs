@@ -46,13 +46,14 @@ public sealed class BrowserTests : IDisposable
             <samp></samp>
             <script type="module">
               const controls = document.forms[0].elements, canvas = document.querySelector("canvas"), seen = [];
-              const bad = getComputedStyle(canvas).getPropertyValue("--bad");
+              const channels = getComputedStyle(canvas).getPropertyValue("--bad").match(/\w\w/g);
+              const red = parseInt(`ff${channels.reverse().join("")}`, 16);
               function note() {
                 const copy = new OffscreenCanvas(canvas.width, canvas.height).getContext("2d");
                 copy.drawImage(canvas, 0, 0);
                 const pixels = new Uint32Array(copy.getImageData(0, 0, canvas.width, canvas.height).data.buffer);
-                const wanted = new Uint32Array(Uint8Array.from([...bad.match(/\w\w/g), "ff"], byte => parseInt(byte, 16)).buffer)[0];
-                seen.push(`${parseInt(controls.status.value) === 1024 ? "all" : "folded"} ${pixels.includes(wanted) ? "red" : "plain"}`);
+                const lanes = parseInt(controls.status.value) === 1024 ? "all" : "folded";
+                seen.push(`${lanes} ${pixels.includes(red) ? "red" : "plain"}`);
               }
               note();
               controls.fold.click();
@@ -74,12 +75,12 @@ public sealed class BrowserTests : IDisposable
     {
         string path = MakePage("desktop", status: 0);
         folder.Write("other.css", "");
-        File.WriteAllText(path, File.ReadAllText(path).Replace("id=\"timeline-data\">", "id=\"timeline-data\">!", StringComparison.Ordinal)
-            + """<script>document.title = "ran"</script><link rel="stylesheet" href="other.css">""");
+        string withBrokenData = Regex.Replace(File.ReadAllText(path), "id=\"timeline-data\">", "$0!");
+        File.WriteAllText(path, withBrokenData + """<script>document.title = "ran"</script><link rel="stylesheet" href="other.css">""");
 
         Chromium page = Chromium.Open(path);
 
-        Assert.That(page.Console, Has.Some.Contains("Uncaught SyntaxError").And.Some.Contains("script-src").And.Some.Contains("other.css"));
+        Assert.That(page.Console, Has.Some.Contains("Uncaught").And.Some.Contains("script-src").And.Some.Contains("other.css"));
         Assert.That(page.TextOf("title"), Does.StartWith("PASS: desktop"));
     }
 

@@ -18,7 +18,7 @@ internal sealed record Chromium(string Document, IReadOnlyList<string> Console)
             .. Environment.IsPrivilegedProcess ? ["--no-sandbox"] : (string[])[],
             "--enable-logging=stderr", "--dump-dom", new Uri(path).AbsoluteUri + fragment,
         ]);
-        return new(result.Output, [.. result.Errors.Split('\n').Where(line => line.Contains(":CONSOLE", StringComparison.Ordinal))]);
+        return new(result.Output, [.. Regex.Matches(result.Errors, ":CONSOLE.*").Select(message => message.Value)]);
     }
 
     /// <summary>The text of the first element with a tag. It fails if that has elements inside.</summary>

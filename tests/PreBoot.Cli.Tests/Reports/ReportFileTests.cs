@@ -16,7 +16,9 @@ public sealed class ReportFileTests : IDisposable
     {
         Program.Succeed("boot", "two-socket", option, "report");
 
-        Assert.That(Program.Succeed("boot", "two-socket", option, "-").Bytes, Is.EqualTo(File.ReadAllBytes(folder.PathOf("report"))));
+        Assert.That(
+            Program.Succeed("boot", "two-socket", option, "-").Bytes,
+            Is.EqualTo(File.ReadAllBytes(folder.PathOf("report"))));
     }
 
     [Test]
@@ -26,7 +28,9 @@ public sealed class ReportFileTests : IDisposable
 
         ToolResult refused = Program.Run("boot", "--html", "page.html", "--trace", "trace.json");
 
-        Assert.That((refused.Status, File.ReadAllText(path), File.Exists(folder.PathOf("page.html"))), Is.EqualTo((2, "mine", false)));
+        Assert.That(
+            (refused.Status, File.ReadAllText(path), File.Exists(folder.PathOf("page.html"))),
+            Is.EqualTo((2, "mine", false)));
         Program.Succeed("boot", "--trace", "trace.json", "--overwrite");
         Assert.That(File.ReadAllText(path), Does.StartWith("{\"traceEvents\":["));
     }
@@ -67,19 +71,24 @@ public sealed class ReportFileTests : IDisposable
         Assert.That(result.Status, Is.EqualTo(1), result.Errors);
         int seed = result.Json["failures"]!.AsArray().Min(failure => (int)failure!["seed"]!);
         Assert.That(seed, Is.GreaterThan(passing));
-        Assert.That(File.ReadAllBytes(folder.PathOf("page.html")), Is.EqualTo(Program.Run(["boot", .. inputs, "--seed", $"{seed}", "--html", "-"]).Bytes));
+        Assert.That(
+            File.ReadAllBytes(folder.PathOf("page.html")),
+            Is.EqualTo(Program.Run(["boot", .. inputs, "--seed", $"{seed}", "--html", "-"]).Bytes));
     }
 
     [Test]
     public void Explore_writes_the_first_run_of_its_shard_if_none_fails()
     {
-        Assert.That(Program.Succeed("explore", "--runs", "10", "--shard", "2/2", "--html", "-").Output, Does.Contain("--seed 5</code>"));
+        Assert.That(
+            Program.Succeed("explore", "--runs", "10", "--shard", "2/2", "--html", "-").Output,
+            Does.Contain("--seed 5</code>"));
     }
 
     [Test]
     public void Show_prints_a_line_for_each_value_after_the_machine_s_events()
     {
-        ToolResult result = Program.Succeed("boot", "two-socket", "--show", "/machine/bsp", "--show", "/cpu/35/microcode/revision");
+        ToolResult result =
+            Program.Succeed("boot", "two-socket", "--show", "/machine/bsp", "--show", "/cpu/35/microcode/revision");
 
         Assert.That(result.Output, Is.EqualTo("/machine/bsp = 2\n/cpu/35/microcode/revision = 0x7e570057\n"));
     }
@@ -89,9 +98,11 @@ public sealed class ReportFileTests : IDisposable
     {
         string[] paths = ["/cpu/0/bsp", "/cpu/0/counters/loads", "/cpu/0/signature", "/cpu/0/bsp"];
 
-        JsonNode shown = Program.Succeed(["boot", "desktop", "--json", .. paths.SelectMany(path => (string[])["--show", path])]).Json;
+        JsonNode shown =
+            Program.Succeed(["boot", "desktop", "--json", .. paths.SelectMany(path => (string[])["--show", path])]).Json;
 
-        Assert.That(shown.ToJsonString(), Is.EqualTo(
-            """{"schemaVersion":1,"ok":true,"state":{"/cpu/0/bsp":true,"/cpu/0/counters/loads":1,"/cpu/0/signature":"0x000506e3"}}"""));
+        Assert.That(shown.ToJsonString(), Is.EqualTo("""
+            {"schemaVersion":1,"ok":true,"state":{"/cpu/0/bsp":true,"/cpu/0/counters/loads":1,"/cpu/0/signature":"0x000506e3"}}
+            """));
     }
 }

@@ -1,5 +1,6 @@
 using System.Text.RegularExpressions;
 using PreBoot.Hardware;
+using PreBoot.Kernels;
 using PreBoot.Microcode;
 
 namespace PreBoot.Simulation.Tests;
@@ -13,7 +14,9 @@ public class PageTests
     {
         string page = new Boot().With(new ProcessorFault(ProcessorFaultKind.RefusesPatch, 2)).Run().ToHtml();
 
-        Assert.That(All("""<(?:p class="badge">|section id=")(\w+)""", page), Is.EqualTo(new[] { "FAIL", "findings", "processors", "shadow", "timeline" }));
+        Assert.That(
+            All("""<(?:p class="badge">|section id=")(\w+)""", page),
+            Is.EqualTo(new[] { "FAIL", "findings", "processors", "shadow", "timeline" }));
     }
 
     [Test]
@@ -22,7 +25,8 @@ public class PageTests
         var small = new PackageSpec(0x00050654, 0x02000043, cores: 2, threadsPerCore: 1);
         var machine = new MachineSpec("mixed", Vendor.Intel, [small, small with { Signature = new(0x000306c3) }, small]);
 
-        string page = new Boot(machine).With(new ProcessorFault(ProcessorFaultKind.RefusesPatch, 1)).Then(new HotRemove(2)).Run().ToHtml();
+        string page = new Boot(machine).With(new ProcessorFault(ProcessorFaultKind.RefusesPatch, 1))
+            .Then(new HotRemove(2)).Run().ToHtml();
 
         Assert.That(
             All("""<a class="thread ([^"]+)""", page),
@@ -33,8 +37,9 @@ public class PageTests
     public void Every_outcome_has_a_sign_of_its_own_beside_its_colour()
     {
         string page = new Boot().Run().ToHtml();
+        string SignOf(ProcessorOutcome outcome) => All($$"""\.{{outcome.Key}}::before { content: "(.)""", page).Single();
 
-        Assert.That(Enum.GetValues<ProcessorOutcome>().Select(outcome => All($$"""\.{{outcome.Key}}::before { content: "(.)""", page).Single()), Is.Unique);
+        Assert.That(Enum.GetValues<ProcessorOutcome>().Select(SignOf), Is.Unique);
     }
 
     [Test]
@@ -47,13 +52,29 @@ public class PageTests
     }
 
     [Test]
+    public void A_late_load_shows_both_stop_times_and_its_rendezvous()
+    {
+        var staging = new PackageSpec(0x00050654, 0x02000043, cores: 2, threadsPerCore: 2) { HasStaging = true };
+        Patch newer = new SyntheticPatch(0x00050654, 0x7e570060) { PlatformMask = 1, MinimumRevision = 1, Size = 65536 }.ToIntel();
+        var boot = new Boot(new MachineSpec("late", Vendor.Intel, [staging])) { Kernel = new XenSetup(), RecordsTrace = true };
+
+        string page = boot.Then(new LateLoad(PatchSet.Of([newer]))).Run().ToHtml();
+
+        var widths = All("""<rect class="a\w+" width="([\d.]+)""", page).ConvertAll(width => Convert.ToDouble(width, null));
+        Assert.That(widths, Has.Count.EqualTo(2).And.Ordered.And.Unique);
+        Assert.That(All("\"milestone\",\"name\":\"([^\"]+)", page), Is.EqualTo(new[] { "prepare", "call-in", "enter", "exit" }));
+    }
+
+    [Test]
     public void With_8192_processors_the_page_stays_small_and_the_odd_package_stands_alone()
     {
         var boot = new Boot(new MachineSpec("large", Vendor.Intel, [.. Enumerable.Repeat(Xeon, 32)])) { RecordsTrace = true };
 
         string page = boot.With(new ProcessorFault(ProcessorFaultKind.RefusesPatch, 700)).Run().ToHtml();
 
-        Assert.That(All("<h3>(Package.*)</h3>", page), Is.EqualTo(new[] { "Package 0", "Package 1", "Package 2", "Packages 3-31" }));
+        Assert.That(
+            All("<h3>(Package.*)</h3>", page),
+            Is.EqualTo(new[] { "Package 0", "Package 1", "Package 2", "Packages 3-31" }));
         Assert.That(page, Has.Length.LessThan(300_000));
     }
 
@@ -87,5 +108,6 @@ public class PageTests
         Assert.That(session.Report().ToHtml(), Does.Contain("reached its bound, and lacks 7 later events"));
     }
 
-    private static List<string> All(string pattern, string page) => [.. Regex.Matches(page, pattern).Select(match => match.Groups[1].Value)];
+    private static List<string> All(string pattern, string page) =>
+        [.. Regex.Matches(page, pattern).Select(match => match.Groups[1].Value)];
 }

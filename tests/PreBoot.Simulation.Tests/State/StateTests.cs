@@ -30,7 +30,8 @@ public class StateTests
     [Test]
     public void The_patch_HOB_points_at_reserved_memory()
     {
-        StateNode shadow = Desktop["/memory"].Children.Single(region => Equals(region["address"].Value, Desktop["/hob/1/address"].Value));
+        object? address = Desktop["/hob/1/address"].Value;
+        StateNode shadow = Desktop["/memory"].Children.Single(region => Equals(region["address"].Value, address));
 
         Assert.That(shadow["kind"].Value, Is.EqualTo("reserved"));
     }

@@ -8,7 +8,9 @@ public class LanesTests
     [Test]
     public void Of_two_stretches_with_the_same_times_the_one_that_ended_later_is_the_outer()
     {
-        Assert.That(Nest(Stretch("load", 0, 5), Stretch("module", 0, 5)), Is.EqualTo(new[] { ("module", 0, 5, 0), ("load", 0, 5, 1) }));
+        Assert.That(
+            Nest(Stretch("load", 0, 5), Stretch("module", 0, 5)),
+            Is.EqualTo(new[] { ("module", 0, 5, 0), ("load", 0, 5, 1) }));
     }
 
     [Test]
@@ -22,7 +24,8 @@ public class LanesTests
     [Test]
     public void Any_stretches_come_out_nested_or_apart_and_none_is_lost()
     {
-        Gen<TraceEvent> stretch = Gen.Select(Gen.Int[0, 12], Gen.Int[0, 8], (start, length) => Stretch("", start, start + length));
+        Gen<TraceEvent> stretch =
+            Gen.Select(Gen.Int[0, 12], Gen.Int[0, 8], (start, length) => Stretch("", start, start + length));
         stretch.Array[0, 12].Holds(events =>
         {
             var lane = Nest(events);
@@ -38,6 +41,7 @@ public class LanesTests
     private static TraceEvent Stretch(string name, int start, int end) =>
         new(0, TraceKind.Span, name, new VirtualTime(new TimeSpan(start)), new TimeSpan(end - start));
 
-    private static List<(string Name, long Start, long End, int Depth)> Nest(params TraceEvent[] events) => Lanes.Of(events, 1)[0]
-        .ConvertAll(slice => (slice.Event.Name, slice.Event.Start.SincePowerOn.Ticks, slice.Event.End.SincePowerOn.Ticks, slice.Depth));
+    private static List<(string Name, long Start, long End, int Depth)> Nest(params TraceEvent[] events) =>
+        Lanes.Of(events, 1)[0].ConvertAll(slice =>
+            (slice.Event.Name, slice.Event.Start.SincePowerOn.Ticks, slice.Event.End.SincePowerOn.Ticks, slice.Depth));
 }

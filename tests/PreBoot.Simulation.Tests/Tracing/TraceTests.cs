@@ -24,14 +24,17 @@ public class TraceTests
     {
         Boot boot = TwoSocket.With((pei, _) => pei.Cpu.DelayAsync(TimeSpan.FromMilliseconds(3)));
 
-        Assert.That(EventsOf(boot).Where(each => (string?)each["cat"] == "span").Select(span => (double)span["dur"]!), Has.One.EqualTo(3000));
+        Assert.That(
+            EventsOf(boot).Where(each => (string?)each["cat"] == "span").Select(span => (double)span["dur"]!),
+            Has.One.EqualTo(3000));
     }
 
     [Test]
     public void A_BSP_switch_and_a_hot_add_are_global_instants()
     {
         Assert.That(
-            EventsOf(TwoSocket).Where(each => (string?)each["s"] == "g").Select(each => ((string?)each["ph"], (string?)each["name"])),
+            EventsOf(TwoSocket).Where(each => (string?)each["s"] == "g")
+                .Select(each => ((string?)each["ph"], (string?)each["name"])),
             Is.EqualTo(new[] { ("i", "BSP switch"), ("i", "hot-add") }));
     }
 
@@ -42,7 +45,8 @@ public class TraceTests
         List<JsonNode> events = EventsOf(TwoSocket.With(new ProcessorFault(fault, 6) { During = Stage.Pei }));
 
         Assert.That(
-            events.Where(each => each["args"]!["failed"] is not null).Select(each => ((int)each["tid"]!, (string?)each["args"]!["detail"])),
+            events.Where(each => each["args"]!["failed"] is not null)
+                .Select(each => ((int)each["tid"]!, (string?)each["args"]!["detail"])),
             Is.EqualTo(new[] { (100_006, detail) }));
     }
 
@@ -53,7 +57,9 @@ public class TraceTests
         BootReport traced = boot.Run(), plain = (boot with { RecordsTrace = false }).Run();
 
         Assert.That(traced.ToJson(), Is.EqualTo(plain.ToJson()));
-        Assert.That(traced.Evidence.Machine.Loads.Select(load => load.Processor), Is.EqualTo(plain.Evidence.Machine.Loads.Select(load => load.Processor)));
+        Assert.That(
+            traced.Evidence.Machine.Loads.Select(load => load.Processor),
+            Is.EqualTo(plain.Evidence.Machine.Loads.Select(load => load.Processor)));
     }
 
     [Test]
@@ -70,7 +76,8 @@ public class TraceTests
     {
         var machine = new Machine(new Boot().Definition.Spec);
         TraceRecorder trace = machine.StartTrace();
-        Action[] records = [() => machine.Bsp.ReadMsr(Msr.ApicBase), () => trace.Span(machine.Bsp, "", default), () => trace.Milestone(machine.Bsp, "")];
+        Processor cpu = machine.Bsp;
+        Action[] records = [() => cpu.ReadMsr(Msr.ApicBase), () => trace.Span(cpu, "", default), () => trace.Milestone(cpu, "")];
         foreach (Action record in records)
         {
             for (int count = 0; count < 600_000; count++)
@@ -79,7 +86,9 @@ public class TraceTests
             }
         }
 
-        Assert.That(trace.Events.CountBy(each => each.Kind).Select(kind => kind.Value), Is.EqualTo(new[] { 500_000, 400_000, 100_000 }));
+        Assert.That(
+            trace.Events.CountBy(each => each.Kind).Select(kind => kind.Value),
+            Is.EqualTo(new[] { 500_000, 400_000, 100_000 }));
         Assert.That(trace.Dropped, Is.EqualTo(800_000));
     }
 

@@ -64,8 +64,8 @@ class Timeline {
     this.#on(canvas, "click", event => dragged < 4 && this.#show(this.#targetAt(event)?.event));
     this.#on(canvas, "wheel", event => {
       // A pinch on a touchpad arrives as the wheel with Ctrl. The plain wheel is left to scroll the lanes.
-      const { axis, gutter } = this.#view;
-      if (event.ctrlKey || event.metaKey) axis.zoom(2 ** clamp(-event.deltaY / 100, -1, 1), this.#fractionOf(event.offsetX - gutter));
+      const { axis, gutter } = this.#view, factor = 2 ** clamp(-event.deltaY / 100, -1, 1);
+      if (event.ctrlKey || event.metaKey) axis.zoom(factor, this.#fractionOf(event.offsetX - gutter));
       else if (Math.abs(event.deltaX) > Math.abs(event.deltaY)) this.#pan(event.deltaX);
       else return;
       event.preventDefault();
@@ -151,7 +151,8 @@ class Timeline {
     tooltip.hidden = !event;
     this.#canvas.style.cursor = event ? "zoom-in" : "grab";
     if (!event) return;
-    const when = `at ${formatTime(event.start, 1)}${event.end > event.start ? `, for ${formatTime(event.end - event.start)}` : ""}`;
+    const length = event.end > event.start ? `, for ${formatTime(event.end - event.start)}` : "";
+    const when = `at ${formatTime(event.start, 1)}${length}`;
     tooltip.textContent = [event.name, event.detail, lane ? `on ${lane.name} ${when}` : when].filter(Boolean).join("\n");
     tooltip.style.left = `${Math.min(pointer.clientX + 12, innerWidth - tooltip.offsetWidth - 24)}px`;
     tooltip.style.top = `${pointer.clientY - tooltip.offsetHeight - 10}px`;
