@@ -2,24 +2,26 @@ using PreBoot.Microcode;
 
 namespace PreBoot.Simulation;
 
-/// <summary>Each finding with its cause and remedy. Those after the first few are folded away.</summary>
+/// <summary>Each finding with its cause and remedy. Notes, and all after the first few, are folded away.</summary>
 internal static class FindingsSection
 {
-    private const int Unfolded = 8;
+    private const int MaxUnfolded = 8;
 
     public static Html Render(BootReport report)
     {
         IReadOnlyList<Finding> findings = report.Findings;
         Html Cards(IEnumerable<Finding> some) => Html.Each(some, finding => Card(finding, report));
 
-        Html rest = findings.Count <= Unfolded ? Html.None : $"""
-            <details><summary>{Plural.Of(findings.Count - Unfolded, "more finding")}</summary>
-            {Cards(findings.Skip(Unfolded))}</details>
+        int unfolded = findings.Take(MaxUnfolded).Count(finding => finding.Severity != Severity.Note);
+        string noun = findings.ElementAtOrDefault(unfolded)?.Severity == Severity.Note ? "note" : "more finding";
+        Html rest = findings.Count == unfolded ? Html.None : $"""
+            <details><summary>{Plural.Of(findings.Count - unfolded, noun)}</summary>
+            {Cards(findings.Skip(unfolded))}</details>
             """;
         return findings.Count == 0 ? Html.None : $"""
             <section id="findings">
             <h2>Findings</h2>
-            {Cards(findings.Take(Unfolded))}{rest}
+            {Cards(findings.Take(unfolded))}{rest}
             </section>
             """;
     }

@@ -37,7 +37,7 @@ internal static class ShadowSection
 
     private static Html Table(IEnumerable<Patch> patches, bool numbered, ShadowMap map, BootReport report) => $"""
         <div class="table"><table>
-        <tr><th><th>Signature<th>Mask<th>Revision<th>Date<th class="number">Size<th>In flash at<th>Runs on<th>From
+        <tr><th><th>Signature<th>Mask<th>Revision<th>Date<th class="number">Size<th>In flash at<th>Ran on<th>From
         {Html.Each(patches.Index(), each => Row(numbered ? $"{each.Index + 1}" : "", each.Item, map, report))}
         </table></div>
         """;
@@ -46,7 +46,7 @@ internal static class ShadowSection
     {
         List<ProcessorGroup> fitting = [.. report.Groups.Where(group => patch.Fits(group.Identity))];
         List<int> running =
-            [.. fitting.Where(group => group.RevisionAfter == patch.Revision).SelectMany(group => group.Numbers).Order()];
+            [.. fitting.Where(group => group.Revisions.Contains(patch.Revision)).SelectMany(group => group.Numbers).Order()];
 
         // Of the signatures in an extended table, the one that is in this machine.
         PatchTarget target = patch.Targets.FirstOrDefault(

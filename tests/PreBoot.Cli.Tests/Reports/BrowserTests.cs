@@ -40,8 +40,10 @@ public sealed class BrowserTests : IDisposable
     [Test]
     public void Among_1024_lanes_the_one_that_failed_is_in_sight_when_folded_and_can_be_reached_when_not()
     {
+        // A kernel wakes each processor at a time of its own, which must not keep the lanes from folding.
+        string path = MakePage(Machine("large", packages: 8, cores: 64), status: 1, "--os", "linux");
+
         // The policy admits no script but the page's own, so it has to go for this one to run.
-        string path = MakePage(Machine("large", packages: 8, cores: 64), status: 1);
         File.WriteAllText(path, Regex.Replace(File.ReadAllText(path), "<meta http-equiv.*", "") + """
             <samp></samp>
             <script type="module">
@@ -103,9 +105,9 @@ public sealed class BrowserTests : IDisposable
         processor = {(packages * cores * 2) - 2}
         """);
 
-    private string MakePage(string machine, int status)
+    private string MakePage(string machine, int status, params string[] options)
     {
-        ToolResult result = Tool.PreBoot.Run("boot", machine, "--html", folder.PathOf("page.html"), "--overwrite");
+        ToolResult result = Tool.PreBoot.Run(["boot", machine, .. options, "--html", folder.PathOf("page.html"), "--overwrite"]);
         Assert.That(result.Status, Is.EqualTo(status), result.Errors);
         return folder.PathOf("page.html");
     }

@@ -71,7 +71,7 @@ class Painter {
     });
     for (const slice of slices) {
       if (slice.kind === "msr") this.#access(slice, lane, top);
-      if (slice.kind === "milestone") this.#diamond(this.#x(slice.start), top + this.laneHeight / 2);
+      if (slice.kind === "milestone") this.#diamond(this.#x(slice.start), top + 3);
     }
   }
 
@@ -139,7 +139,7 @@ class Painter {
 
   #diamond(x, y) {
     this.#use("caution");
-    this.pen.fill(new Path2D(`M${x - 5} ${y} l5 -5 l5 5 l-5 5 z`));
+    this.pen.fill(new Path2D(`M${x - 4.5} ${y} l4.5 -4.5 l4.5 4.5 l-4.5 4.5 z`));
   }
 
   /** Writes a text, or the shorter `fallback`, or as much of it as fits. */

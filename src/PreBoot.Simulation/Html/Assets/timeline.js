@@ -1,4 +1,4 @@
-// With more processors than this, equal lanes start folded, so that the odd one out is in sight.
+// With more processors than this, alike lanes start folded, so that the odd one out is in sight.
 const MOST_UNFOLDED = 64;
 
 /** Ties the controls, the pointer, the keys and links such as `#phase-2` or `#processor-17` to the drawing. */
@@ -152,7 +152,9 @@ class Timeline {
     this.#canvas.style.cursor = event ? "zoom-in" : "grab";
     if (!event) return;
     const length = event.end > event.start ? `, for ${formatTime(event.end - event.start)}` : "";
-    const when = `at ${formatTime(event.start, 1)}${length}`;
+    const when = event.isSpread
+      ? `at different times from ${formatTime(event.start, 1)} to ${formatTime(event.end, 1)}`
+      : `at ${formatTime(event.start, 1)}${length}`;
     tooltip.textContent = [event.name, event.detail, lane ? `on ${lane.name} ${when}` : when].filter(Boolean).join("\n");
     tooltip.style.left = `${Math.min(pointer.clientX + 12, innerWidth - tooltip.offsetWidth - 24)}px`;
     tooltip.style.top = `${pointer.clientY - tooltip.offsetHeight - 10}px`;
