@@ -66,7 +66,8 @@ public sealed class ReportFileTests : IDisposable
         string[] inputs = ["machine.toml", "--inject-faults"];
         int passing = Enumerable.Range(0, 40).First(seed => Program.Run(["boot", .. inputs, "--seed", $"{seed}"]).Status == 0);
 
-        ToolResult result = Program.Run(["explore", .. inputs, "--seed", $"{passing}", "--json", "--html", "page.html"]);
+        ToolResult result =
+            Program.Run(["explore", .. inputs, "--seed", $"{passing}", "--runs=40", "--json", "--html", "page.html"]);
 
         Assert.That(result.Status, Is.EqualTo(1), result.Errors);
         int seed = result.Json["failures"]!.AsArray().Min(failure => (int)failure!["seed"]!);
