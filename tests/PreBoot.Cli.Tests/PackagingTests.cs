@@ -11,7 +11,7 @@ public sealed class PackagingTests
     private static readonly Patch New =
         new SyntheticPatch(0x506e3, 0xf0) { PlatformMask = 0x36, Date = new(2021, 11, 12), Size = 256 << 10 }.ToIntel();
 
-    private TempFolder folder;
+    private TempFolder folder = null!;
 
     private Tool PreBoot => Tool.PreBoot with { WorkingDirectory = folder.Root };
 

@@ -7,7 +7,7 @@ public sealed class ExportTests
 {
     private static readonly string[] Formats = [.. ExportFormats.Keys.Except(["boot-elf"])];
 
-    private TempFolder folder;
+    private TempFolder folder = null!;
 
     private string Output => folder.PathOf("out");
 

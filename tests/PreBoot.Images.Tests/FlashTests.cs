@@ -14,7 +14,7 @@ public class FlashTests
 
     private const ulong Base = 0xFFFF_0000;
 
-    private byte[] image;
+    private byte[] image = null!;
 
     [SetUp]
     public void BuildImage() => image = FlashBuilder.BuildImage([Skylake, AlderLake], Slot);

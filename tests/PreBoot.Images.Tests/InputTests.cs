@@ -6,7 +6,7 @@ namespace PreBoot.Images.Tests;
 
 public sealed class InputTests
 {
-    private TempFolder folder;
+    private TempFolder folder = null!;
 
     [SetUp]
     public void CreateFolder() => folder = new();

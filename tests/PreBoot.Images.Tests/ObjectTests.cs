@@ -53,7 +53,7 @@ public sealed class ObjectTests
 
     private static readonly byte[] IntelBytes = [.. Skylake.Raw(), .. AlderLake.Raw()], AmdBytes = AmdContainer.Build([Milan]);
 
-    private TempFolder folder;
+    private TempFolder folder = null!;
 
     private string Program => folder.PathOf("program");
 

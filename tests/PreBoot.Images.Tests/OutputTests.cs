@@ -8,7 +8,7 @@ public sealed class OutputTests
 {
     private const int NoSpaceLeft = 28;
 
-    private TempFolder folder;
+    private TempFolder folder = null!;
 
     private IEnumerable<string> Entries =>
         Directory.GetFileSystemEntries(folder.Root, "*", SearchOption.AllDirectories)
@@ -87,10 +87,9 @@ public sealed class OutputTests
         folder.Write("intel-ucode/06-5e-03", Skylake.Raw());
         Directory.CreateSymbolicLink(folder.PathOf("in"), "intel-ucode");
         Directory.CreateSymbolicLink(folder.PathOf("alias"), "in");
-        var request = new ExportRequest(
-            [folder.PathOf("in")], Enum.Parse<ExportFormat>(format), folder.PathOf(output)) { Overwrite = true };
+        var request = new ExportRequest([folder.PathOf("in")], Enum.Parse<ExportFormat>(format), folder.PathOf(output));
 
-        Assert.That(Refusal(() => Exporter.Run(request)).Code, Is.EqualTo("PB0211"));
+        Assert.That(Refusal(() => Exporter.Run(request with { Overwrite = true })).Code, Is.EqualTo("PB0211"));
     }
 
     [Test]

@@ -36,8 +36,6 @@ internal sealed class ElfImage
 
     public ushort Machine => file.U16(18);
 
-    public ulong EntryPoint => Word(file, 24);
-
     public IReadOnlyList<ElfSection> Sections { get; }
 
     public IReadOnlyList<ElfSegment> Segments => field ??= ReadSegments();
@@ -63,9 +61,7 @@ internal sealed class ElfImage
     {
         BoundedBytes entry = table.Content.Slice((ulong)index * SymbolSize, SymbolSize, "a symbol");
         string name = SectionAt(table.Link).Content.NameAt(entry.U32(0));
-        return Is64Bit
-            ? new(name, entry.U64(8), entry.U64(16), entry.U16(6))
-            : new(name, entry.U32(4), entry.U32(8), entry.U16(14));
+        return Is64Bit ? new(name, entry.U64(8), entry.U16(6)) : new(name, entry.U32(4), entry.U16(14));
     }
 
     /// <summary>What a linked file loads at a virtual address, up to the end of that segment.</summary>
@@ -107,7 +103,6 @@ internal sealed class ElfImage
         return Array.ConvertAll(headers, header => new ElfSection(
             Name: names?.NameAt(header.U32(0)) ?? "",
             Type: header.U32(4),
-            Flags: Word(header, 8),
             Address: Word(header, 8 + word),
             Link: header.U32(8 + (4 * word)),
             Info: header.U32(12 + (4 * word)),
@@ -132,7 +127,6 @@ internal sealed class ElfImage
             Flags: header.U32(Is64Bit ? 4u : 24u),
             VirtualAddress: Word(header, 2 * word),
             PhysicalAddress: Word(header, 3 * word),
-            MemorySize: Word(header, 5 * word),
             file.Slice(Word(header, 4 * word) == 0 ? 0 : Word(header, word), Word(header, 4 * word), "a segment")));
     }
 }

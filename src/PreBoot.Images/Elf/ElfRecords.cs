@@ -1,20 +1,17 @@
 namespace PreBoot.Images;
 
 /// <summary>A section. The origin of its content holds its offset in the file.</summary>
-internal sealed record ElfSection(string Name, uint Type, ulong Flags, ulong Address, uint Link, uint Info, BoundedBytes Content)
+internal sealed record ElfSection(string Name, uint Type, ulong Address, uint Link, uint Info, BoundedBytes Content)
 {
     public const uint NullType = 0;
     public const uint SymbolTableType = 2;
     public const uint RelaType = 4;
     public const uint NoBitsType = 8;
     public const uint RelType = 9;
-
-    public bool IsExecutable => (Flags & 4) != 0;
 }
 
 /// <summary>A program header, with the part of the segment that is in the file.</summary>
-internal sealed record ElfSegment(
-    uint Type, uint Flags, ulong VirtualAddress, ulong PhysicalAddress, ulong MemorySize, BoundedBytes Content)
+internal sealed record ElfSegment(uint Type, uint Flags, ulong VirtualAddress, ulong PhysicalAddress, BoundedBytes Content)
 {
     public bool IsLoaded => Type == 1;
 
@@ -22,7 +19,7 @@ internal sealed record ElfSegment(
 }
 
 /// <summary>A symbol. Its value is an offset into its section in a relocatable file, and otherwise an address.</summary>
-internal readonly record struct ElfSymbol(string Name, ulong Value, ulong Size, ushort SectionIndex)
+internal readonly record struct ElfSymbol(string Name, ulong Value, ushort SectionIndex)
 {
     public bool IsDefined => SectionIndex != 0;
 }
