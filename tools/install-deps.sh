@@ -1,15 +1,19 @@
 #!/usr/bin/env bash
-# Installs the Debian packages that are missing, for run-qemu.sh or for all tests. With --print it only prints the command.
+# Installs the Debian packages that are missing, for run-qemu.sh, the tests or the benchmarks. With --print it only prints the command.
 set -euo pipefail
 
 usage() {
-    echo "usage: tools/install-deps.sh qemu|tests [--print]" >&2
+    echo "usage: tools/install-deps.sh qemu|tests|benchmarks [--print]" >&2
     exit 2
 }
 
 case ${1:-} in
     qemu) packages=(qemu-system-x86) ;;
-    tests) packages=(binutils clang coreboot-utils cpio cpuid iucode-tool lld lz4 qemu-system-x86 shellcheck uefitool-cli xz-utils zstd) ;;
+    tests)
+        packages=(binutils chromium clang coreboot-utils cpio cpuid groff-base iucode-tool lld lz4 qemu-system-x86 shellcheck
+            uefitool-cli xz-utils zlib1g-dev zstd)
+        ;;
+    benchmarks) packages=(clang hyperfine iucode-tool ovmf qemu-system-x86 time zlib1g-dev) ;;
     *) usage ;;
 esac
 if [ $# -gt 2 ] || [ "${2:---print}" != --print ]; then

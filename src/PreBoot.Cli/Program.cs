@@ -1,4 +1,5 @@
 using System.CommandLine;
+using System.CommandLine.Invocation;
 using PreBoot.Microcode;
 
 namespace PreBoot.Cli;
@@ -21,7 +22,7 @@ internal static class Program
             terminal.Report(exception.Findings);
             return ExitStatus.BadInput;
         }
-        catch (IOException exception)
+        catch (Exception exception) when (exception is IOException or UnauthorizedAccessException)
         {
             // Files have findings of their own, so this is standard output on a full disk or the like.
             terminal.Say($"preboot: {exception.Message}");
@@ -31,8 +32,9 @@ internal static class Program
 
     private static int Run(string[] args, Terminal terminal)
     {
-        ParseResult parsed = CommandTree.Create(terminal).Parse(args, new ParserConfiguration { ResponseFileTokenReplacer = null });
-        if (parsed.Errors.Count > 0)
+        ParseResult parsed = CommandTree.Create(terminal)
+            .Parse(args is [] ? ["--help"] : args, new ParserConfiguration { ResponseFileTokenReplacer = null });
+        if (parsed.Action is ParseErrorAction)
         {
             foreach (var error in parsed.Errors)
             {

@@ -15,6 +15,7 @@ internal static class MachineArgument
             DefaultValueFactory = defaultName is null ? null : _ => defaultName,
         };
         argument.CompletionSources.Add([.. MachineFile.BuiltInNames]);
+        argument.Validators.Add(PathArgument.RefuseOptions);
         return argument;
     }
 }

@@ -21,11 +21,11 @@ internal abstract class PackagingCommand : DocumentedCommand
     {
         Description = "Files or folders, or - for standard input. The format is recognised by content.",
         Arity = ArgumentArity.OneOrMore,
-        Validators = { RefuseOptions },
+        Validators = { PathArgument.RefuseOptions },
     };
 
     protected static Argument<string> NewPath(string name, string description) =>
-        new(name) { Description = description, Validators = { RefuseOptions } };
+        new(name) { Description = description, Validators = { PathArgument.RefuseOptions } };
 
     public static Option<bool> NewFlag(string name, string description) =>
         new(name) { Description = description, Arity = ArgumentArity.Zero };
@@ -43,14 +43,5 @@ internal abstract class PackagingCommand : DocumentedCommand
     {
         Terminal.Flush();
         Terminal.Report(findings);
-    }
-
-    // The parser would take a mistyped option for a path.
-    private static void RefuseOptions(System.CommandLine.Parsing.ArgumentResult result)
-    {
-        if (result.Tokens.FirstOrDefault(token => token.Value is ['-', _, ..] && !Path.Exists(token.Value)) is { } option)
-        {
-            result.AddError($"Unrecognized option '{option.Value}'.");
-        }
     }
 }
