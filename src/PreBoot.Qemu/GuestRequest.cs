@@ -73,7 +73,8 @@ internal sealed record GuestRequest
             Dom0CommandLine = Dom0CommandLine ?? "",
             SkipsDigestCheck = usesSamples,
         };
-        return new GuestSetup(guest, inputs, supplied.Build(), usesSamples);
+        string[] names = [.. inputs.HasEarlyArchive ? ["(early archive)"] : (string[])[], .. initrds.Select(each => each.Source)];
+        return new GuestSetup(guest, inputs, supplied.Build(), usesSamples) { InitrdName = string.Join('+', names) };
     }
 
     /// <summary>Refuses an option that the guest would ignore.</summary>

@@ -10,6 +10,9 @@ namespace PreBoot.Qemu;
 /// <param name="UsesSamples">Whether those are the synthetic samples.</param>
 internal sealed record GuestSetup(Guest Guest, GuestInputs Inputs, PatchSet Supplied, bool UsesSamples)
 {
+    /// <summary>What to call the initrd that the guest gets, which may be joined from several.</summary>
+    public string InitrdName { get; init; } = "";
+
     /// <summary>
     /// The supplied patches, and any that the guest loaded from a place of its own, such as firmware built into Linux.
     /// </summary>

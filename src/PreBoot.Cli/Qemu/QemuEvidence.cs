@@ -48,7 +48,7 @@ internal static class QemuEvidence
             History = RevisionHistory.Empty.After("guest", machine),
             UsesSamples = setup.UsesSamples,
             HasStopped = result.Ending.IsPremature,
-            Explain = (_, _) => setup.Guest.MissedPatch,
+            Explain = result.Ending.IsPremature ? (_, _) => null : new MissExplainer(machine, setup).Explain,
         };
     }
 

@@ -30,6 +30,9 @@ internal abstract class Guest(string source)
         return sites.Breakpoints.Count <= MsrSites.Limit ? sites : throw new PreBootException(QemuFindings.TooManySites(Source));
     }
 
+    /// <summary>The user's command line, after what the bridge needs.</summary>
+    public virtual string CommandLineOf(GuestInputs inputs) => inputs.CommandLine ?? "";
+
     /// <summary>The arguments that make QEMU boot it.</summary>
     /// <param name="inputs">What it is given.</param>
     /// <param name="share">Makes a file of some bytes, and returns a path that needs no quoting.</param>
@@ -51,13 +54,6 @@ internal abstract class Guest(string source)
     /// <param name="progress">What it had done.</param>
     public virtual Ending EndingAtExit(int? debugExitCode, BootProgress progress) =>
         new(EndingKind.Failed, QemuFindings.EndedEarly(Source, "it had reported", progress.LastLine));
-
-    /// <summary>What can be said from outside of a patch that it never tried.</summary>
-    public Obstacle MissedPatch => new(
-        "The guest never wrote it to the load MSR of this update engine.",
-        IsTraceable
-            ? $"preboot boot --os {(Kind == GuestKind.Xen ? "xen" : "linux")} --initrd FILE tells why the kernel passes it over."
-            : "See what the guest said, and check that it has the patch and visits every core.");
 
     protected abstract IReadOnlyList<CodeRegion> ReadCode();
 }

@@ -24,10 +24,13 @@ internal sealed class LinuxGuest(string source, ReadOnlyMemory<byte> image, bool
     /// <summary>The kernel's own mapping. The BIOS and the decompressor, which take a third of the boot, never use it.</summary>
     public override AddressRange? WakeRange => is64Bit ? new(0xFFFF_FFFF_8000_0000, 1 << 30) : null;
 
+    public override string CommandLineOf(GuestInputs inputs) =>
+        $"{Defaults}{(inputs.SkipsDigestCheck ? " microcode.amd_sha_check=off" : "")} {inputs.CommandLine}".TrimEnd();
+
     public override IEnumerable<string> Arguments(GuestInputs inputs, Func<ReadOnlyMemory<byte>, string> share) =>
     [
         "-kernel", share(image),
-        "-append", $"{Defaults}{(inputs.SkipsDigestCheck ? " microcode.amd_sha_check=off" : "")} {inputs.CommandLine}".TrimEnd(),
+        "-append", CommandLineOf(inputs),
         .. inputs.Initrd.IsEmpty ? [] : (string[])["-initrd", share(inputs.Initrd)],
     ];
 

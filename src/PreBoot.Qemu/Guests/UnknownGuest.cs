@@ -24,7 +24,7 @@ internal class ElfGuest(string source, ElfKernel kernel) : UnknownGuest(source)
     public override IEnumerable<string> Arguments(GuestInputs inputs, Func<ReadOnlyMemory<byte>, string> share) =>
     [
         "-kernel", share(kernel.Image),
-        "-append", inputs.CommandLine ?? "",
+        "-append", CommandLineOf(inputs),
         .. inputs.Initrd.IsEmpty ? [] : (string[])["-initrd", share(inputs.Initrd)],
     ];
 

@@ -10,6 +10,9 @@ internal sealed class XenGuest(string source, ElfKernel kernel) : Guest(source)
 
     public override GuestKind Kind => GuestKind.Xen;
 
+    public override string CommandLineOf(GuestInputs inputs) =>
+        $"{Defaults}{SourceOption(inputs)} {inputs.CommandLine}".TrimEnd();
+
     public override IEnumerable<string> Arguments(GuestInputs inputs, Func<ReadOnlyMemory<byte>, string> share)
     {
         // Xen insists on a first module, but does not look into it until every processor is up.
@@ -18,9 +21,7 @@ internal sealed class XenGuest(string source, ElfKernel kernel) : Guest(source)
         // Modules are a list of "file arguments", in which a comma that is no separator is written twice.
         string modules = $"{dom0} {inputs.Dom0CommandLine.Replace(",", ",,", StringComparison.Ordinal)}"
             + (inputs.Initrd.IsEmpty ? "" : $" ,{share(inputs.Initrd)}");
-
-        string commandLine = $"{Defaults}{SourceOption(inputs)} {inputs.CommandLine}".TrimEnd();
-        return ["-kernel", share(kernel.Image), "-append", commandLine, "-initrd", modules];
+        return ["-kernel", share(kernel.Image), "-append", CommandLineOf(inputs), "-initrd", modules];
     }
 
     public override Ending? EndingAt(string line, BootProgress progress) =>

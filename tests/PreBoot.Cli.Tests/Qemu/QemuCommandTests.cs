@@ -28,13 +28,14 @@ public sealed class QemuCommandTests
             Variables = new Dictionary<string, string> { ["PREBOOT_EXE"] = Tool.PreBoot.Path },
         };
 
-        ToolResult result = script.Succeed("--serial", "a, b.log", "--junit", "report.xml");
+        ToolResult result = script.Succeed("--serial", "a, b.log", "--junit", "report.xml", "--trace", "trace.json");
 
         Assert.That(result.Errors, Does.Contain("synthetic samples"));
         Assert.That(result.Output, Does.Contain("wrmsr 0x79").And.EndWith("PASS: 4 processors updated\n"));
         Assert.That(
             File.ReadLines(folder.PathOf("a, b.log")).Count(line => line.Contains("0x000000c2 -> 0x7e5700e3")), Is.EqualTo(4));
         Assert.That(XDocument.Load(folder.PathOf("report.xml")).Root!.Attribute("failures")!.Value, Is.EqualTo("0"));
+        Assert.That(File.ReadAllText(folder.PathOf("trace.json")), Does.Contain("rdmsr 0x17"));
     }
 
     [Test]
@@ -108,6 +109,7 @@ public sealed class QemuCommandTests
     [TestCase("--initrd x", "--initrd does not apply")]
     [TestCase("--dom0 x", "--dom0 does not apply")]
     [TestCase("--until (", "unusable pattern for --until")]
+    [TestCase("--serial - --json", "would both write to standard output")]
     [TestCase("--timeout 0", "--timeout takes a whole number")]
     [TestCase("--kernel /dev/null", "not a kernel")]
     [TestCase("--firmware /dev/null", "unusable firmware image")]

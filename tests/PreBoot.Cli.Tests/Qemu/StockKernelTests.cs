@@ -1,3 +1,4 @@
+using PreBoot.Microcode;
 using static PreBoot.Cli.Tests.QemuRuns;
 
 namespace PreBoot.Cli.Tests;
@@ -49,6 +50,18 @@ public sealed class StockKernelTests
         Assert.That(result.FinalRevisions, Is.All.EqualTo("0x7e5700e3"));
         Assert.That(result.GuestMessages, Does.Contain("CPU2 updated from revision 0xc2 to 0x7e5700e3"));
         Assert.That(result.Status, Is.Zero);
+    }
+
+    [Test]
+    public void When_the_real_kernel_passes_a_patch_over_its_model_tells_why()
+    {
+        byte[] patch = new SyntheticPatch(0x506e3, 0xf0).ToIntel().Bytes.ToArray();
+
+        ToolResult result = RunQemu(
+            "--kernel", DebianKernel.Xen417, "--initrd", folder.Write("initrd", Cpio((IntelPath, patch))), "--append", "smt=1");
+
+        Assert.That(result.Output, Does.Contain("PB0512").And.Contain("Add ucode=scan"));
+        Assert.That(result.Status, Is.EqualTo(1));
     }
 
     [Test]
