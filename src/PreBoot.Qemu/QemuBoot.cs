@@ -59,14 +59,12 @@ internal static class QemuBoot
         var progress = new BootProgress(machine, bridge, awaitsReport: options.Until is null);
         var log = new SerialLog(serial);
         Ending ending = new Supervisor(qemu, bridge, guest, options, log, progress, resetLog).AwaitEnding(sites, cancellation);
-        return Record(machine, new(guest, progress.IsBridged, ending)
+        return Record(machine, new QemuResult(progress.IsBridged, ending)
         {
             Accesses = [.. progress.Accesses],
             Serial = log.Taken,
             Remarks = progress.Remarks,
             Duration = running.Elapsed,
-            Breakpoints = sites?.Result.Breakpoints.Count ?? 0,
-            Stops = bridge?.Stops ?? 0,
         });
     }
 

@@ -1,7 +1,7 @@
 namespace PreBoot.Qemu;
 
 /// <summary>What a boot under QEMU showed. The revisions are in the machine that it ran on.</summary>
-internal sealed record QemuResult(Guest Guest, bool IsBridged, Ending Ending)
+internal sealed record QemuResult(bool IsBridged, Ending Ending)
 {
     public IReadOnlyList<GuestAccess> Accesses { get; init; } = [];
 
@@ -13,8 +13,4 @@ internal sealed record QemuResult(Guest Guest, bool IsBridged, Ending Ending)
 
     /// <summary>How long QEMU ran.</summary>
     public TimeSpan Duration { get; init; }
-
-    public int Breakpoints { get; init; }
-
-    public int Stops { get; init; }
 }

@@ -148,6 +148,11 @@ internal sealed class Supervisor(
         }
 
         qemu.ThrowIfFailed();
+        if (bridge is { HasAttached: false })
+        {
+            throw new PreBootException(QemuFindings.StubMisbehaved("The program ended without having answered."));
+        }
+
         if (ReadRest() is { } ending)
         {
             return ending;

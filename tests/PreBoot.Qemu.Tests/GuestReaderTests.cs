@@ -1,4 +1,5 @@
 using CsCheck;
+using PreBoot.Images;
 using PreBoot.Microcode;
 
 namespace PreBoot.Qemu.Tests;
@@ -56,6 +57,27 @@ public class GuestReaderTests
 
         Assert.That(arguments[3], Does.EndWith(end));
         Assert.That(arguments[5], Is.EqualTo("file2 a=1,,2 b ,file3"));
+    }
+
+    [Test]
+    public void A_unified_kernel_image_gives_its_kernel_its_initrds_and_its_command_line()
+    {
+        using var folder = new TempFolder();
+        byte[] archive = EarlyArchive.Build([new SyntheticPatch(0x506e3, 0xf0).ToIntel()]);
+        folder.Write("linux", TinyGuest.BzImage(Vmlinux));
+        folder.Write("ucode", archive);
+        folder.Write("cmdline", "quiet\n");
+        (Tool.Require("objcopy", "binutils") with { WorkingDirectory = folder.Root }).Succeed(
+            "-I", "binary", "-O", "pei-x86-64", "--rename-section", ".data=.linux", "--add-section", ".ucode=ucode",
+            "--add-section", ".cmdline=cmdline", "linux", "uki");
+
+        GuestSetup setup = new GuestRequest { KernelPath = folder.PathOf("uki"), InitrdPaths = [folder.Write("more", "odd")] }
+            .Prepare(() => throw new AssertionException("The samples are not needed."));
+
+        Assert.That(setup.Guest.Kind, Is.EqualTo(GuestKind.Linux));
+        Assert.That(setup.Inputs.Initrd.ToArray(), Is.EqualTo((byte[])[.. archive, .. "odd"u8]));
+        Assert.That(setup.Inputs.CommandLine, Is.EqualTo("quiet"));
+        Assert.That(setup.Supplied.Patches.Select(patch => patch.Revision), Is.EqualTo(new[] { 0xf0u }));
     }
 
     [Test]

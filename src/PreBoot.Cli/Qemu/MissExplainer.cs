@@ -20,7 +20,8 @@ internal sealed class MissExplainer(Machine machine, GuestSetup setup)
     public Obstacle? Explain(Patch patch, Processor cpu)
     {
         // The checks have a better reason for a patch that was tried.
-        if (machine.Loads.Any(load => load.Result != LoadResult.Accepted && machine.Processors[load.Processor].Engine == cpu.Engine))
+        IEnumerable<LoadAttempt> refused = machine.Loads.Where(load => load.Result != LoadResult.Accepted);
+        if (refused.Any(load => machine.Processors[load.Processor].Engine == cpu.Engine))
         {
             return null;
         }

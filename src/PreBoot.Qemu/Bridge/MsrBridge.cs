@@ -29,8 +29,8 @@ internal sealed class MsrBridge(GdbClient gdb, Machine machine)
     /// <summary>The accesses so far, in order. Any thread may read them.</summary>
     public IReadOnlyCollection<GuestAccess> Accesses => accesses;
 
-    /// <summary>How often a breakpoint stopped the guest, needlessly or not.</summary>
-    public int Stops { get; private set; }
+    /// <summary>Whether a stub ever answered. Until then the guest has not run.</summary>
+    public bool HasAttached { get; private set; }
 
     /// <summary>The MSRs that the bridge answers. AMD lacks the platform id, and reading it there is a classic mistake.</summary>
     public static uint[] MsrsOf(Vendor vendor) => [Msr.BiosSignId.Index, Msr.PlatformId.Index, Msr.LoadTriggerOf(vendor).Index];
@@ -47,6 +47,7 @@ internal sealed class MsrBridge(GdbClient gdb, Machine machine)
         try
         {
             gdb.Attach();
+            HasAttached = true;
             if (wakeRange is { } range)
             {
                 gdb.RunUntilAccess(range);
@@ -60,7 +61,6 @@ internal sealed class MsrBridge(GdbClient gdb, Machine machine)
 
             while (sites.MayLoad && !isHalting && gdb.Continue() is var processor && !isHalting)
             {
-                Stops++;
                 RunPastBreakpoint(machine.Processors[processor], sites.Leads);
             }
 

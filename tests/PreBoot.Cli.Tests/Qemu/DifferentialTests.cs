@@ -9,6 +9,7 @@ public class DifferentialTests
     /// <summary>Where the Xen that the model follows is known to differ from 4.17.</summary>
     private static readonly Dictionary<string, string> XenHasChanged = new()
     {
+        ["Intel, archive as a numbered module"] = "4.17 takes a numbered module as a bare file only.",
     };
 
     private static IEnumerable<DifferentialCase> Cases => DifferentialCase.Generate(seed: 1);

@@ -110,6 +110,7 @@ public sealed class QemuCommandTests
     [TestCase("--dom0 x", "--dom0 does not apply")]
     [TestCase("--until (", "unusable pattern for --until")]
     [TestCase("--serial - --json", "would both write to standard output")]
+    [TestCase("--qemu true", "ended without having answered")]
     [TestCase("--timeout 0", "--timeout takes a whole number")]
     [TestCase("--kernel /dev/null", "not a kernel")]
     [TestCase("--firmware /dev/null", "unusable firmware image")]
