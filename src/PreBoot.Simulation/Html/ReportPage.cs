@@ -30,7 +30,7 @@ internal static class ReportPage
             <main>
             {FindingsSection.Render(report)}
             {ProcessorsSection.Render(report)}
-            {ShadowSection.Render(report)}
+            {new ShadowSection(report).Render()}
             {GuestSection.Render(report.Evidence.Guest)}
             {LateLoadSection.Render(report.LateLoads)}
             {TimelineSection.Render(report)}

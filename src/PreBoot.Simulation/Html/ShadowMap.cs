@@ -17,9 +17,11 @@ internal sealed class ShadowMap(ShadowReport shadow, FlashRom flash)
     private readonly ILookup<(uint Revision, PatchTarget Target), (ulong Address, Patch Patch)> places =
         flash.Patches.ToLookup(found => (found.Patch.Revision, found.Patch.Targets[0]));
 
-    /// <summary>Where a patch lies in flash. A damaged copy of it is known by its header.</summary>
-    public ulong? AddressInFlash(Patch patch) => places[(patch.Revision, patch.Targets[0])]
-        .OrderBy(found => found.Patch != patch).Select(found => (ulong?)found.Address).FirstOrDefault();
+    /// <summary>The patch in flash that one was copied from, and its address. A damaged copy is known by its header.</summary>
+    public (ulong Address, Patch Patch)? OriginalOf(Patch patch) =>
+        places[(patch.Revision, patch.Targets[0])].OrderBy(found => found.Patch != patch).ToList() is [var best, ..] ? best : null;
+
+    public bool IsDamaged(Patch patch) => (OriginalOf(patch)?.Patch ?? patch) != patch || patch.Verify().Count > 0;
 
     public Html Render()
     {
@@ -37,7 +39,7 @@ internal sealed class ShadowMap(ShadowReport shadow, FlashRom flash)
         {
             Box to = Box.Of(offset, each.Item.Size, total);
             offset += each.Item.Size;
-            Box? from = AddressInFlash(each.Item) is { } address ? InFlash(address, each.Item) : null;
+            Box? from = OriginalOf(each.Item) is { } found ? InFlash(found.Address, found.Patch) : null;
             return Copy(each.Index + 1, each.Item, from, to);
         });
         const double Caption = ShadowTop + BarHeight + 16;
@@ -62,13 +64,13 @@ internal sealed class ShadowMap(ShadowReport shadow, FlashRom flash)
     private static Html Stored(Patch patch, Box box) =>
         $"""<g class="stored"><title>{patch.ToString()}</title>{Bar(box, FlashTop)}</g>""";
 
-    private static Html Copy(int number, Patch patch, Box? original, Box copy)
+    private Html Copy(int number, Patch patch, Box? original, Box copy)
     {
         Html source = original is { } from
             ? $"{Ribbon(from, copy)}{Bar(from, FlashTop)}{Label(from, FlashTop, number)}"
             : Html.None;
         return $"""
-            <g class="copied"><title>{patch.ToString()}</title>
+            <g class="copied{(IsDamaged(patch) ? " damaged" : "")}"><title>{patch.ToString()}</title>
             {source}{Bar(copy, ShadowTop)}{Label(copy, ShadowTop, number)}</g>
             """;
     }

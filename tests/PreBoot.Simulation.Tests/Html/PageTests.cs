@@ -52,6 +52,15 @@ public class PageTests
     }
 
     [Test]
+    public void A_copy_of_damaged_flash_is_marked_and_still_traced_to_its_file()
+    {
+        string page = new Boot("desktop").With(new FlashFault(500) { InPatchFor = new(0x000506e3) }).Run().ToHtml();
+
+        Assert.That(page, Does.Contain("copied damaged").And.Contain("5 patches left in flash").And.Not.Contain("memory+"));
+        Assert.That(new Boot("desktop").Run().ToHtml(), Does.Not.Contain("copied damaged"));
+    }
+
+    [Test]
     public void A_late_load_shows_both_stop_times_and_its_rendezvous()
     {
         var staging = new PackageSpec(0x00050654, 0x02000043, cores: 2, threadsPerCore: 2) { HasStaging = true };

@@ -90,8 +90,8 @@ class Painter {
 
   #access(slice, lane, laneTop) {
     const x = this.#x(slice.start), bottom = laneTop + this.laneHeight - 1;
-    this.#box(slice.failed ? "bad" : "quiet", x - 0.5, bottom - 3, 1, 3);
-    this.targets.push({ left: x - 2, right: x + 2, top: bottom - 6, bottom, event: slice, lane });
+    this.#box(slice.failed ? "bad" : "quiet", x - 0.5, bottom - this.laneHeight / 4, 1, this.laneHeight / 4);
+    this.targets.push({ left: x - 2, right: x + 2, top: bottom - 8, bottom, event: slice, lane });
   }
 
   #laneName(lane, top) {
