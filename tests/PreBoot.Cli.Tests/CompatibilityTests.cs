@@ -5,7 +5,8 @@ namespace PreBoot.Cli.Tests;
 /// <summary>What only a whole process shows of the three stand-ins: their names, standard streams and limits.</summary>
 public sealed class CompatibilityTests
 {
-    private const string Listing = "selected microcodes:\n  001/001: sig 0x00050654, pf_mask 0xff, 2000-01-01, rev 0x2000099, size 2048\n";
+    private const string Listing =
+        "selected microcodes:\n  001/001: sig 0x00050654, pf_mask 0xff, 2000-01-01, rev 0x2000099, size 2048\n";
 
     private static readonly byte[] Patch = new SyntheticPatch(0x50654, 0x02000099).ToIntel().Bytes.ToArray();
 
@@ -48,11 +49,11 @@ public sealed class CompatibilityTests
         string[] arguments = ["-vv", "-L", .. inputs.Split(' ')];
         Tool original = Tool.Require("iucode_tool", "iucode-tool") with { WorkingDirectory = folder.Root, Input = Patch };
 
-        ToolResult expected = original.Run(arguments), actual = (PreBoot with { Input = Patch }).Run(["iucode-tool", .. arguments]);
+        ToolResult expected =
+            original.Run(arguments), actual = (PreBoot with { Input = Patch }).Run(["iucode-tool", .. arguments]);
 
-        Assert.That(
-            (actual.Status, actual.Output, actual.Errors),
-            Is.EqualTo((expected.Status, expected.Output, expected.Errors.Replace(original.Path, "iucode_tool", StringComparison.Ordinal))));
+        Assert.That((actual.Status, actual.Output), Is.EqualTo((expected.Status, expected.Output)));
+        Assert.That(actual.Errors, Is.EqualTo(expected.Errors.Replace(original.Path, "iucode_tool", StringComparison.Ordinal)));
     }
 
     [TestCase("cpupdate -w -U patch")]
@@ -83,7 +84,8 @@ public sealed class CompatibilityTests
         folder.Write("out", "old");
 
         // Under the runtime, the limit would also stop the mapping of generated code.
-        ToolResult result = Shell("""trap '' XFSZ; ulimit -f 1; DOTNET_EnableWriteXorExecute=0 exec "$0" iucode-tool --overwrite -w out patch""");
+        ToolResult result = Shell(
+            """trap '' XFSZ; ulimit -f 1; DOTNET_EnableWriteXorExecute=0 exec "$0" iucode-tool --overwrite -w out patch""");
 
         Assert.That(result, Has.Property("Status").EqualTo(2).And.Property("Errors").Contains("out: write error"));
         Assert.That(Directory.GetFiles(folder.Root).Select(Path.GetFileName), Is.EquivalentTo(new[] { "out", "patch" }));

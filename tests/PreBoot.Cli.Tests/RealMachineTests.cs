@@ -14,10 +14,12 @@ public sealed class RealMachineTests
         {
             "capture" => Tool.PreBoot.Succeed("machine", "capture", "--cpuid"),
             "cpuinfo" => Tool.PreBoot.Succeed("machine", "import", "/proc/cpuinfo"),
-            _ => (Tool.PreBoot with { Input = Tool.Require("cpuid", "cpuid").Succeed("-r", "-1").Bytes }).Succeed("machine", "import", "-"),
+            _ => (Tool.PreBoot with { Input = Tool.Require("cpuid", "cpuid").Succeed("-r", "-1").Bytes }).Succeed(
+                "machine", "import", "-"),
         };
 
-        JsonArray processors = (Tool.PreBoot with { Input = file.Bytes }).Run("boot", "-", "--json").Json["processors"]!.AsArray();
+        JsonArray processors =
+            (Tool.PreBoot with { Input = file.Bytes }).Run("boot", "-", "--json").Json["processors"]!.AsArray();
 
         int online = File.ReadLines("/proc/cpuinfo").Count(line => line.StartsWith("processor", StringComparison.Ordinal));
         Assert.That(processors, Has.Count.EqualTo(view == "cpuid" ? 1 : online));

@@ -3,7 +3,9 @@ using PreBoot.Hardware;
 
 namespace PreBoot.Compatibility.Tests;
 
-/// <summary>Runs the tools inside the test process. Any value of <c>--machine</c> means the machine that the test gives.</summary>
+/// <summary>
+/// Runs the tools inside the test process. Any value of <c>--machine</c> means the machine that the test gives.
+/// </summary>
 internal static class Invoke
 {
     public static ToolResult Iucode(IEnumerable<string> arguments, MachineSpec? machine = null) =>

@@ -16,10 +16,6 @@ internal static class Samples
 
     public static MachineSpec Amd(uint revision) => new("milan", Vendor.Amd, [new(Milan, revision, 2, 2)]);
 
-    /// <summary>Two processors of platform id 1, at revision 0x10.</summary>
-    public static FakeHost SkylakeHost() =>
-        new FakeHost().Add("GenuineIntel", (6, 0x55, 4), 0x10, platformId: 1).Add("GenuineIntel", (6, 0x55, 4), 0x10, platformId: 1);
-
     public static byte[] Intel(uint signature, uint revision, uint mask = 0xFF) =>
         new SyntheticPatch(signature, revision) { PlatformMask = mask }.ToIntel().Bytes.ToArray();
 
@@ -30,7 +26,8 @@ internal static class Samples
     public static byte[] With(this byte[] patch, int offset, uint value)
     {
         byte[] copy = [.. patch];
-        Dwords.Write(copy, IntelHeader.ChecksumOffset, Dwords.Read(copy, IntelHeader.ChecksumOffset) + Dwords.Read(copy, offset) - value);
+        Dwords.Write(
+            copy, IntelHeader.ChecksumOffset, Dwords.Read(copy, IntelHeader.ChecksumOffset) + Dwords.Read(copy, offset) - value);
         Dwords.Write(copy, offset, value);
         return copy;
     }
@@ -41,5 +38,6 @@ internal static class Samples
     public static byte[] Damaged(this byte[] patch) => [.. patch[..100], (byte)~patch[100], .. patch[101..]];
 
     public static string AsDat(this byte[] bytes) => string.Concat(
-        bytes.Chunk(16).Select(line => string.Join('\t', line.Chunk(4).Select(dword => $"0x{Dwords.Read(dword, 0):x8},")) + "\n"));
+        bytes.Chunk(16)
+            .Select(line => string.Join('\t', line.Chunk(4).Select(dword => $"0x{Dwords.Read(dword, 0):x8},")) + "\n"));
 }

@@ -13,7 +13,8 @@ public sealed class FakeHost : IDisposable
     public string RootOption => $"--root={Files.Root}";
 
     /// <summary>Adds a processor to <c>/proc/cpuinfo</c>, and its platform id, if there is one, to sysfs.</summary>
-    public FakeHost Add(string vendor, (int Family, int Model, int Stepping) cpu, uint revision, int? platformId = null, int? core = null)
+    public FakeHost Add(
+        string vendor, (int Family, int Model, int Stepping) cpu, uint revision, int? platformId = null, int? core = null)
     {
         if (platformId is { } id)
         {

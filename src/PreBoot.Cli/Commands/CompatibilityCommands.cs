@@ -35,7 +35,8 @@ internal static class CompatibilityCommands
 
     private static DocumentedCommand Entry(string name, string description, Example example)
     {
-        var arguments = new Argument<string[]>("ARGS") { Description = $"The original's arguments: see 'preboot {name} --help'." };
+        var arguments =
+            new Argument<string[]>("ARGS") { Description = $"The original's arguments: see 'preboot {name} --help'." };
         var command = new DocumentedCommand(name, description, example) { arguments };
         command.SetAction(parsed => TryRun([name, .. parsed.GetValue(arguments) ?? []]) ?? ExitStatus.BadInput);
         return command;
@@ -57,6 +58,8 @@ internal static class CompatibilityCommands
 
         // Only the native executable is told its own argv[0]. Under the runtime, that is the path of the assembly.
         string first = Environment.GetCommandLineArgs()[0];
-        return first.EndsWith(".dll", StringComparison.Ordinal) && File.Exists(Cmdline) ? File.ReadAllText(Cmdline).Split('\0')[0] : first;
+        return first.EndsWith(".dll", StringComparison.Ordinal) && File.Exists(Cmdline)
+            ? File.ReadAllText(Cmdline).Split('\0')[0]
+            : first;
     }
 }

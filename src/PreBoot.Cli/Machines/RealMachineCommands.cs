@@ -11,7 +11,7 @@ internal static class RealMachineCommands
     {
         var dump = new Argument<string>("DUMP")
         {
-            Description = "An AIDA64 or InstLatx64 CPUID dump, the output of 'cpuid -r', or a copy of /proc/cpuinfo; - for standard input.",
+            Description = "An AIDA64 or InstLatx64 CPUID dump, 'cpuid -r' output or /proc/cpuinfo; - for standard input.",
         };
         var command = new DocumentedCommand(
             "import",
@@ -21,12 +21,14 @@ internal static class RealMachineCommands
         {
             dump,
         };
-        return Complete(command, terminal, (parsed, keepLeaves) => MachineImport.FromFile(parsed.GetRequiredValue(dump), keepLeaves));
+        return Complete(
+            command, terminal, (parsed, keepLeaves) => MachineImport.FromFile(parsed.GetRequiredValue(dump), keepLeaves));
     }
 
     public static Command CreateCapture(Terminal terminal)
     {
-        var root = new Option<string>("--root") { Description = "Look for /proc, /sys and /dev under this folder.", HelpName = "DIR" };
+        var root =
+            new Option<string>("--root") { Description = "Look for /proc, /sys and /dev under this folder.", HelpName = "DIR" };
         var command = new DocumentedCommand(
             "capture",
             "Print a machine file for this host. It needs no root.",
@@ -34,7 +36,10 @@ internal static class RealMachineCommands
         {
             root,
         };
-        return Complete(command, terminal, (parsed, keepLeaves) => MachineImport.FromHost(new LinuxHost(parsed.GetValue(root) ?? "/"), keepLeaves));
+        return Complete(
+            command,
+            terminal,
+            (parsed, keepLeaves) => MachineImport.FromHost(new LinuxHost(parsed.GetValue(root) ?? "/"), keepLeaves));
     }
 
     private static Command Complete(Command command, Terminal terminal, Func<ParseResult, bool, ImportedMachine> import)

@@ -60,16 +60,20 @@ internal sealed class CpupdateFiles(ToolConsole console, Vendor vendor)
     private static IEnumerable<string> CombinedNamesOf(Patch patch) =>
         patch.Targets.Select(target => Path.GetFileName(FirmwareNames.Of(patch.Vendor, target.Signature))).Distinct();
 
-    private static string ExtractedNameOf(Patch patch) =>
-        $"{patch.Targets[0].Signature.FamilyModelStepping}-{(patch is AmdPatch ? patch.Revision : patch.Targets[0].PlatformMask):x}";
+    private static string ExtractedNameOf(Patch patch)
+    {
+        (CpuSignature signature, uint mask) = patch.Targets[0];
+        return $"{signature.FamilyModelStepping}-{(patch is AmdPatch ? patch.Revision : mask):x}";
+    }
 
     private List<string> FilesOf(string folder)
     {
         List<string> files = [];
         try
         {
-            foreach (string path in PosixFolder.VisibleNames(folder).Order(StringComparer.Ordinal).Select(name => Path.Join(folder, name)))
+            foreach (string name in PosixFolder.VisibleNames(folder).Order(StringComparer.Ordinal))
             {
+                string path = Path.Join(folder, name);
                 if (Inode.At(path, followLink: true) is { IsRegular: false })
                 {
                     console.Print(1, $"skipping {path}: not a file");
@@ -123,7 +127,8 @@ internal sealed class CpupdateFiles(ToolConsole console, Vendor vendor)
             (CpuSignature signature, uint mask) = patch.Targets[0];
             console.Print(1, $"Blob {index + 1} of {patches.Count} headers info:");
             console.Print(1, $"  SignatureInt: {signature.Value,8:X}");
-            console.Print(2, $"  -> Family: {signature.Family:X2}  Model: {signature.Model:X2}  Stepping: {signature.Stepping:X2}");
+            console.Print(
+                2, $"  -> Family: {signature.Family:X2}  Model: {signature.Model:X2}  Stepping: {signature.Stepping:X2}");
             console.Print(1, $"  ProcessorType:  {(signature.Value >> 12) & 3:X2}");
             console.Print(2, $"  Date {patch.Date.ToString().Replace('-', '/')}");
             console.Print(1, $"  ucode rev  {Hex.Dword(patch.Revision)}");

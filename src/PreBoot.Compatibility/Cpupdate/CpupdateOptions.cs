@@ -57,7 +57,9 @@ internal sealed class CpupdateOptions
             switch (key)
             {
                 case "i" or "u" or "U" or "f" or "c" or "d" or "C" or "X" or "V" or "h" or "help":
-                    (Command, Path) = Command is null ? (key, value ?? "") : throw Conflict($"-{Command} and -{key} cannot be combined");
+                    (Command, Path) = Command is null
+                        ? (key, value ?? "")
+                        : throw Conflict($"-{Command} and -{key} cannot be combined");
                     break;
                 case "I" or "A":
                     Vendor = Vendor is not null ? throw Conflict("only one vendor mode option allowed")

@@ -37,7 +37,7 @@ internal sealed class CpupdateProcessors(ToolConsole console, ProcessorDevice de
         string vendor = AnnounceVendor().DisplayName;
         string[] folders = [Path.Join(primary, vendor), Path.Join(secondary, vendor)];
         return Update(
-            cpu => folders.Select(folder => Search(folder, cpu)).FirstOrDefault(patches => patches.NewestFor(cpu) is not null) ?? [],
+            cpu => folders.Select(folder => Search(folder, cpu)).FirstOrDefault(found => found.NewestFor(cpu) is not null, []),
             $"{folders[0]} or {folders[1]}",
             statusWithoutPatch: CpupdateTool.Failure);
     }
@@ -75,7 +75,8 @@ internal sealed class CpupdateProcessors(ToolConsole console, ProcessorDevice de
     private Vendor AnnounceVendor()
     {
         ObservedProcessor first = device.Identify(device.Processors[0]);
-        Vendor vendor = first.Vendor ?? throw new ToolFailure(CpupdateTool.ProcessorFailure, $"{first.VendorId} processors are not supported");
+        Vendor vendor = first.Vendor
+            ?? throw new ToolFailure(CpupdateTool.ProcessorFailure, $"{first.VendorId} processors are not supported");
         console.Print(1, $"Found CPU(s) from {vendor.DisplayName}");
         return vendor;
     }
@@ -86,7 +87,7 @@ internal sealed class CpupdateProcessors(ToolConsole console, ProcessorDevice de
         string flag = cpu.Vendor == Vendor.Amd ? "00" : cpu.PlatformId is { } id ? $"{1 << id:x2}" : "??";
         console.Print(2, $"{cores}: Type {(raw >> 12) & 3}  FamID {(raw >> 8) & 0xF:x}  ModID {(raw >> 4) & 0xF:x}  "
             + $"ExtFam {(raw >> 20) & 0xFF:x2}  ExtMod {(raw >> 16) & 0xF:x}");
-        console.Print(1, $"{cores}: CPUID: {raw:x}  Fam {signature.Family:x2}  Mod {signature.Model:x2}  Step {signature.Stepping:x2}  "
-            + $"Flag {flag} uCode {(cpu.Revision is { } revision ? $"{revision:x8}" : "????????")}");
+        console.Print(1, $"{cores}: CPUID: {raw:x}  Fam {signature.Family:x2}  Mod {signature.Model:x2}  "
+            + $"Step {signature.Stepping:x2}  Flag {flag} uCode {(cpu.Revision is { } revision ? $"{revision:x8}" : "????????")}");
     }
 }

@@ -3,7 +3,8 @@ using PreBoot.Hardware;
 namespace PreBoot.Compatibility;
 
 /// <summary>Stands in for FreeBSD's <c>cpupdate</c> 1.0, for both vendors.</summary>
-internal sealed class CpupdateTool(ToolConsole console, Func<string, MachineSpec> loadMachine) : CompatibleTool(console, loadMachine)
+internal sealed class CpupdateTool(ToolConsole console, Func<string, MachineSpec> loadMachine)
+    : CompatibleTool(console, loadMachine)
 {
     public const int Failure = 1;
     public const int Misuse = 64;
@@ -25,7 +26,8 @@ internal sealed class CpupdateTool(ToolConsole console, Func<string, MachineSpec
             "U" => Processors().UpdateFromFile(options.Path),
             "f" => Files().DescribeFile(options.Path),
             "c" or "d" => Files().CheckFolder(options.Path, describe: options.Command == "d"),
-            "C" or "X" => Files().Convert(Required(options.Source), Required(options.Target), options.Command == "C", options.Overwrites),
+            "C" or "X" =>
+                Files().Convert(Required(options.Source), Required(options.Target), options.Command == "C", options.Overwrites),
             "V" => ShowHelp($"cpupdate Version 1.0.0\n{ProductVersion.Credit}", 0),
             _ => ShowHelp(CpupdateOptions.Help, options.Command == "help" ? 0 : Misuse),
         };
@@ -33,9 +35,11 @@ internal sealed class CpupdateTool(ToolConsole console, Func<string, MachineSpec
         CpupdateProcessors Processors() => new(Console, Target.OpenDevice(mayWrite: options.Writes), options.Writes);
 
         CpupdateFiles Files() =>
-            new(Console, options.Vendor ?? throw new ToolFailure(Failure, "vendor mode option missing: add -I for Intel or -A for AMD"));
+            new(Console, options.Vendor ?? throw new ToolFailure(Failure, "name the vendor: -I for Intel, or -A for AMD"));
 
         static string Required(string? folder) =>
-            folder is [_, ..] ? folder : throw new ToolFailure(Failure, "name both a source folder (-S) and a target folder (-T)");
+            folder is [_, ..]
+                ? folder
+                : throw new ToolFailure(Failure, "name both a source folder (-S) and a target folder (-T)");
     }
 }

@@ -31,7 +31,8 @@ internal sealed class EmulatedDevice(MachineSpec spec) : ProcessorDevice
         return value;
     }
 
-    public override void WriteMsr(int cpu, Msr msr, ulong value) => Execute(cpu, processor => processor.WriteMsrAsync(msr, value));
+    public override void WriteMsr(int cpu, Msr msr, ulong value) =>
+        Execute(cpu, processor => processor.WriteMsrAsync(msr, value));
 
     /// <summary>Frees the copies of the patches loaded so far. False if there are none.</summary>
     public bool ReleaseBuffers()
@@ -46,7 +47,8 @@ internal sealed class EmulatedDevice(MachineSpec spec) : ProcessorDevice
     {
         if (!buffers.TryGetValue(patch, out ulong address))
         {
-            MemoryRegion buffer = machine.Memory.Allocate(patch.Size, MemoryKind.Kernel, Owner) ?? throw new ErrnoException(Errno.ENOMEM);
+            MemoryRegion buffer = machine.Memory.Allocate(patch.Size, MemoryKind.Kernel, Owner)
+                ?? throw new ErrnoException(Errno.ENOMEM);
             machine.Memory.Share(buffer.Address, patch.Bytes);
             buffers[patch] = address = buffer.Address;
         }

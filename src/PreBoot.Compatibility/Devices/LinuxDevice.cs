@@ -3,7 +3,9 @@ using PreBoot.Microcode;
 
 namespace PreBoot.Compatibility;
 
-/// <summary>This host, through the cpuid and msr drivers. Without them, what the kernel publishes answers the common questions.</summary>
+/// <summary>
+/// This host, through the cpuid and msr drivers. Without them, what the kernel publishes answers the common questions.
+/// </summary>
 /// <param name="host">The host's files.</param>
 /// <param name="mayWrite">Whether the user gave the tool's flag for changing the processors.</param>
 internal sealed class LinuxDevice(LinuxHost host, bool mayWrite) : ProcessorDevice
@@ -86,7 +88,9 @@ internal sealed class LinuxDevice(LinuxHost host, bool mayWrite) : ProcessorDevi
     private PosixFile OpenDriver(int cpu, string driver, Func<string, PosixFile> open)
     {
         string path = host.PathOf($"/dev/cpu/{cpu}/{driver}");
-        return Path.Exists(path) ? open(path) : throw new ErrnoException(Errno.ENXIO, $"{path} is missing: run modprobe {driver}");
+        return Path.Exists(path)
+            ? open(path)
+            : throw new ErrnoException(Errno.ENXIO, $"{path} is missing: run modprobe {driver}");
     }
 
     // If the driver opens, then it was the processor that refused.

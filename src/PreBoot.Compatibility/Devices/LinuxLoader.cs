@@ -5,7 +5,9 @@ using PreBoot.Microcode;
 
 namespace PreBoot.Compatibility;
 
-/// <summary>Has the running kernel load a patch. The load MSR takes a kernel address, so no process can write it itself.</summary>
+/// <summary>
+/// Has the running kernel load a patch. The load MSR takes a kernel address, so no process can write it itself.
+/// </summary>
 internal sealed class LinuxLoader(LinuxHost host)
 {
     private const string ReloadTrigger = "/sys/devices/system/cpu/microcode/reload";
@@ -20,7 +22,8 @@ internal sealed class LinuxLoader(LinuxHost host)
         }
         else if (Path.Exists(host.PathOf(ReloadTrigger)) && Path.Exists(host.PathOf(SearchPath)))
         {
-            Reload(FirmwareNames.Of(patch.Vendor, signature), patch is AmdPatch amd ? AmdContainer.Build([amd]) : patch.Bytes.Span);
+            Reload(
+                FirmwareNames.Of(patch.Vendor, signature), patch is AmdPatch amd ? AmdContainer.Build([amd]) : patch.Bytes.Span);
         }
         else
         {

@@ -3,7 +3,8 @@ using PreBoot.Microcode;
 namespace PreBoot.Compatibility;
 
 /// <summary>Processors that are alike and run one revision, with the patches that they may choose from.</summary>
-internal sealed record UpdateGroup(IReadOnlyList<int> Processors, CpuIdentity Identity, uint Revision, IReadOnlyList<Patch> Offered)
+internal sealed record UpdateGroup(
+    IReadOnlyList<int> Processors, CpuIdentity Identity, uint Revision, IReadOnlyList<Patch> Offered)
 {
     /// <summary>The newest patch that fits them, whether or not they can take it.</summary>
     public Patch? Newest { get; } = Offered.NewestFor(Identity);
@@ -24,7 +25,8 @@ internal sealed record UpdateGroup(IReadOnlyList<int> Processors, CpuIdentity Id
             return;
         }
 
-        string outcome = Update is not null ? $"{verb} from {Hex.Dword(Revision)} to {Hex.Dword(Update.Revision)} ({Update.Origin.Source})"
+        string outcome =
+            Update is not null ? $"{verb} from {Hex.Dword(Revision)} to {Hex.Dword(Update.Revision)} ({Update.Origin.Source})"
             : Newest is null ? $"no patch, still at {Hex.Dword(Revision)}"
             : $"nothing newer to load, still at {Hex.Dword(Revision)}";
         console.Print(1, $"{NumberRanges.Processors(Processors)} ({Identity}): {outcome}");

@@ -17,7 +17,8 @@ internal sealed class UpdatePlan
         Groups =
         [
             .. device.Processors.GroupBy(cpu => StateOf(device.Identify(cpu)))
-                .Select(alike => new UpdateGroup([.. alike], alike.Key.Identity, alike.Key.Revision, patchesFor(alike.Key.Identity))),
+                .Select(
+                    alike => new UpdateGroup([.. alike], alike.Key.Identity, alike.Key.Revision, patchesFor(alike.Key.Identity))),
         ];
     }
 
@@ -64,7 +65,8 @@ internal sealed class UpdatePlan
         new(cpu.Vendor!.Value, cpu.Signature, cpu.Vendor == Vendor.Amd ? 0 : cpu.PlatformId ?? throw Unknown(cpu, "platform id")),
         cpu.Revision ?? throw Unknown(cpu, "revision"));
 
-    private static PreBootException Unknown(ObservedProcessor cpu, string what) => new(CompatibilityFindings.Unidentified(cpu.Number, what));
+    private static PreBootException Unknown(ObservedProcessor cpu, string what) =>
+        new(CompatibilityFindings.Unidentified(cpu.Number, what));
 
     private bool TryLoad(int cpu, Patch patch, ref string? reason)
     {

@@ -28,7 +28,8 @@ internal sealed class UploadDevice(SystemChoice system, string? path) : IDisposa
 
     private bool ReachesHost =>
         file is not null && Inode.Of(file.Descriptor) is var inode
-        && (inode.DeviceMajor == MiscellaneousDevices || inode.Identity == Inode.At(system.Host.PathOf(DefaultPath), followLink: true)?.Identity);
+        && (inode.DeviceMajor == MiscellaneousDevices
+            || inode.Identity == Inode.At(system.Host.PathOf(DefaultPath), followLink: true)?.Identity);
 
     /// <exception cref="ErrnoException">The path cannot be opened.</exception>
     public void Open() => file ??= machine is null ? PosixFile.OpenToWrite(Name) : null;

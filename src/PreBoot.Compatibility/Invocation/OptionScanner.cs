@@ -17,6 +17,8 @@ internal sealed record OptionSpec(char? Letter, string? Name = null, OptionValue
 
     /// <summary>The long name, or else the letter.</summary>
     public string Key => Name ?? Letter.ToString()!;
+
+    public bool IsAbbreviatedBy(string start) => !NeedsFullName && Name?.StartsWith(start, StringComparison.Ordinal) == true;
 }
 
 /// <summary>Reads a command line in order, by the rules of GNU <c>getopt_long</c> and with its complaints.</summary>
@@ -92,12 +94,12 @@ internal sealed class OptionScanner(IReadOnlyList<string> arguments, OptionSpec[
 
     private OptionSpec FindByName(string name, string word) =>
         Array.Find(options, option => option.Name == name)
-        ?? Array.FindAll(options, option => !option.NeedsFullName && option.Name?.StartsWith(name, StringComparison.Ordinal) == true) switch
+        ?? Array.FindAll(options, option => option.IsAbbreviatedBy(name)) switch
         {
             [] => throw Misuse($"unrecognized option '--{word}'"),
             [var only] => only,
             var several => throw Misuse(
-                $"option '--{word}' is ambiguous; possibilities: {string.Join(' ', several.Select(option => $"'--{option.Name}'"))}"),
+                $"option '--{word}' is ambiguous; possibilities: " + string.Join(' ', several.Select(each => $"'--{each.Name}'"))),
         };
 
     private string TakeValue(string complaint) => position < arguments.Count ? arguments[position++] : throw Misuse(complaint);

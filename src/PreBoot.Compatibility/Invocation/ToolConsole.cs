@@ -17,7 +17,9 @@ internal sealed class ToolConsole(string name, TextWriter output, TextWriter err
     /// <summary>Whether a person reads the messages. Scripts get exactly the original's.</summary>
     public Func<bool> IsWatched { get; init; } = () => false;
 
-    /// <summary>Uses the descriptors as they are: <see cref="Console"/> would first start a thread and set up the terminal.</summary>
+    /// <summary>
+    /// Uses the descriptors as they are: <see cref="Console"/> would first start a thread and set up the terminal.
+    /// </summary>
     public static ToolConsole OfProcess(string name) =>
         new(name, WriterOf(1, bufferSize: 4096), WriterOf(2, bufferSize: 256)) { IsWatched = () => Libc.IsTerminal(2) == 1 };
 
@@ -33,8 +35,8 @@ internal sealed class ToolConsole(string name, TextWriter output, TextWriter err
         }
     }
 
-    /// <summary>Writes lines of our own, such as the help.</summary>
-    public void PrintText(string text) => output.WriteLine(text);
+    /// <summary>Writes text that holds nothing of the user's, such as the help.</summary>
+    public void PrintText(ReadOnlySpan<char> text) => output.WriteLine(text);
 
     /// <summary>Writes a message, if the verbosity is at least the level.</summary>
     public void Say(int level, string message) => WriteMessage(level, $"{name}: {PlainText.Escape(message)}");
@@ -60,7 +62,10 @@ internal sealed class ToolConsole(string name, TextWriter output, TextWriter err
     public void Flush() => output.Flush();
 
     private static StreamWriter WriterOf(int descriptor, int bufferSize) =>
-        new(new PosixFile(descriptor) { OutlivesReader = true }, new UTF8Encoding(encoderShouldEmitUTF8Identifier: false), bufferSize);
+        new(
+            new PosixFile(descriptor) { OutlivesReader = true },
+            new UTF8Encoding(encoderShouldEmitUTF8Identifier: false),
+            bufferSize);
 
     private void WriteMessage(int level, string text)
     {

@@ -57,7 +57,9 @@ internal ref struct CScanner(ReadOnlySpan<byte> text)
     public int? ReadSigned() => (int?)Read(int.MinValue, uint.MaxValue, allowPrefix: true);
 
     private static uint DigitOf(byte character) =>
-        (uint)(character - '0') <= 9 ? (uint)(character - '0') : (uint)((character | 0x20) - 'a') <= 5 ? (character & 7u) + 9 : uint.MaxValue;
+        (uint)(character - '0') <= 9 ? (uint)(character - '0')
+        : (uint)((character | 0x20) - 'a') <= 5 ? (character & 7u) + 9
+        : uint.MaxValue;
 
     private long? Read(long min, long max, bool allowPrefix)
     {

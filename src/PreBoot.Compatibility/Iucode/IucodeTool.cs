@@ -3,7 +3,8 @@ using PreBoot.Hardware;
 namespace PreBoot.Compatibility;
 
 /// <summary>Stands in for <c>iucode_tool</c> 2.3.1: read every input, select, list, then write.</summary>
-internal sealed class IucodeTool(ToolConsole console, Func<string, MachineSpec> loadMachine) : CompatibleTool(console, loadMachine)
+internal sealed class IucodeTool(ToolConsole console, Func<string, MachineSpec> loadMachine)
+    : CompatibleTool(console, loadMachine)
 {
     public const int Misuse = 1;
     public const int Failure = 2;

@@ -5,7 +5,8 @@ using PreBoot.Microcode;
 namespace PreBoot.Compatibility;
 
 /// <summary>Stands in for <c>microcode_ctl</c>, whose exit status is the errno of whatever failed.</summary>
-internal sealed class MicrocodeCtlTool(ToolConsole console, Func<string, MachineSpec> loadMachine) : CompatibleTool(console, loadMachine)
+internal sealed class MicrocodeCtlTool(ToolConsole console, Func<string, MachineSpec> loadMachine)
+    : CompatibleTool(console, loadMachine)
 {
     private const int Misuse = 1;
     private const string DefaultFile = "/etc/microcode.dat";

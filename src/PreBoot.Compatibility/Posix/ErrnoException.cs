@@ -24,7 +24,9 @@ internal enum Errno
     ENODATA = 61,
 }
 
-/// <summary>A system call or a processor device failed. The message is C's text for the number, unless there is a better one.</summary>
+/// <summary>
+/// A system call or a processor device failed. The message is C's text for the number, unless there is a better one.
+/// </summary>
 internal sealed class ErrnoException(Errno errno, string? reason = null)
     : IOException(reason ?? Marshal.GetPInvokeErrorMessage((int)errno))
 {

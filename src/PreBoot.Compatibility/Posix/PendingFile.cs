@@ -2,7 +2,9 @@ using System.Buffers;
 
 namespace PreBoot.Compatibility;
 
-/// <summary>A new file that gets its name only once it is whole and on the disk. Every step may throw <see cref="ErrnoException"/>.</summary>
+/// <summary>
+/// A new file that gets its name only once it is whole and on the disk. Every step may throw <see cref="ErrnoException"/>.
+/// </summary>
 internal sealed class PendingFile : IDisposable
 {
     // Linux takes a large, aligned write into large pages. Writing patch by patch takes twice as long.

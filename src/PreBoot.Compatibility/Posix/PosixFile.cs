@@ -38,7 +38,9 @@ internal sealed class PosixFile(int descriptor) : Stream
 
     public static PosixFile CreateNew(string path) => Open(path, WriteOnly | CreateExclusively);
 
-    /// <exception cref="ErrnoException">Reading failed, or with EFBIG, there is more than <see cref="Limits.FileSize"/>.</exception>
+    /// <exception cref="ErrnoException">
+    /// Reading failed, or with EFBIG, there is more than <see cref="Limits.FileSize"/>.
+    /// </exception>
     public ReadOnlyMemory<byte> ReadToEnd()
     {
         var buffer = new GrowingBuffer();
@@ -60,14 +62,13 @@ internal sealed class PosixFile(int descriptor) : Stream
     public int ReadAt(long offset, Span<byte> buffer)
     {
         int total = 0;
-        while (total < buffer.Length && Libc.ReadAt(descriptor, buffer[total..], buffer.Length - total, offset + total) is not 0 and nint count)
+        for (nint count = -1; total < buffer.Length && count != 0; total += (int)Math.Max(count, 0))
         {
+            count = Libc.ReadAt(descriptor, buffer[total..], buffer.Length - total, offset + total);
             if (count < 0)
             {
                 PrepareToRetry();
             }
-
-            total += (int)Math.Max(count, 0);
         }
 
         return total;
@@ -116,7 +117,8 @@ internal sealed class PosixFile(int descriptor) : Stream
         base.Dispose(disposing);
     }
 
-    private static PosixFile Open(string path, int flags) => new(Libc.Check(Libc.Open(path, flags | CloseOnExec, OwnerWritesAllRead)));
+    private static PosixFile Open(string path, int flags) =>
+        new(Libc.Check(Libc.Open(path, flags | CloseOnExec, OwnerWritesAllRead)));
 
     private static void PrepareToRetry()
     {

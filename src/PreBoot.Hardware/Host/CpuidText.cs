@@ -15,7 +15,8 @@ internal static class CpuidText
         return new(1, name[0], name[2], name[1]);
     }
 
-    public static string Decode(params ReadOnlySpan<uint> registers) => Encoding.Latin1.GetString(MemoryMarshal.AsBytes(registers));
+    public static string Decode(params ReadOnlySpan<uint> registers) =>
+        Encoding.Latin1.GetString(MemoryMarshal.AsBytes(registers));
 
     extension(CpuidResult leaf0)
     {

@@ -61,7 +61,8 @@ internal sealed class LinuxHost(string root = "/")
     public List<ObservedProcessor> ReadProcessors()
     {
         string text = ReadText(Cpuinfo) ?? throw Unreadable(null, "The file is missing, or may not be read.");
-        List<ObservedProcessor> processors = [.. ProcCpuinfo.Parse(text, (line, cause) => Unreadable(line, cause)).Select(Complete)];
+        List<ObservedProcessor> processors =
+            [.. ProcCpuinfo.Parse(text, (line, cause) => Unreadable(line, cause)).Select(Complete)];
         return processors.Count > 0 ? processors : throw Unreadable(null, "It lists no processor.");
 
         PreBootException Unreadable(int? line, string cause) => new(

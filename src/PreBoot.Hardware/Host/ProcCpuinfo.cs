@@ -3,7 +3,9 @@ using PreBoot.Microcode;
 
 namespace PreBoot.Hardware;
 
-/// <summary>Reads Linux's <c>/proc/cpuinfo</c>: for each processor, a <c>processor</c> line and then <c>key : value</c> lines.</summary>
+/// <summary>
+/// Reads Linux's <c>/proc/cpuinfo</c>: for each processor, a <c>processor</c> line and then <c>key : value</c> lines.
+/// </summary>
 internal static class ProcCpuinfo
 {
     private const uint MaxFamily = 0xF + 0xFF;
@@ -56,7 +58,8 @@ internal static class ProcCpuinfo
 
         public ObservedProcessor ToProcessor() => new(
             Required("processor", int.MaxValue),
-            Text("vendor_id") ?? throw refuse(firstLine, "This processor has no 'vendor_id' line, so it is cut short or not an x86."),
+            Text("vendor_id")
+                ?? throw refuse(firstLine, "This processor has no 'vendor_id' line, so it is cut short or not an x86."),
             CpuSignature.From(Required("cpu family", MaxFamily), Required("model", 0xFF), Required("stepping", 0xF)))
         {
             Brand = Text("model name"),

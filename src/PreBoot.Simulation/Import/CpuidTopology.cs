@@ -51,7 +51,9 @@ internal readonly record struct CpuidTopology(uint ApicId, uint Package, uint Co
     {
         uint sizes = cpuid[0x8000_0008].Ecx;
         uint count = (sizes & 0xFF) + 1;
-        CpuidResult? extended = (cpuid[0x8000_0001].Ecx & AmdTopologyBit) != 0 && cpuid[0x8000_001E] != default ? cpuid[0x8000_001E] : null;
+        CpuidResult? extended = (cpuid[0x8000_0001].Ecx & AmdTopologyBit) != 0 && cpuid[0x8000_001E] != default
+            ? cpuid[0x8000_001E]
+            : null;
         return Split(
             extended?.Eax ?? cpuid[1].Ebx >> 24,
             BitsFor(((extended?.Ebx >> 8) & 0xFF) + 1 ?? 1),

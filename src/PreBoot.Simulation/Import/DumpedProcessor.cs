@@ -42,6 +42,7 @@ internal sealed class DumpedProcessor(Location start)
             throw ImportFindings.Damaged(start, "The processor that begins here has no signature in CPUID leaf 1.");
         }
 
+        var type = (CoreType)(this[0x1A].Eax >> 24);
         return new ObservedProcessor(number, this[0].VendorId, new CpuSignature(this[1].Eax))
         {
             Brand = ReadBrand(),
@@ -50,9 +51,7 @@ internal sealed class DumpedProcessor(Location start)
             Package = topology?.Package ?? StatedPlace?.Package,
             Core = topology?.Core ?? StatedPlace?.Core,
             PackageSize = topology?.PackageSize,
-            Type = (this[7].Edx & HybridBit) != 0 && (CoreType)(this[0x1A].Eax >> 24) is (CoreType.Efficiency or CoreType.Performance) and var type
-                ? type
-                : CoreType.Uniform,
+            Type = (this[7].Edx & HybridBit) != 0 && Enum.IsDefined(type) ? type : CoreType.Uniform,
             IsVirtual = (this[1].Ecx & CpuidModel.HypervisorBit) != 0,
             Leaves = [.. leaves.Select(entry => new CpuidLeaf(entry.Key.Leaf, entry.Key.Subleaf, entry.Value))],
         };

@@ -12,7 +12,8 @@ internal static class HostCapture
     public static List<ObservedProcessor> Read(LinuxHost host, bool readLeaves)
     {
         // Only a hybrid part has these two lists.
-        Predicate<int> isEfficient = ReadList(host, "/sys/devices/cpu_atom/cpus"), isFast = ReadList(host, "/sys/devices/cpu_core/cpus");
+        Predicate<int> isEfficient = ReadList(host, "/sys/devices/cpu_atom/cpus");
+        Predicate<int> isFast = ReadList(host, "/sys/devices/cpu_core/cpus");
         HashSet<uint?> packages = [];
         return host.ReadProcessors().ConvertAll(cpu => cpu with
         {
@@ -25,7 +26,8 @@ internal static class HostCapture
     private static Predicate<int> ReadList(LinuxHost host, string path)
     {
         string[][] ranges = [.. (host.ReadText(path) ?? "").Split(',').Select(range => range.Split('-'))];
-        return cpu => Array.Exists(ranges, ends => cpu >= ProcCpuinfo.ParseNumber(ends[0]) && cpu <= ProcCpuinfo.ParseNumber(ends[^1]));
+        return cpu =>
+            Array.Exists(ranges, ends => cpu >= ProcCpuinfo.ParseNumber(ends[0]) && cpu <= ProcCpuinfo.ParseNumber(ends[^1]));
     }
 
     private static IEnumerable<CpuidLeaf> ReadLeaves(LinuxHost host, ObservedProcessor cpu)

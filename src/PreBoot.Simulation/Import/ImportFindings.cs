@@ -45,15 +45,18 @@ internal static class ImportFindings
 
     public static Finding Uneven(int package, string what, string outcome) => new(
         "PB0365", Severity.Warning, $"the processors of package {package} differ in {what}",
-        $"A package in a machine file has just one, so {outcome}.", "If that is not as the machine was built, its firmware missed some cores.");
+        $"A package in a machine file has just one, so {outcome}.",
+        "If that is not as the machine was built, its firmware missed some cores.");
 
     public static Finding Virtual() => new(
         "PB0366", Severity.Note, "a hypervisor was running",
-        "It may have made up the topology, the platform id and the revision.", "Where they matter, take them from the physical machine.");
+        "It may have made up the topology, the platform id and the revision.",
+        "Where they matter, take them from the physical machine.");
 
     public static Finding NoLeaves() => new(
         "PB0367", Severity.Note, "no CPUID leaves to keep",
-        "The source does not give any.", "Import the output of 'cpuid -r' instead, or run 'preboot machine capture --cpuid' on the machine.");
+        "The source does not give any.",
+        "Import the output of 'cpuid -r' instead, or run 'preboot machine capture --cpuid' on the machine.");
 
     private static PreBootException Error(string code, Location location, string summary, string cause, string remedy) =>
         new(new Finding(code, Severity.Error, summary, cause, remedy) { Location = location });

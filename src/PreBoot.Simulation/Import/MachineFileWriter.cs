@@ -48,7 +48,7 @@ internal sealed class MachineFileWriter(Vendor vendor, bool keepsLeaves)
 
     // The escapes of PlainText are TOML's too.
     private static string Quote(string value) =>
-        $"\"{PlainText.Escape(value.Replace(@"\", @"\\", StringComparison.Ordinal).Replace("\"", "\\\"", StringComparison.Ordinal))}\"";
+        $"\"{PlainText.Escape(string.Concat(value.Select(c => c is '"' or '\\' ? $"\\{c}" : $"{c}")))}\"";
 
     private static string Inline(CoreGroup group) =>
         $"cores = {group.Cores}, threads-per-core = {group.ThreadsPerCore}"
@@ -73,7 +73,10 @@ internal sealed class MachineFileWriter(Vendor vendor, bool keepsLeaves)
             Key("platform-id", $"{package.PlatformId ?? 0}", package.PlatformId is null ? Unknown : null);
         }
 
-        Key("revision", Hex.Dword(package.Revision ?? 0), package.Revision is null ? Unknown : "as it was running; at reset it may be lower");
+        Key(
+            "revision",
+            Hex.Dword(package.Revision ?? 0),
+            package.Revision is null ? Unknown : "as it was running; at reset it may be lower");
         if (package.CoreGroups is [{ Type: CoreType.Uniform } only])
         {
             Key("cores", $"{only.Cores}");
@@ -86,7 +89,9 @@ internal sealed class MachineFileWriter(Vendor vendor, bool keepsLeaves)
 
         if (keepsLeaves && package.Leaves.Count > 0)
         {
-            Tables("cpuid", package.Leaves.Where(leaf => leaf.Value != default).OrderBy(leaf => (leaf.Leaf, leaf.Subleaf)).Select(Inline));
+            Tables(
+                "cpuid",
+                package.Leaves.Where(leaf => leaf.Value != default).OrderBy(leaf => (leaf.Leaf, leaf.Subleaf)).Select(Inline));
         }
     }
 

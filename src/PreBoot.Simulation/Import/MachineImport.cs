@@ -27,10 +27,13 @@ internal static class MachineImport
         if (processors.Count == 0)
         {
             processors.AddRange(
-                ProcCpuinfo.Parse(text, (line, cause) => ImportFindings.Damaged(new(source, Line: line), cause)).Take(MachineSpec.MaxProcessors + 1));
+                ProcCpuinfo.Parse(text, (line, cause) => ImportFindings.Damaged(new(source, Line: line), cause))
+                    .Take(MachineSpec.MaxProcessors + 1));
         }
 
-        string name = path != InputFile.StandardInput && Path.GetFileNameWithoutExtension(path) is [_, ..] stem ? stem : "imported";
+        string name = path != InputFile.StandardInput && Path.GetFileNameWithoutExtension(path) is [_, ..] stem
+            ? stem
+            : "imported";
         return processors.Count == 0
             ? throw ImportFindings.NotADump(source)
             : Describe(processors, source, $"imported from {Path.GetFileName(source)}", name, keepLeaves);
@@ -39,9 +42,15 @@ internal static class MachineImport
     /// <summary>Reads this host. It needs no root.</summary>
     /// <exception cref="PreBootException">The host is not Linux on an Intel or AMD processor.</exception>
     public static ImportedMachine FromHost(LinuxHost host, bool keepLeaves = false) =>
-        Describe(HostCapture.Read(host, keepLeaves), host.PathOf("/proc/cpuinfo"), "captured from the running system", "host", keepLeaves);
+        Describe(
+            HostCapture.Read(host, keepLeaves),
+            host.PathOf("/proc/cpuinfo"),
+            "captured from the running system",
+            "host",
+            keepLeaves);
 
-    private static ImportedMachine Describe(List<ObservedProcessor> processors, string source, string origin, string name, bool keepLeaves)
+    private static ImportedMachine Describe(
+        List<ObservedProcessor> processors, string source, string origin, string name, bool keepLeaves)
     {
         ObservedProcessor first = processors[0];
         if (first.Vendor is not { } vendor)
@@ -51,7 +60,8 @@ internal static class MachineImport
 
         if (processors.Find(cpu => cpu.Vendor != vendor) is { } stranger)
         {
-            throw ImportFindings.Damaged(new(source), $"It has processors from both '{first.VendorId}' and '{stranger.VendorId}'.");
+            throw ImportFindings.Damaged(
+                new(source), $"It has processors from both '{first.VendorId}' and '{stranger.VendorId}'.");
         }
 
         var builder = new PackageBuilder();
@@ -59,15 +69,19 @@ internal static class MachineImport
         EnsureWithinLimits(processors.Count, packages, source);
         Finding?[] gaps =
         [
-            vendor == Vendor.Intel && packages.Exists(package => package.PlatformId is null) ? ImportFindings.NoPlatformId() : null,
-            packages.Exists(package => package.Revision is null) ? ImportFindings.NoRevision() : null,
+            vendor == Vendor.Intel && packages.Exists(each => each.PlatformId is null) ? ImportFindings.NoPlatformId() : null,
+            packages.Exists(each => each.Revision is null) ? ImportFindings.NoRevision() : null,
             first.IsVirtual ? ImportFindings.Virtual() : null,
             keepLeaves && first.Leaves.Count == 0 ? ImportFindings.NoLeaves() : null,
         ];
         List<Finding> notes = [.. gaps.OfType<Finding>().Concat(builder.Notes).DistinctBy(note => note.Code)];
 
         var writer = new MachineFileWriter(vendor, keepLeaves);
-        writer.WriteHeading($"{Plural.Of(processors.Count, "processor")} in {Plural.Of(packages.Count, "package")}, {origin}.", name, first.Brand, notes);
+        writer.WriteHeading(
+            $"{Plural.Of(processors.Count, "processor")} in {Plural.Of(packages.Count, "package")}, {origin}.",
+            name,
+            first.Brand,
+            notes);
         writer.WritePackages(packages);
         return new(writer.ToString(), notes.ConvertAll(note => note with { Location = new(source) }));
     }
@@ -79,7 +93,8 @@ internal static class MachineImport
         {
             throw ImportFindings.TooLarge(
                 source,
-                $"The limits are {MachineSpec.MaxProcessors} processors, {PackageReader.MaxPackages} packages and {PackageReader.MaxCores} cores in each.");
+                $"The limits are {MachineSpec.MaxProcessors} processors, {PackageReader.MaxPackages} packages "
+                + $"and {PackageReader.MaxCores} cores in each.");
         }
     }
 }

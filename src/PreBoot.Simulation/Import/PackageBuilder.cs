@@ -4,13 +4,15 @@ using PreBoot.Microcode;
 namespace PreBoot.Simulation;
 
 /// <summary>A package as it was observed. What the source did not give is null.</summary>
-internal sealed record ObservedPackage(CpuSignature Signature, int? PlatformId, uint? Revision, IReadOnlyList<CoreGroup> CoreGroups)
+internal sealed record ObservedPackage(
+    CpuSignature Signature, int? PlatformId, uint? Revision, IReadOnlyList<CoreGroup> CoreGroups)
 {
     /// <summary>Those of its first processor.</summary>
     public IReadOnlyList<CpuidLeaf> Leaves { get; init; } = [];
 
     public bool IsLike(ObservedPackage other) =>
-        (Signature, PlatformId, Revision) == (other.Signature, other.PlatformId, other.Revision) && CoreGroups.SequenceEqual(other.CoreGroups);
+        (Signature, PlatformId, Revision) == (other.Signature, other.PlatformId, other.Revision)
+        && CoreGroups.SequenceEqual(other.CoreGroups);
 }
 
 /// <summary>Sorts processors into packages and cores, and notes whatever had to be assumed.</summary>
@@ -41,15 +43,17 @@ internal sealed class PackageBuilder
             kinds.ForEach(kind => packages.Add(Summarize(kind, packages.Count)));
         }
 
-        ILookup<CpuSignature, ObservedPackage> donors = packages.Where(package => package.Revision is not null).ToLookup(package => package.Signature);
+        ILookup<CpuSignature, ObservedPackage> donors =
+            packages.Where(package => package.Revision is not null).ToLookup(package => package.Signature);
         return [.. packages.Select((package, number) => FillIn(package, number, donors[package.Signature].FirstOrDefault()))];
     }
 
     private static List<CoreGroup> GroupCores(List<ObservedProcessor> processors)
     {
         List<CoreGroup> groups = [];
-        foreach (CoreGroup core in processors.GroupBy(cpu => cpu.Core, (_, threads) => new CoreGroup(1, threads.Count(), threads.First().Type)))
+        foreach (IGrouping<uint?, ObservedProcessor> threads in processors.GroupBy(cpu => cpu.Core))
         {
+            var core = new CoreGroup(1, threads.Count(), threads.First().Type);
             if (groups is [.., var last] && last with { Cores = 1 } == core)
             {
                 groups[^1] = last with { Cores = last.Cores + 1 };
@@ -76,7 +80,8 @@ internal sealed class PackageBuilder
             Notes.Add(ImportFindings.Partial(processors.Count, first.PackageSize.Value));
         }
 
-        return new(first.Signature, processors.Min(cpu => cpu.PlatformId), processors.Min(cpu => cpu.Revision), GroupCores(processors))
+        return new(
+            first.Signature, processors.Min(cpu => cpu.PlatformId), processors.Min(cpu => cpu.Revision), GroupCores(processors))
         {
             Leaves = first.Leaves,
         };

@@ -9,6 +9,9 @@ namespace PreBoot.Simulation;
 internal sealed partial class RegisterDump(string source)
 {
     private const int MaxLeaves = 4096;
+    private const string Leaf = "(?<leaf>[0-9a-f]{8})";
+    private const string Subleaf = "(?<subleaf>[0-9a-f]{1,8})";
+    private const string Register = "(?<register>[0-9a-f]{8})";
     private const RegexOptions Options = RegexOptions.IgnoreCase | RegexOptions.ExplicitCapture;
 
     private readonly List<DumpedProcessor> processors = [];
@@ -41,11 +44,11 @@ internal sealed partial class RegisterDump(string source)
     }
 
     // CPUID 00000004: FC004121-02C0003F-0000003F-00000000 [SL 00]
-    [GeneratedRegex(@"^CPUID\s+(?<leaf>[0-9a-f]{8})\b(([\s:-]+(?<register>[0-9a-f]{8})){4}\b(\s*\[SL (?<subleaf>[0-9a-f]{1,8})\])?)?", Options)]
+    [GeneratedRegex(@"^CPUID\s+" + Leaf + @"\b(([\s:-]+" + Register + @"){4}\b(\s*\[SL " + Subleaf + @"\])?)?", Options)]
     private static partial Regex AidaLeaf { get; }
 
     // 0x00000004 0x00: eax=0xfc004121 ebx=0x02c0003f ecx=0x0000003f edx=0x00000000
-    [GeneratedRegex(@"^0x(?<leaf>[0-9a-f]{8})(\s+0x(?<subleaf>[0-9a-f]{1,8}))?:((\s+e[a-d]x=0x(?<register>[0-9a-f]{8})){4}\b)?", Options)]
+    [GeneratedRegex("^0x" + Leaf + @"(\s+0x" + Subleaf + @")?:((\s+e[a-d]x=0x" + Register + @"){4}\b)?", Options)]
     private static partial Regex RawLeaf { get; }
 
     // MSR 0000008B: 0000-001B-0000-0000, or < FAILED >
@@ -58,7 +61,8 @@ internal sealed partial class RegisterDump(string source)
     [GeneratedRegex(@"^allcpu:\s*Package\s+(?<package>[0-9]{1,6})\s*/\s*Core\s+(?<core>[0-9]{1,6})", Options)]
     private static partial Regex Place { get; }
 
-    private static Match? Find(Regex pattern, ReadOnlySpan<char> line) => pattern.IsMatch(line) ? pattern.Match(line.ToString()) : null;
+    private static Match? Find(Regex pattern, ReadOnlySpan<char> line) =>
+        pattern.IsMatch(line) ? pattern.Match(line.ToString()) : null;
 
     private static uint Number(Capture digits, int radix) => Convert.ToUInt32(digits.Value, radix);
 
@@ -86,7 +90,8 @@ internal sealed partial class RegisterDump(string source)
     {
         uint leaf = Number(fields["leaf"], 16);
         uint? subleaf = fields["subleaf"].Success ? Number(fields["subleaf"], 16) : null;
-        if (fields["register"].Captures.Select(digits => Number(digits, 16)).ToArray() is not [uint eax, uint ebx, uint ecx, uint edx])
+        uint[] registers = [.. fields["register"].Captures.Select(digits => Number(digits, 16))];
+        if (registers is not [uint eax, uint ebx, uint ecx, uint edx])
         {
             throw Damaged($"CPUID leaf {Hex.Number(leaf)} needs four registers of eight hexadecimal digits.");
         }
@@ -105,7 +110,8 @@ internal sealed partial class RegisterDump(string source)
         current.Add(leaf, subleaf, new(eax, ebx, ecx, edx));
         if (processors.Count > MachineSpec.MaxProcessors || current.LeafCount > MaxLeaves)
         {
-            throw ImportFindings.TooLarge(source, $"The limits are {MachineSpec.MaxProcessors} processors, and {MaxLeaves} leaves for each.");
+            throw ImportFindings.TooLarge(
+                source, $"The limits are {MachineSpec.MaxProcessors} processors, and {MaxLeaves} leaves for each.");
         }
     }
 

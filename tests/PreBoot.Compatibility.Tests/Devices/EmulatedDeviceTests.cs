@@ -14,14 +14,17 @@ internal sealed class EmulatedDeviceTests
 
         device.Update(0, Update);
 
-        Assert.That(device.Processors.Select(cpu => device.Identify(cpu).Revision), Is.EqualTo(new[] { 0x11, 0x11, 0x10, 0x10, 0x20, 0x20 }));
+        Assert.That(
+            device.Processors.Select(cpu => device.Identify(cpu).Revision),
+            Is.EqualTo(new[] { 0x11, 0x11, 0x10, 0x10, 0x20, 0x20 }));
     }
 
     [Test]
     public void Bits_are_set_and_cleared_and_the_rest_stay()
     {
         var msr = new Msr(0x774);
-        var device = new EmulatedDevice(Samples.MixedIntel with { Msrs = [new(msr, "scratch", Scope.Thread) { ResetValue = 0b0101 }] });
+        var device =
+            new EmulatedDevice(Samples.MixedIntel with { Msrs = [new(msr, "scratch", Scope.Thread) { ResetValue = 0b0101 }] });
 
         device.SetMsrBits(1, msr, 1ul << 40);
         device.ClearMsrBits(1, msr, 0b0011);
@@ -34,7 +37,10 @@ internal sealed class EmulatedDeviceTests
     {
         var device = new EmulatedDevice(Samples.MixedIntel);
 
-        Assert.That((device.Cpuid(0, 0xB, 0).Ebx, device.Cpuid(0, 0xB, 1).Ebx), Is.EqualTo((2u, 4u)), "threads in a core and in a package");
+        Assert.That(
+            (device.Cpuid(0, 0xB, 0).Ebx, device.Cpuid(0, 0xB, 1).Ebx),
+            Is.EqualTo((2u, 4u)),
+            "threads in a core and in a package");
     }
 
     [Test]

@@ -4,20 +4,12 @@ using static PreBoot.Compatibility.Tests.EmulatedDeviceTests;
 
 namespace PreBoot.Compatibility.Tests;
 
-internal sealed class LinuxDeviceTests
+internal sealed class LinuxDeviceTests : OnFakeHost
 {
     private const string Trigger = "sys/devices/system/cpu/microcode/reload";
     private const string SearchPath = "sys/module/firmware_class/parameters/path";
 
     private static readonly Patch Unmarked = PatchSet.Parse(Samples.Intel(Samples.Skylake, 0x11).Unmarked(), "patch").Patches[0];
-
-    private FakeHost host;
-
-    [SetUp]
-    public void SetUp() => host = Samples.SkylakeHost();
-
-    [TearDown]
-    public void TearDown() => host.Dispose();
 
     [Test]
     public void Without_drivers_the_kernels_own_files_answer()
@@ -33,7 +25,7 @@ internal sealed class LinuxDeviceTests
     [Test]
     public void Cpuid_is_read_at_the_leaf_plus_the_subleaf_in_the_upper_half()
     {
-        host.WriteDevice("dev/cpu/1/cpuid", 0x2_8000_001D, [1, 0, 0, 0, 2, 0, 0, 0, 3, 0, 0, 0, 4, 0, 0, 0]);
+        Host.WriteDevice("dev/cpu/1/cpuid", 0x2_8000_001D, [1, 0, 0, 0, 2, 0, 0, 0, 3, 0, 0, 0, 4, 0, 0, 0]);
 
         Assert.That(Open().Cpuid(1, 0x8000_001D, 2), Is.EqualTo(new CpuidResult(1, 2, 3, 4)));
     }
@@ -41,8 +33,8 @@ internal sealed class LinuxDeviceTests
     [Test]
     public void The_msr_driver_comes_before_the_kernels_files()
     {
-        host.WriteDevice("dev/cpu/0/msr", 0x17, BitConverter.GetBytes(5ul << 50));
-        host.WriteDevice("dev/cpu/0/msr", 0x8B, BitConverter.GetBytes(0x42ul << 32));
+        Host.WriteDevice("dev/cpu/0/msr", 0x17, BitConverter.GetBytes(5ul << 50));
+        Host.WriteDevice("dev/cpu/0/msr", 0x8B, BitConverter.GetBytes(0x42ul << 32));
 
         Assert.That(Open().Identify(0), Has.Property("PlatformId").EqualTo(5).And.Property("Revision").EqualTo(0x42));
         AssertFails(Errno.EFAULT, () => Open().ReadMsr(0, new Msr(0x999)));
@@ -52,8 +44,8 @@ internal sealed class LinuxDeviceTests
     public void Nothing_is_written_without_the_write_flag()
     {
         var msr = new Msr(0x10);
-        host.WriteDevice("dev/cpu/0/msr", msr.Index, BitConverter.GetBytes(1ul));
-        string device = host.Files.Write("dev/cpu/microcode", "");
+        Host.WriteDevice("dev/cpu/0/msr", msr.Index, BitConverter.GetBytes(1ul));
+        string device = Files.Write("dev/cpu/microcode", "");
 
         AssertFails(Errno.EPERM, () => Open().SetMsrBits(0, msr, 2));
         AssertFails(Errno.EPERM, () => Open().Update(0, Unmarked));
@@ -65,7 +57,7 @@ internal sealed class LinuxDeviceTests
     [Test]
     public void An_old_kernel_gets_the_patch_through_its_device()
     {
-        string device = host.Files.Write("dev/cpu/microcode", "");
+        string device = Files.Write("dev/cpu/microcode", "");
 
         Open(mayWrite: true).Update(0, Unmarked);
 
@@ -75,35 +67,36 @@ internal sealed class LinuxDeviceTests
     [Test]
     public async Task A_new_kernel_finds_the_patch_on_its_search_path_which_is_then_restored()
     {
-        string searchPath = host.Files.Write(SearchPath, "/earlier\n");
-        string trigger = host.Files.Write(Trigger, "");
+        string searchPath = Files.Write(SearchPath, "/earlier\n");
+        string trigger = Files.Write(Trigger, "");
         File.Delete(trigger);
         Tool.Require("mkfifo", "coreutils").Succeed(trigger);
 
         // Writing to the pipe waits for a reader, as a reload waits for the kernel.
         Task update = Task.Run(() => Open(mayWrite: true).Update(0, Unmarked));
         Assert.That(() => File.ReadAllText(searchPath), Does.StartWith("/run/").After(10_000, 10));
-        byte[] offered = File.ReadAllBytes($"{host.Files.Root}{File.ReadAllText(searchPath)}/intel-ucode/06-55-04");
+        byte[] offered = File.ReadAllBytes($"{Files.Root}{File.ReadAllText(searchPath)}/intel-ucode/06-55-04");
         string request = File.ReadAllText(trigger);
         await update;
 
         Assert.That(offered, Is.EqualTo(Unmarked.Bytes.ToArray()));
         Assert.That((request, File.ReadAllText(searchPath)), Is.EqualTo(("1", "/earlier")));
-        Assert.That(Directory.GetFileSystemEntries(host.Files.PathOf("run")), Is.Empty);
+        Assert.That(Directory.GetFileSystemEntries(Files.PathOf("run")), Is.Empty);
     }
 
     [Test]
-    public void A_kernel_without_a_late_loader_is_named() => AssertFails(Errno.ENXIO, () => Open(mayWrite: true).Update(0, Unmarked));
+    public void A_kernel_without_a_late_loader_is_named() =>
+        AssertFails(Errno.ENXIO, () => Open(mayWrite: true).Update(0, Unmarked));
 
     [Test]
     public void An_unknown_platform_id_stands_for_all_eight()
     {
-        host.Add("GenuineIntel", (6, 0x55, 7), 1);
+        Host.Add("GenuineIntel", (6, 0x55, 7), 1);
 
         Assert.That(
-            HostProcessors.Identify(host.Files.Root).Select(cpu => (cpu.Signature.Stepping, cpu.PlatformId)),
+            HostProcessors.Identify(Files.Root).Select(cpu => (cpu.Signature.Stepping, cpu.PlatformId)),
             Is.EqualTo(Enumerable.Range(0, 8).Select(id => (7, id)).Prepend((4, 1))));
     }
 
-    private LinuxDevice Open(bool mayWrite = false) => new(new LinuxHost(host.Files.Root), mayWrite);
+    private LinuxDevice Open(bool mayWrite = false) => new(new LinuxHost(Files.Root), mayWrite);
 }

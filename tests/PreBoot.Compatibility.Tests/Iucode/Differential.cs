@@ -10,7 +10,9 @@ internal sealed partial class Differential : IDisposable
 
     public TempFolder Folder { get; } = new();
 
-    /// <summary>The folder for outputs. Each of the two runs finds it empty, but for what <see cref="Prepare"/> puts there.</summary>
+    /// <summary>
+    /// The folder for outputs. Each of the two runs finds it empty, but for what <see cref="Prepare"/> puts there.
+    /// </summary>
     public string Out => Folder.PathOf("out");
 
     public Action Prepare { get; set; } = () => { };
@@ -20,7 +22,10 @@ internal sealed partial class Differential : IDisposable
     public ToolResult Compare(string line)
     {
         string[] arguments = [.. line.Split(' ', StringSplitOptions.RemoveEmptyEntries).Select(Expand)];
-        Assert.That(arguments, Has.None.Match("^(-[a-zA-Z]*[kK]|--k[a-z]*|--write-f[a-z]*)$"), "-k and -K need a temporary path.");
+        Assert.That(
+            arguments,
+            Has.None.Match("^(-[a-zA-Z]*[kK]|--k[a-z]*|--write-f[a-z]*)$"),
+            "-k and -K need a temporary path.");
 
         (ToolResult expected, string[] expectedFiles) = Observe(() => original.Run(arguments));
         (ToolResult actual, string[] actualFiles) = Observe(() => Invoke.Iucode(arguments));
@@ -29,7 +34,10 @@ internal sealed partial class Differential : IDisposable
             Assert.That(actual.Status, Is.EqualTo(expected.Status), line);
             Assert.That(actual.Output, Is.EqualTo(expected.Output), line);
             Assert.That(actualFiles, Is.EqualTo(expectedFiles), line);
-            Assert.That(actual.Errors, Is.EqualTo(expected.Errors.Replace(original.Path, "iucode_tool", StringComparison.Ordinal)), line);
+            Assert.That(
+                actual.Errors,
+                Is.EqualTo(expected.Errors.Replace(original.Path, "iucode_tool", StringComparison.Ordinal)),
+                line);
         }
 
         return expected;
@@ -60,7 +68,9 @@ internal sealed partial class Differential : IDisposable
         try
         {
             Prepare();
-            return (run(), [.. folder.EnumerateFileSystemInfos("*", SearchOption.AllDirectories).Select(Describe).Order(StringComparer.Ordinal)]);
+            ToolResult result = run();
+            FileSystemInfo[] entries = folder.GetFileSystemInfos("*", SearchOption.AllDirectories);
+            return (result, [.. entries.Select(Describe).Order(StringComparer.Ordinal)]);
         }
         finally
         {

@@ -11,7 +11,8 @@ internal sealed class RandomDifferentialTests
     private static readonly Gen<uint> Mask = Gen.UInt[0, 7];
 
     private static readonly Gen<byte[]> Intact = Gen.Select(
-        Signature, Mask, Gen.OneOfConst(1u, 2u, 3u, 4u, 0xFFFF_FFFEu), Gen.Int[2001, 2004], Gen.Select(Signature, Mask).Array[0, 2], Gen.Int[0, 19],
+        Signature, Mask, Gen.OneOfConst(1u, 2u, 3u, 4u, 0xFFFF_FFFEu), Gen.Int[2001, 2004],
+        Gen.Select(Signature, Mask).Array[0, 2], Gen.Int[0, 19],
         (signature, mask, revision, year, extended, chance) =>
         {
             var sample = new SyntheticPatch(signature, revision) { PlatformMask = mask, Date = new(year, 6, 15), Size = 1024 };
@@ -36,13 +37,15 @@ internal sealed class RandomDifferentialTests
         Gen.Select(Gen.OneOfConst("before", "after"), Gen.Int[2001, 2004], (side, year) => $"--date-{side}={year}-06-15"),
         Gen.OneOfConst("--downgrade", "--downgrade", "--ignore-broken", "--no-strict-checks", "--mini-earlyfw", "-tr", "-s!"));
 
-    private const string AllOutputs = "-w {out}/bundle --write-earlyfw={out}/early -K{out} -W{out}/some --write-all-named-to={out}/all";
+    private const string AllOutputs =
+        "-w {out}/bundle --write-earlyfw={out}/early -K{out} -W{out}/some --write-all-named-to={out}/all";
 
     [Test]
-    public void Selecting_and_writing_agree([Values("", "--downgrade")] string mode) => Agree(Intact, $"{mode} {AllOutputs}", cases: 60);
+    public void Selecting_and_writing_agree([Values("", "--downgrade")] string mode) =>
+        Agree(Intact, $"{mode} {AllOutputs}", cases: 60);
 
     [Test]
-    public void Listings_agree([Values("", "--downgrade", "--loose-date-filtering", "--loose-date-filtering --downgrade")] string mode) =>
+    public void Listings_agree([Values("", "--downgrade", "--loose", "--loose --downgrade")] string mode) =>
         Agree(Intact, $"--no-strict-checks {mode}", cases: 150);
 
     [Test]
@@ -51,7 +54,8 @@ internal sealed class RandomDifferentialTests
 
     [Test]
     [Explicit("Takes minutes.")]
-    public void Many_more_cases_agree([Values("", "--downgrade")] string mode, [Values("--loose-date-filtering", "-w {out}/bundle")] string more) =>
+    public void Many_more_cases_agree(
+        [Values("", "--downgrade")] string mode, [Values("--loose-date-filtering", "-w {out}/bundle")] string more) =>
         Agree(Gen.Frequency((20, Intact), (1, Broken)), $"--ignore-broken {mode} {more}", cases: 5000);
 
     private static void Agree(Gen<byte[]> patch, string fixedOptions, int cases)
@@ -62,7 +66,8 @@ internal sealed class RandomDifferentialTests
         for (uint seed = 0; seed < cases; seed++)
         {
             (byte[][][] files, string[] options) = generator.Generate(new PCG(1, seed), null, out _);
-            IEnumerable<string> paths = files.Select((patches, index) => both.Folder.Write($"{seed}-{index}", [.. patches.SelectMany(each => each)]));
+            IEnumerable<string> paths =
+                files.Select((patches, index) => both.Folder.Write($"{seed}-{index}", [.. patches.SelectMany(each => each)]));
             both.Compare($"-vv -Ll {fixedOptions} {string.Join(' ', [.. options, .. paths])}");
         }
     }

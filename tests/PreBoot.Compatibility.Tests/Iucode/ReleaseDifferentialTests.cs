@@ -6,7 +6,8 @@ internal sealed class ReleaseDifferentialTests
 {
     private static readonly string[] Listings =
     [
-        "{new}", "-l {new}", "-L {new}", "-q -l {new}", "-qL {new}", "-Ll {old}/", "-v {new}", "-vv -l {new}", "-vq -v --list {new}",
+        "{new}", "-l {new}", "-L {new}", "-q -l {new}", "-qL {new}", "-Ll {old}/", "-v {new}", "-vv -l {new}",
+        "-vq -v --list {new}",
         "-l {new} {old}", "-l {old} {new}", "-vlL {old} {new} {old}", "{new}/06-55-04 --list-all", "-l -- {new}/06-8f-08",
         "-l --downgrade {new} {old}", "-l --downgrade {old} {new}", "-l --downgrade --no-downgrade {new} {old}",
         "-l --no-strict-checks {new}", "-l --ignore-broken {new}", "-vv -tr -l {new}", "-tb -l {new}/06-5e-03 -ta {old}/06-5e-03",
@@ -30,8 +31,10 @@ internal sealed class ReleaseDifferentialTests
     [
         "-w {out}/all.bin {new}", "-vv -w{out}/all.bin {old} {new}", "--write-to={out}/all.bin --downgrade {new} {old}",
         "-v --write-earlyfw={out}/early.cpio {new}", "--write-earlyfw {out}/early.cpio --mini-earlyfw -s 0x50654 {new}",
-        "--mini --normal --write-e={out}/early.cpio -s 0x650 {old}", "-vv -K{out} {new}", "--write-firmware={out}/ --downgrade {new} {old}",
-        "-v -W {out} {new}", "--write-named-to={out} -s 0x90672 -s 0x90675 {new}", "-v --write-all-named-to={out} -s 0x50654 {old} {new}",
+        "--mini --normal --write-e={out}/early.cpio -s 0x650 {old}", "-vv -K{out} {new}",
+        "--write-firmware={out}/ --downgrade {new} {old}",
+        "-v -W {out} {new}", "--write-named-to={out} -s 0x90672 -s 0x90675 {new}",
+        "-v --write-all-named-to={out} -s 0x50654 {old} {new}",
         "-s 0x806f8 -s 0x806f7 -w {out}/a --write-earlyfw={out}/b -K{out} -W{out} -l {new}", "-vv -k/dev/null {new}",
         "--kernel=/dev/full {new}", "-s! -w {out}/none {new}",
         "--date-before=2025-06-01 --loose-date-filtering -w {out}/loose {old} {new}",

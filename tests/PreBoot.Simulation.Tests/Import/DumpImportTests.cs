@@ -36,17 +36,23 @@ internal sealed class DumpImportTests
     [TestCase("GenuineIntel00806F8_SapphireRapids_05_CPUID", 40, 20, 0x806f8u, 1, 0x2b000390u, 0x2b000650u)]
     [TestCase("GenuineIntel0090672_AlderLake_03_CPUID", 24, 16, 0x90672u, 1, 0x1fu, 0x3du)]
     [TestCase("GenuineIntel00A06D1_GraniteRapids_03_CPUID", 48, 24, 0xa06d1u, 1, 0x010001d0u, 0x010001d0u)]
-    public void A_real_dump_imports_and_boots(string name, int processors, int cores, uint signature, int platformId, uint before, uint after)
+    public void A_real_dump_imports_and_boots(
+        string name, int processors, int cores, uint signature, int platformId, uint before, uint after)
     {
-        MachineDefinition machine = MachineFile.Parse(MachineImport.FromFile(Corpus.PathOf($"cpuid-dumps/{name}.txt"), keepLeaves: true).Text);
+        MachineDefinition machine =
+            MachineFile.Parse(MachineImport.FromFile(Corpus.PathOf($"cpuid-dumps/{name}.txt"), keepLeaves: true).Text);
         PackageSpec package = machine.Spec.Packages.Single();
+        PatchSet releases = MicrocodeReader.Read(Corpus.NewerIntelRelease, Corpus.PathOf("amd/linux-firmware"));
 
-        BootReport report = new Boot(machine) { Microcode = MicrocodeReader.Read(Corpus.NewerIntelRelease, Corpus.PathOf("amd/linux-firmware")) }.Run();
+        BootReport report = new Boot(machine) { Microcode = releases }.Run();
 
         Assert.That(
             (package.ProcessorCount, package.CoreCount, package.Signature.Value, package.PlatformId, package.Revision),
             Is.EqualTo((processors, cores, signature, platformId, before)));
-        Assert.That(report.Groups.Select(group => group.RevisionAfter).Distinct(), Is.EqualTo(new[] { after }), report.ToString());
+        Assert.That(
+            report.Groups.Select(group => group.RevisionAfter).Distinct(),
+            Is.EqualTo(new[] { after }),
+            report.ToString());
     }
 
     [Test]
@@ -61,9 +67,12 @@ internal sealed class DumpImportTests
     [Test]
     public void Leaves_are_kept_on_request_but_for_empty_ones()
     {
-        IReadOnlyList<CpuidLeaf> leaves = MachineFile.Parse(MachineImport.FromText(TwoSockets, "dump", keepLeaves: true).Text).Spec.Packages[0].CpuidLeaves;
+        IReadOnlyList<CpuidLeaf> leaves =
+            MachineFile.Parse(MachineImport.FromText(TwoSockets, "dump", keepLeaves: true).Text).Spec.Packages[0].CpuidLeaves;
 
-        Assert.That(leaves.Select(leaf => $"{leaf.Leaf:x}.{leaf.Subleaf}"), Is.EqualTo(new[] { "0.0", "1.0", "7.1", "b.0", "b.1" }));
+        Assert.That(
+            leaves.Select(leaf => $"{leaf.Leaf:x}.{leaf.Subleaf}"),
+            Is.EqualTo(new[] { "0.0", "1.0", "7.1", "b.0", "b.1" }));
         Assert.That(leaves[2].Value, Is.EqualTo(new CpuidResult(1, 2, 3, 4)));
     }
 
@@ -73,9 +82,11 @@ internal sealed class DumpImportTests
     {
         using var folder = new TempFolder();
         var encoding = Encoding.GetEncoding(encodingName);
-        string text = $"My server\n\n{TwoSockets.Replace(": ", separator, StringComparison.Ordinal).ToLowerInvariant()}".ReplaceLineEndings("\r\n");
+        string text = $"My server\n\n{TwoSockets.Replace(": ", separator, StringComparison.Ordinal).ToLowerInvariant()}"
+            .ReplaceLineEndings("\r\n");
 
-        ImportedMachine imported = MachineImport.FromFile(folder.Write("dump", [.. encoding.Preamble, .. encoding.GetBytes(text)]));
+        ImportedMachine imported =
+            MachineImport.FromFile(folder.Write("dump", [.. encoding.Preamble, .. encoding.GetBytes(text)]));
 
         Assert.That(imported.Text, Is.EqualTo(MachineImport.FromText(TwoSockets, "dump").Text));
     }
@@ -94,7 +105,9 @@ internal sealed class DumpImportTests
 
             """));
 
-        Assert.That(Summarize(MachineImport.FromText(dump, "-")), Is.EqualTo("0x00090672/0/0x0/1x2Performance+3x1Efficiency PB0360 PB0361"));
+        Assert.That(
+            Summarize(MachineImport.FromText(dump, "-")),
+            Is.EqualTo("0x00090672/0/0x0/1x2Performance+3x1Efficiency PB0360 PB0361"));
     }
 
     [TestCase(IntelLeaf0, "00000673-00000000-00000000-00000000", "", "0x00000673/0/0x0/1x1 0x00000673/0/0x0/1x1 PB0360 PB0361")]
@@ -104,9 +117,12 @@ internal sealed class DumpImportTests
     [TestCase(AmdLeaf0, "00100F42-0#040000-00000000-10000000", "80000008: 00003030", "0x00100f42/0/0x0/2x1 PB0361 PB0363")]
     public void Processors_from_before_leaf_0xB_find_their_places(string leaf0, string leaf1, string more, string expected)
     {
-        string processor = $"{leaf0}\nCPUID 00000001: {leaf1}\n{(more == "" ? "" : $"CPUID {more}-00000000-00002003-00000000")}\n";
+        string processor =
+            $"{leaf0}\nCPUID 00000001: {leaf1}\n{(more == "" ? "" : $"CPUID {more}-00000000-00002003-00000000")}\n";
 
-        Assert.That(Summarize(MachineImport.FromText(processor.Replace('#', '0') + processor.Replace('#', '1'), "-")), Is.EqualTo(expected));
+        Assert.That(
+            Summarize(MachineImport.FromText(processor.Replace('#', '0') + processor.Replace('#', '1'), "-")),
+            Is.EqualTo(expected));
     }
 
     [TestCase("", "PB0350", null)]
@@ -141,7 +157,8 @@ internal sealed class DumpImportTests
             Array.ForEach(edits, edit => text[edit.Item1] = edit.Item2);
             try
             {
-                return MachineFile.Parse(MachineImport.FromText(new string(text), "dump", keepLeaves: true).Text).Spec.ProcessorCount <= 8;
+                return MachineFile.Parse(MachineImport.FromText(new string(text), "dump", keepLeaves: true).Text)
+                    .Spec.ProcessorCount <= 8;
             }
             catch (PreBootException exception)
             {
@@ -151,7 +168,9 @@ internal sealed class DumpImportTests
 
     /// <summary>Each package as signature, platform id, revision and cores, and then the codes of the notes.</summary>
     internal static string Summarize(ImportedMachine imported) => string.Join(' ', MachineFile.Parse(imported.Text).Spec.Packages
-        .Select(package => $"{package.Signature}/{package.PlatformId}/{Hex.Number(package.Revision)}/" + string.Join(
-            '+', package.CoreGroups.Select(group => $"{group.Cores}x{group.ThreadsPerCore}{(group.Type == CoreType.Uniform ? "" : group.Type)}")))
+        .Select(package => $"{package.Signature}/{package.PlatformId}/{Hex.Number(package.Revision)}/" + CoresOf(package))
         .Concat(imported.Notes.Select(note => note.Code)));
+
+    private static string CoresOf(PackageSpec package) => string.Join('+', package.CoreGroups.Select(
+        group => $"{group.Cores}x{group.ThreadsPerCore}{(group.Type == CoreType.Uniform ? "" : group.Type)}"));
 }

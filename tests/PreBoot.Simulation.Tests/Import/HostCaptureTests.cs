@@ -13,14 +13,19 @@ internal sealed class HostCaptureTests
         host.Files.Write("sys/devices/cpu_core/cpus", "0,1\n");
         host.Files.Write("sys/devices/cpu_atom/cpus", "2-3\n");
 
-        Assert.That(Summarize(MachineImport.FromHost(new LinuxHost(host.Files.Root))), Is.EqualTo("0x00090672/1/0x1f/1x2Performance+2x1Efficiency"));
-        Assert.That(Summarize(MachineImport.FromFile(host.Files.PathOf("proc/cpuinfo"))), Is.EqualTo("0x00090672/0/0x1f/1x2+2x1 PB0360"));
+        Assert.That(
+            Summarize(MachineImport.FromHost(new LinuxHost(host.Files.Root))),
+            Is.EqualTo("0x00090672/1/0x1f/1x2Performance+2x1Efficiency"));
+        Assert.That(
+            Summarize(MachineImport.FromFile(host.Files.PathOf("proc/cpuinfo"))),
+            Is.EqualTo("0x00090672/0/0x1f/1x2+2x1 PB0360"));
     }
 
     [Test]
     public void A_package_of_uneven_revisions_gets_the_lowest()
     {
-        using FakeHost host = new FakeHost().Add("AuthenticAMD", (0x19, 1, 1), 0x0a0011d5).Add("AuthenticAMD", (0x19, 1, 1), 0x0a0011d1);
+        using FakeHost host =
+            new FakeHost().Add("AuthenticAMD", (0x19, 1, 1), 0x0a0011d5).Add("AuthenticAMD", (0x19, 1, 1), 0x0a0011d1);
 
         Assert.That(
             Summarize(MachineImport.FromHost(new LinuxHost(host.Files.Root), keepLeaves: true)),

@@ -1,6 +1,8 @@
 namespace PreBoot.Compatibility;
 
-/// <summary>The bytes of an input, for comparing and writing. A file's are read again when they are needed, which a listing seldom does.</summary>
+/// <summary>
+/// The bytes of an input, for comparing and writing. A file's are read again when they are needed, which a listing seldom does.
+/// </summary>
 internal sealed class BundleContent
 {
     private readonly string path = "";

@@ -53,7 +53,8 @@ internal sealed class BundleIndexer(ToolConsole console, bool isStrict)
         Span<byte> header = stackalloc byte[IntelHeader.Size];
         long allowance = SearchAllowance + ((long)input.Length * SearchAllowancePerByte);
         int total = 0;
-        for (int offset = 0; (offset = input.Find(IntelHeader.VersionOne, offset)) >= 0 && input.Length - offset >= PatchCheck.MinSize;)
+        int offset = 0;
+        while ((offset = input.Find(IntelHeader.VersionOne, offset)) >= 0 && input.Length - offset >= PatchCheck.MinSize)
         {
             var check = new PatchCheck(input, offset, header);
             int size = check.IsPlausible ? (int)check.Header.TotalSize : 0;
@@ -74,9 +75,11 @@ internal sealed class BundleIndexer(ToolConsole console, bool isStrict)
         }
 
         // Once joined, the last ones may have too few bytes after their start.
-        for (int index = into.Patches.Count - 1, left = 0; index >= 0 && (left += into.Patches[index].Size) < PatchCheck.MinSize; index--)
+        int left = total;
+        foreach (BundledPatch patch in into.Patches)
         {
-            into.Patches[index].Defect = PatchCheck.InvalidData;
+            patch.Defect = left < PatchCheck.MinSize ? PatchCheck.InvalidData : patch.Defect;
+            left -= patch.Size;
         }
 
         DescribeRuns(into.Patches, total);
@@ -89,7 +92,8 @@ internal sealed class BundleIndexer(ToolConsole console, bool isStrict)
         signatureCount += Math.Max(patch.Targets.Length, 1);
         if (signatureCount > PatchSetBuilder.MaxPatches)
         {
-            throw new PreBootException(PatchFindings.OverLimit(patch.Bundle.Name, PatchSetBuilder.MaxPatches, "patches and signatures"));
+            throw new PreBootException(
+                PatchFindings.OverLimit(patch.Bundle.Name, PatchSetBuilder.MaxPatches, "patches and signatures"));
         }
     }
 
@@ -102,12 +106,14 @@ internal sealed class BundleIndexer(ToolConsole console, bool isStrict)
             if (last + 1 == patches.Count || patches[last + 1].Offset != end)
             {
                 int start = patches[first].Offset;
-                console.Say(3, $"microcode scan: microcode block at position {start} with {last - first + 1} microcode(s), size {end - start} bytes");
+                console.Say(3, $"microcode scan: microcode block at position {start} "
+                    + $"with {last - first + 1} microcode(s), size {end - start} bytes");
                 first = last + 1;
                 runs++;
             }
         }
 
-        console.Say(3, $"microcode scan: found {runs} microcode block(s) with {patches.Count} microcode(s), total size: {total} bytes");
+        console.Say(
+            3, $"microcode scan: found {runs} microcode block(s) with {patches.Count} microcode(s), total size: {total} bytes");
     }
 }

@@ -71,7 +71,8 @@ internal sealed class BundleLoader(ToolConsole console, IucodeOptions options)
         }
         else
         {
-            bool isText = type == InputType.BySuffix && inode.IsRegular && path.EndsWith(".dat", StringComparison.OrdinalIgnoreCase);
+            bool isText = type == InputType.BySuffix && inode.IsRegular
+                && path.EndsWith(".dat", StringComparison.OrdinalIgnoreCase);
             LoadFile(file, path, isText ? InputType.Dat : type, inode.IsRegular ? inode.Version : null);
         }
     }
@@ -81,7 +82,8 @@ internal sealed class BundleLoader(ToolConsole console, IucodeOptions options)
     {
         if (console.Verbosity >= 3)
         {
-            string mode = type switch { InputType.Dat => ".dat", InputType.Recover => "microcode recovery binary", _ => "binary" };
+            string mode =
+                type switch { InputType.Dat => ".dat", InputType.Recover => "microcode recovery binary", _ => "binary" };
             console.Say(3, $"{name}: loading ({mode} mode)");
         }
 

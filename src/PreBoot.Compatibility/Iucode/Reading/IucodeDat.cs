@@ -19,7 +19,8 @@ internal static class IucodeDat
     public static ReadOnlyMemory<byte> Parse(ReadOnlySpan<byte> text, string name)
     {
         // The original refuses a byte-order mark and UTF-16.
-        if (text is [0xEF, 0xBB, 0xBF, ..] or [0xFF, 0xFE, ..] or [0xFE, 0xFF, ..] or [> 8, 0, > 8, 0, ..] or [0, > 8, 0, > 8, ..])
+        if (text is [0xEF, 0xBB, 0xBF, ..] or [0xFF, 0xFE, ..] or [0xFE, 0xFF, ..]
+            or [> 8, 0, > 8, 0, ..] or [0, > 8, 0, > 8, ..])
         {
             text = Encoding.UTF8.GetBytes(TextFile.Decode(text, name));
         }

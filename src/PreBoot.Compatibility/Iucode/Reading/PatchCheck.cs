@@ -62,7 +62,9 @@ internal readonly ref struct PatchCheck
         : Header.Date.Packed == 0 || (isStrict && !IsConventional) ? InvalidData
         : null;
 
-    /// <summary>The header's signature and then every extended one, even those that repeat it. The patch must have no defect.</summary>
+    /// <summary>
+    /// The header's signature and then every extended one, even those that repeat it. The patch must have no defect.
+    /// </summary>
     public PatchTarget[] ReadTargets()
     {
         var targets = new PatchTarget[1 + CountEntries()];

@@ -25,7 +25,8 @@ internal sealed class Catalog(ToolConsole console, IucodeOptions options, Signat
             return false;
         }
 
-        console.Say(2, $"processed {patchCount} valid microcode(s), {signatureCount} signature(s), {uniqueCount} unique signature(s)");
+        console.Say(
+            2, $"processed {patchCount} valid microcode(s), {signatureCount} signature(s), {uniqueCount} unique signature(s)");
         foreach (SignatureGroup group in groups)
         {
             if (options.HasLooseDates)
@@ -39,12 +40,13 @@ internal sealed class Catalog(ToolConsole console, IucodeOptions options, Signat
         if (options.ListsSelected)
         {
             console.Print("selected microcodes:");
-            Selected.ForEach(candidate => console.Print(candidate.Listing));
+            Selected.ForEach(candidate => candidate.List(console));
         }
 
         if (console.Verbosity >= 2)
         {
-            console.Say(2, $"selected {Selected.DistinctBy(each => each.Patch).Count()} microcode(s), {Selected.Count} signature(s)");
+            console.Say(
+                2, $"selected {Selected.DistinctBy(each => each.Patch).Count()} microcode(s), {Selected.Count} signature(s)");
         }
 
         if (options.Downgrades)
@@ -85,7 +87,7 @@ internal sealed class Catalog(ToolConsole console, IucodeOptions options, Signat
             signatureCount++;
             if (options.ListsAll)
             {
-                console.Print(index == 0 ? candidate.Listing : $"           {candidate.Description}");
+                candidate.List(console, continuesPatch: index > 0);
             }
 
             if (Add(candidate) is { } complaint)
@@ -166,7 +168,8 @@ internal sealed class Catalog(ToolConsole console, IucodeOptions options, Signat
                 {
                     console.Complain(
                         $"warning: cannot downgrade microcode sig 0x{one.Signature:x}, pf_mask 0x{one.Mask & other.Mask:x2} "
-                        + $"(entries: {one.Patch.Label} rev 0x{one.Revision:x}, and {other.Patch.Label} rev 0x{other.Revision:x})");
+                        + $"(entries: {one.Patch.Label} rev 0x{one.Revision:x}, "
+                        + $"and {other.Patch.Label} rev 0x{other.Revision:x})");
                 }
             }
         }

@@ -4,9 +4,12 @@ namespace PreBoot.Compatibility;
 /// <param name="Signature">The signature that it is about.</param>
 /// <param name="Selects">False after <c>!</c>.</param>
 /// <param name="Mask">It applies to patches that admit one of these platform ids.</param>
-/// <param name="Order">The sign that a patch's revision minus <paramref name="Revision"/> must have; null for any revision.</param>
+/// <param name="Order">
+/// The sign that a patch's revision minus <paramref name="Revision"/> must have; null for any revision.
+/// </param>
 /// <param name="Revision">What to compare with.</param>
-internal sealed record FilterRule(uint Signature, bool Selects = true, uint Mask = FilterRule.AnyMask, int? Order = null, int Revision = 0)
+internal sealed record FilterRule(
+    uint Signature, bool Selects = true, uint Mask = FilterRule.AnyMask, int? Order = null, int Revision = 0)
 {
     private const uint AnyMask = uint.MaxValue;
 

@@ -20,8 +20,8 @@ internal sealed class SignatureGroup(uint signature, bool downgrades)
     {
         if (All.Count == MaxCandidates)
         {
-            throw new PreBootException(
-                PatchFindings.OverLimit(candidate.Patch.Bundle.Name, MaxCandidates, $"patches for signature {Hex.Dword(signature)}"));
+            throw new PreBootException(PatchFindings.OverLimit(
+                candidate.Patch.Bundle.Name, MaxCandidates, $"patches for signature {Hex.Dword(signature)}"));
         }
 
         Candidate? twin = null;

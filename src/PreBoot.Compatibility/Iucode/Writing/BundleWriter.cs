@@ -7,7 +7,9 @@ internal sealed class BundleWriter(ToolConsole console, IucodeOptions options, L
     private ILookup<FileVersion?, BundleContent> InputsByVersion =>
         field ??= inputs.ToLookup(bundle => bundle.Content.Version, bundle => bundle.Content);
 
-    /// <summary>Each patch once, though it be selected under several signatures. At <c>-vv</c>, says what is done with each.</summary>
+    /// <summary>
+    /// Each patch once, though it be selected under several signatures. At <c>-vv</c>, says what is done with each.
+    /// </summary>
     public static List<BundledPatch> PatchesOf(IReadOnlyList<Candidate> candidates, ToolConsole console, string name, string verb)
     {
         HashSet<BundledPatch> seen = [];
@@ -82,7 +84,8 @@ internal sealed class BundleWriter(ToolConsole console, IucodeOptions options, L
         // The original, as root, would delete /dev/null.
         if (existing is { IsFolder: true } or { IsDevice: true })
         {
-            throw new ToolFailure(IucodeTool.Failure, $"{name}: cannot unlink: Is a {(existing.Value.IsFolder ? "directory" : "device")}");
+            throw new ToolFailure(
+                IucodeTool.Failure, $"{name}: cannot unlink: Is a {(existing.Value.IsFolder ? "directory" : "device")}");
         }
 
         if (Inode.At(path, followLink: true) is { } replaced)

@@ -2,7 +2,9 @@ using System.Text;
 
 namespace PreBoot.Compatibility;
 
-/// <summary>The bytes that <c>--write-earlyfw</c> puts around the patches. They are the original's, inode numbers and all.</summary>
+/// <summary>
+/// The bytes that <c>--write-earlyfw</c> puts around the patches. They are the original's, inode numbers and all.
+/// </summary>
 internal sealed class EarlyArchiveFrame
 {
     private const string FileName = "kernel/x86/microcode/GenuineIntel.bin";
@@ -58,7 +60,8 @@ internal sealed class EarlyArchiveFrame
         return year is < 1970 or > 2038
             ? int.MaxValue
             : (uint)Math.Min(
-                new DateTimeOffset(year, 1, 1, 12, 0, 0, TimeSpan.Zero).AddMonths(Math.Max(month - 1, 0)).AddDays(day - 1).ToUnixTimeSeconds(),
+                new DateTimeOffset(year, 1, 1, 12, 0, 0, TimeSpan.Zero).AddMonths(Math.Max(month - 1, 0)).AddDays(day - 1)
+                    .ToUnixTimeSeconds(),
                 int.MaxValue);
 
         static int Decimal(uint digits) => digits == 0 ? 0 : (Decimal(digits >> 4) * 10) + (int)(digits & 0xF);

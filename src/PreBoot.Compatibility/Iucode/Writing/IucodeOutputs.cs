@@ -3,7 +3,8 @@ using PreBoot.Microcode;
 namespace PreBoot.Compatibility;
 
 /// <summary>Carries out the write options. Their order is fixed, and the first failure ends the work.</summary>
-internal sealed class IucodeOutputs(ToolConsole console, IucodeOptions options, SystemChoice system, Catalog catalog, BundleWriter writer)
+internal sealed class IucodeOutputs(
+    ToolConsole console, IucodeOptions options, SystemChoice system, Catalog catalog, BundleWriter writer)
 {
     private const string HostFirmwareFolder = "/lib/firmware/intel-ucode";
 
@@ -23,7 +24,8 @@ internal sealed class IucodeOutputs(ToolConsole console, IucodeOptions options, 
         }
 
         WriteNamed(options.NamedFolder?.Path, catalog.Selected);
-        WriteNamed(options.AllNamedFolder?.Path, catalog.Groups.SelectMany(group => group.All).Where(candidate => !candidate.IsRepeat));
+        WriteNamed(
+            options.AllNamedFolder?.Path, catalog.Groups.SelectMany(group => group.All).Where(candidate => !candidate.IsRepeat));
     }
 
     // Linux extends the model from family 6 up, where the manual says 6 and 15 only.

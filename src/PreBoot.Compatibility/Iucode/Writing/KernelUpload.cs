@@ -22,7 +22,8 @@ internal sealed class KernelUpload(ToolConsole console, SystemChoice system)
             step = "write error";
             List<BundledPatch> patches = BundleWriter.PatchesOf(selected, console, device.Name, "uploading");
             device.Upload(patches.ConvertAll(patch => patch.ToPatch()), console);
-            console.Say(2, $"{device.Name}: {patches.Count} microcode entries uploaded, {patches.Sum(patch => (long)patch.Size)} bytes");
+            console.Say(
+                2, $"{device.Name}: {patches.Count} microcode entries uploaded, {patches.Sum(patch => (long)patch.Size)} bytes");
         }
         catch (ErrnoException exception)
         {
