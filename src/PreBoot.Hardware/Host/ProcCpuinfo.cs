@@ -19,7 +19,8 @@ internal static class ProcCpuinfo
         Block? block = null;
         for (int number = 1; reader.ReadLine() is { } line; number++)
         {
-            if (line.Split(':', 2, StringSplitOptions.TrimEntries) is not [string key, string value])
+            // Text that was pasted from a web page has no-break spaces.
+            if (line.Replace('\u00A0', ' ').Split(':', 2, StringSplitOptions.TrimEntries) is not [string key, string value])
             {
                 continue;
             }

@@ -1,12 +1,12 @@
 namespace PreBoot.Compatibility;
 
 /// <summary>One input file, with an index of its patches.</summary>
-/// <param name="number">Its place among the inputs that hold any data, from 1.</param>
 /// <param name="name">Its path.</param>
 /// <param name="content">Its bytes.</param>
-internal sealed class Bundle(int number, string name, BundleContent content)
+internal sealed class Bundle(string name, BundleContent content)
 {
-    public int Number => number;
+    /// <summary>Its place among the inputs that hold any data, from 1.</summary>
+    public int Number { get; set; }
 
     public string Name => name;
 

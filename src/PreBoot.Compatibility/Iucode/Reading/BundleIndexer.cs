@@ -2,7 +2,7 @@ using PreBoot.Microcode;
 
 namespace PreBoot.Compatibility;
 
-/// <summary>Finds and checks the patches of each input, in one pass over its bytes.</summary>
+/// <summary>Finds and checks the patches of each input, in one pass over its bytes. Threads may share one.</summary>
 internal sealed class BundleIndexer(ToolConsole console, bool isStrict)
 {
     // A file that is nothing but false headers would have a search sum its bytes without end.
@@ -89,8 +89,7 @@ internal sealed class BundleIndexer(ToolConsole console, bool isStrict)
     private void Add(BundledPatch patch)
     {
         patch.Bundle.Patches.Add(patch);
-        signatureCount += Math.Max(patch.Targets.Length, 1);
-        if (signatureCount > PatchSetBuilder.MaxPatches)
+        if (Interlocked.Add(ref signatureCount, Math.Max(patch.Targets.Length, 1)) > PatchSetBuilder.MaxPatches)
         {
             throw new PreBootException(
                 PatchFindings.OverLimit(patch.Bundle.Name, PatchSetBuilder.MaxPatches, "patches and signatures"));

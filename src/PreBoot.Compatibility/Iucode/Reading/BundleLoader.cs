@@ -5,7 +5,6 @@ namespace PreBoot.Compatibility;
 /// <summary>Turns the files, folders and standard input of a command line into bundles.</summary>
 internal sealed class BundleLoader(ToolConsole console, IucodeOptions options)
 {
-    private readonly byte[] buffer = GC.AllocateUninitializedArray<byte>(ByteWindow.BufferSize);
     private readonly BundleIndexer indexer = new(console, options.IsStrict);
     private readonly List<Bundle> bundles = [];
     private bool hasReadStandardInput;
@@ -20,6 +19,11 @@ internal sealed class BundleLoader(ToolConsole console, IucodeOptions options)
 
         return bundles;
     }
+
+    private static InputType Resolve(InputType type, string path) =>
+        type != InputType.BySuffix ? type
+        : path.EndsWith(".dat", StringComparison.OrdinalIgnoreCase) ? InputType.Dat
+        : InputType.Binary;
 
     private void Load(string path, InputType type, string? folder)
     {
@@ -60,10 +64,7 @@ internal sealed class BundleLoader(ToolConsole console, IucodeOptions options)
         else if (inode.IsFolder)
         {
             console.Say(3, $"{path}: reading directory");
-            foreach (string name in PosixFolder.VisibleNames(path))
-            {
-                Load($"{path}/{name}", type, path);
-            }
+            LoadFolder(path, type);
         }
         else if (inode is { IsRegular: true, Size: 0 })
         {
@@ -71,10 +72,52 @@ internal sealed class BundleLoader(ToolConsole console, IucodeOptions options)
         }
         else
         {
-            bool isText = type == InputType.BySuffix && inode.IsRegular
-                && path.EndsWith(".dat", StringComparison.OrdinalIgnoreCase);
-            LoadFile(file, path, isText ? InputType.Dat : type, inode.IsRegular ? inode.Version : null);
+            LoadFile(file, path, inode.IsRegular ? Resolve(type, path) : type, inode.IsRegular ? inode.Version : null);
         }
+    }
+
+    // Plain binary files are checked on several cores. Whatever calls for a message waits its turn, and so keeps its order.
+    private void LoadFolder(string folder, InputType type)
+    {
+        List<string> paths = PosixFolder.VisibleNames(folder).ConvertAll(name => $"{folder}/{name}");
+        Bundle?[] ready = Workers.Map(paths.Count, index => TryIndexQuietly(paths[index], type));
+        for (int index = 0; index < paths.Count; index++)
+        {
+            if (ready[index] is { } bundle)
+            {
+                Accept(bundle);
+            }
+            else
+            {
+                Load(paths[index], type, folder);
+            }
+        }
+    }
+
+    private Bundle? TryIndexQuietly(string path, InputType type)
+    {
+        if (console.Verbosity >= 3 || Resolve(type, path) != InputType.Binary
+            || Inode.At(path, followLink: true) is not { IsRegular: true, Size: >= PatchCheck.MinSize and <= Limits.FileSize } node)
+        {
+            return null;
+        }
+
+        try
+        {
+            using var file = PosixFile.OpenToRead(path);
+            var bundle = new Bundle(path, new(path, node.Version));
+            return indexer.Walk(new ByteWindow(file, (int)node.Size), bundle) == node.Size ? bundle : null;
+        }
+        catch (ErrnoException)
+        {
+            return null;
+        }
+    }
+
+    private void Accept(Bundle bundle)
+    {
+        bundles.Add(bundle);
+        bundle.Number = bundles.Count;
     }
 
     // Only a regular file with a path has a version, and can be read a second time.
@@ -94,12 +137,12 @@ internal sealed class BundleLoader(ToolConsole console, IucodeOptions options)
 
         if (version is { } known && type != InputType.Dat)
         {
-            Index(new ByteWindow(file, (int)known.Size, buffer), new Bundle(bundles.Count + 1, name, new(name, known)), type);
+            Index(new ByteWindow(file, (int)known.Size), new Bundle(name, new(name, known)), type);
             return;
         }
 
         ReadOnlyMemory<byte> bytes = type == InputType.Dat ? IucodeDat.Parse(file.ReadToEnd().Span, name) : file.ReadToEnd();
-        Index(new ByteWindow(bytes), new Bundle(bundles.Count + 1, name, new(bytes)), type);
+        Index(new ByteWindow(bytes), new Bundle(name, new(bytes)), type);
     }
 
     private void Index(ByteWindow bytes, Bundle bundle, InputType type)
@@ -117,7 +160,7 @@ internal sealed class BundleLoader(ToolConsole console, IucodeOptions options)
             return;
         }
 
-        bundles.Add(bundle);
+        Accept(bundle);
         if (console.Verbosity >= 3)
         {
             console.Say(3, $"loaded microcode bundle {bundle.Number}: {bundle.Name} ({size} bytes)");

@@ -10,6 +10,9 @@ internal sealed class ByteWindow
 {
     public const int BufferSize = 64 << 10;
 
+    [ThreadStatic]
+    private static byte[]? threadsBuffer;
+
     private readonly PosixFile? file;
     private readonly byte[] buffer = [];
     private ReadOnlyMemory<byte> visible;
@@ -18,10 +21,11 @@ internal sealed class ByteWindow
     /// <summary>Sees bytes that are in memory already.</summary>
     public ByteWindow(ReadOnlyMemory<byte> bytes) => (visible, Length) = (bytes, bytes.Length);
 
-    /// <summary>Sees a regular file, and borrows a buffer of <see cref="BufferSize"/> for that.</summary>
-    public ByteWindow(PosixFile file, int length, byte[] buffer)
+    /// <summary>Sees a regular file, until this thread opens its next window on one.</summary>
+    public ByteWindow(PosixFile file, int length)
     {
-        (this.file, this.buffer) = (file, buffer);
+        this.file = file;
+        buffer = threadsBuffer ??= GC.AllocateUninitializedArray<byte>(BufferSize);
         visible = buffer.AsMemory(0, file.ReadAt(0, buffer.AsSpan(0, Math.Min(length, BufferSize))));
 
         // Files in /sys claim more than they have.
