@@ -62,8 +62,7 @@ internal sealed partial class BootStub
         jmp(each);
 
         Here(damaged);
-        lea(eax, __[esi - input.AmdStart]);
-        FailOnce("bad header at offset ", eax, " of the AMD section\n");
+        ReportDamage("bad header", Vendor.Amd);
         Here(end);
         ret();
     }

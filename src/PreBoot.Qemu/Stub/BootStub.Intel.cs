@@ -60,14 +60,12 @@ internal sealed partial class BootStub
         jmp(each);
 
         Here(badChecksum);
-        lea(eax, __[esi - input.IntelStart]);
-        FailOnce("bad checksum in the patch at offset ", eax, " of the Intel section\n");
+        ReportDamage("bad checksum in the patch", Vendor.Intel);
         jmp(next);
 
         // Without a size to trust, there is no finding the next patch.
         Here(badHeader);
-        lea(eax, __[esi - input.IntelStart]);
-        FailOnce("bad header at offset ", eax, " of the Intel section\n");
+        ReportDamage("bad header", Vendor.Intel);
         Here(end);
         ret();
     }

@@ -80,12 +80,14 @@ internal sealed partial class BootStub
         code.ToArray().CopyTo(Data.From(trampoline)[..GdtRegisterOffset]);
     }
 
-    /// <summary>An AP wakes either for its turn or for the roll call. All answer that at once, so it uses no stack.</summary>
+    /// <summary>An AP's APIC id tells it whether it is its turn. If not, it is the roll call, in which none has a stack.</summary>
     private void EnterAp()
     {
         Label myTurn = CreateLabel();
         LoadDataSegments();
-        ReadApicIdIntoEbx();
+        mov(eax, 1);
+        cpuid();
+        shr(ebx, 24);
         cmp(ebx, turn);
         je(myTurn);
         @lock.bts(__dword_ptr[present], ebx);
@@ -204,13 +206,6 @@ internal sealed partial class BootStub
         mov(ds, ax);
         mov(es, ax);
         mov(ss, ax);
-    }
-
-    private void ReadApicIdIntoEbx()
-    {
-        mov(eax, 1);
-        cpuid();
-        shr(ebx, 24);
     }
 
     private void WaitUntilEax(AssemblerMemoryOperand variable)

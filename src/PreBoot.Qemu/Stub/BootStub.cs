@@ -1,5 +1,6 @@
 using Iced.Intel;
 using PreBoot.Hardware;
+using PreBoot.Microcode;
 using static Iced.Intel.AssemblerRegisters;
 
 namespace PreBoot.Qemu;
@@ -193,13 +194,14 @@ internal sealed partial class BootStub : StubAssembler
         Print([ErrorPrefix, .. message]);
     }
 
-    /// <summary>Every processor meets the same damage in a section, and the first one speaks for all.</summary>
-    private void FailOnce(params ReadOnlySpan<Printable> message)
+    /// <summary>Reports damage at ESI. Every processor meets the same, and the first one speaks for all.</summary>
+    private void ReportDamage(string what, Vendor vendor)
     {
         Label reported = CreateLabel();
         cmp(number, 0);
         jne(reported);
-        Fail(message);
+        lea(eax, __[esi - (vendor == Vendor.Intel ? input.IntelStart : input.AmdStart)]);
+        Fail($"{what} at offset ", eax, $" of the {vendor.DisplayName} section\n");
         Here(reported);
     }
 }

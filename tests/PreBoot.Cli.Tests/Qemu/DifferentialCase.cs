@@ -80,19 +80,23 @@ public sealed record DifferentialCase(string Name, string Machine, byte[] Initrd
             Of("trailing zeros", [.. Container(Make(newer)), .. new byte[4 * random.Next(1, 40)]]),
             Of("across the cutoff", Container(Make(newer)), below),
             Of("not on the digest list", Container(Make(Cutoff - 1)), below),
-            Of("both sides of the cutoff", Container(Make(Cutoff - 1), Make(newer)), below) with
-            {
-                LinuxOptions = "microcode.amd_sha_check=off",
-                XenOptions = "ucode=scan,no-digest-check",
-            },
+            Unlisted(Of("both sides of the cutoff", Container(Make(Cutoff - 1), Make(newer)), below)),
             Of("two steppings", Container(Make(newer), Make(0x0a001250, MilanX))) with
             {
                 Machine = MachineText(Milan, above) + PackageText(MilanX, 0x0a001244),
+            },
+            Unlisted(Of("two steppings below the cutoff", Container(Make(Cutoff - 1), Make(0x0a001240, MilanX)))) with
+            {
+                Machine = MachineText(Milan, below) + PackageText(MilanX, 0x0a001230),
             },
             Of("family 15h", Container(Make(0x06000852, 0x600f20)), 0x06000822, 0x600f20),
             Of("final revision", Container(Make(0x010000c8, 0x100f43)), 0x01000098, 0x100f43),
         ];
     }
+
+    /// <summary>Lets kernels take AMD patches that are not on their lists.</summary>
+    private static DifferentialCase Unlisted(DifferentialCase given) =>
+        given with { LinuxOptions = "microcode.amd_sha_check=off", XenOptions = "ucode=scan,no-digest-check" };
 
     private static byte[] Gzip(byte[] content)
     {
