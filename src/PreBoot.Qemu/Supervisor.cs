@@ -24,6 +24,11 @@ internal sealed class Supervisor(
     /// <summary>How long something that should be immediate is given on a busy host.</summary>
     private static readonly TimeSpan Grace = TimeSpan.FromSeconds(2);
 
+    /// <summary>Guards the log and the progress, which the bridge's thread reads on as well.</summary>
+    private readonly Lock reading = new();
+
+    private Ending? endingInLog;
+
     /// <param name="sites">The search for the guest's sites; null in a plain boot.</param>
     /// <param name="cancellation">Ends the boot.</param>
     /// <exception cref="PreBootException">QEMU failed, or the search did.</exception>
@@ -33,7 +38,7 @@ internal sealed class Supervisor(
         Task<IReadOnlyList<ulong>> serving = bridge is null || sites is null
             ? Task.FromResult<IReadOnlyList<ulong>>([])
             : Task.Factory.StartNew(
-                () => bridge.Serve(sites, guest.WakeRange),
+                () => bridge.Serve(sites, guest.WakeRange, isOver: () => ReadLines() is not null),
                 CancellationToken.None,
                 TaskCreationOptions.LongRunning,
                 TaskScheduler.Default);
@@ -55,23 +60,29 @@ internal sealed class Supervisor(
     {
         var running = Stopwatch.StartNew();
         var silent = Stopwatch.StartNew();
-        int accessCount = 0;
+        (int, int) activity = default;
         while (true)
         {
-            // In this order, so that nothing written before the exit is missed.
+            // Before the log is read, so that nothing written before the exit is missed.
             int? status = qemu.ExitStatus;
-            if (log.Fetch() || accessCount != progress.Accesses.Count)
+            ThrowIfFailed(serving);
+            Ending? ending;
+            lock (reading)
             {
-                accessCount = progress.Accesses.Count;
-                silent.Restart();
+                ending = ReadLines();
+                if (activity != (log.Length, progress.Accesses.Count))
+                {
+                    activity = (log.Length, progress.Accesses.Count);
+                    silent.Restart();
+                }
+
+                ending ??= (status is { } exited ? AtExit(exited, cancellation) : null)
+                    ?? (silent.Elapsed >= Silence ? InSilence() : null)
+                    ?? (log.IsFull ? new Ending(EndingKind.Failed, QemuFindings.LogFull(guest.Source, progress.LastLine)) : null)
+                    ?? (running.Elapsed >= options.Timeout ? ReadRest() : null);
             }
 
-            ThrowIfFailed(serving);
-            Ending? ending = ReadLines()
-                ?? (status is { } exited ? AtExit(exited, cancellation) : null)
-                ?? (silent.Elapsed >= Silence ? InSilence() : null)
-                ?? (log.IsFull ? new Ending(EndingKind.Failed, QemuFindings.LogFull(guest.Source, progress.LastLine)) : null)
-                ?? (running.Elapsed >= options.Timeout ? AtDeadline(serving) : null);
+            ending ??= running.Elapsed >= options.Timeout ? AtDeadline(serving) : null;
             if (ending is not null)
             {
                 return ending;
@@ -95,17 +106,19 @@ internal sealed class Supervisor(
         }
     }
 
+    /// <summary>Reads what is new in the log, up to a line that ends the boot.</summary>
     private Ending? ReadLines()
     {
-        while (log.TakeLine() is { } line)
+        lock (reading)
         {
-            if (Read(line) is { } ending)
+            log.Fetch();
+            while (endingInLog is null && log.TakeLine() is { } line)
             {
-                return ending;
+                endingInLog = Read(line);
             }
-        }
 
-        return null;
+            return endingInLog;
+        }
     }
 
     private Ending? ReadRest() => log.TakeRest() is { Length: > 0 } rest ? Read(rest) : null;
@@ -172,11 +185,6 @@ internal sealed class Supervisor(
 
     private Ending AtDeadline(Task<IReadOnlyList<ulong>> serving)
     {
-        if (ReadRest() is { } ending)
-        {
-            return ending;
-        }
-
         bridge?.Halt();
         IReadOnlyList<ulong> places = Task.WaitAny([serving], Grace) == 0 && serving.IsCompletedSuccessfully
             ? serving.Result

@@ -57,20 +57,22 @@ public class EndingTests
         Assert.That(boot.Result.Ending.Finding?.Summary, Is.EqualTo($"the guest exited with code 0x{exitCode:x}"));
     }
 
-    [TestCase("one\ntwo\nthree\n", "^t.o$", "one\ntwo\n")]
-    [TestCase("one\nlogin: ", "login:", "one\nlogin: ")]
-    public void Until_stops_at_a_line_or_a_prompt(string output, string pattern, string log)
+    [TestCase("one\ntwo\nthree\n", "^t.o$", "one\ntwo\n", 0)]
+    [TestCase("one\nlogin: ", "login:", "one\nlogin: ", 1)]
+    public void Until_stops_exactly_at_a_line_or_once_a_prompt_has_stood(string output, string pattern, string log, int accesses)
     {
         Boot boot = Run(
             code =>
             {
                 code.Print(output);
+                code.ReadMsr(0x8b);
                 code.hlt();
             },
             new QemuOptions { Until = new Regex(pattern) });
 
         Assert.That(boot.Result.Ending, Is.EqualTo(new Ending(EndingKind.Matched)));
         Assert.That(boot.Serial, Is.EqualTo(log));
+        Assert.That(boot.Result.Accesses, Has.Count.EqualTo(accesses));
     }
 
     [Test]

@@ -40,9 +40,10 @@ internal sealed class MsrBridge(GdbClient gdb, Machine machine)
     /// <param name="wakeRange">
     /// If given, the guest needs no bridge before it touches this range, and runs while the search does.
     /// </param>
+    /// <param name="isOver">Asked at each stop, so that nothing counts which the guest does after its last line.</param>
     /// <returns>Where each processor was halted; nothing if QEMU ended.</returns>
     /// <exception cref="GdbProtocolException">QEMU answered nonsense.</exception>
-    public IReadOnlyList<ulong> Serve(Task<MsrSites> finding, AddressRange? wakeRange)
+    public IReadOnlyList<ulong> Serve(Task<MsrSites> finding, AddressRange? wakeRange, Func<bool>? isOver = null)
     {
         try
         {
@@ -59,7 +60,7 @@ internal sealed class MsrBridge(GdbClient gdb, Machine machine)
                 gdb.SetBreakpoint(address);
             }
 
-            while (sites.MayLoad && !isHalting && gdb.Continue() is var processor && !isHalting)
+            while (sites.MayLoad && !isHalting && gdb.Continue() is var processor && !isHalting && isOver?.Invoke() != true)
             {
                 RunPastBreakpoint(machine.Processors[processor], sites.Leads);
             }

@@ -11,37 +11,36 @@ internal sealed class SerialLog(ScratchFile file)
     private const int MaxLineLength = 1 << 14;
 
     private byte[] bytes = new byte[1 << 16];
-    private int length;
     private int lineStart;
 
     /// <summary>What has been taken as lines, and after <see cref="TakeRest"/> all that was fetched.</summary>
     public ReadOnlyMemory<byte> Taken => bytes.AsMemory(0, lineStart);
 
-    public bool IsFull => length == MaxSize;
+    /// <summary>How much has been fetched.</summary>
+    public int Length { get; private set; }
+
+    public bool IsFull => Length == MaxSize;
 
     /// <summary>The text after the last line end, such as a prompt.</summary>
-    public string UnfinishedLine => Decode(bytes.AsSpan(lineStart..length));
+    public string UnfinishedLine => Decode(bytes.AsSpan(lineStart..Length));
 
-    /// <summary>Fetches what has been written since the last call, and says whether there was anything.</summary>
-    public bool Fetch()
+    /// <summary>Fetches what has been written since the last call.</summary>
+    public void Fetch()
     {
-        int before = length;
-        while (!IsFull && file.Read(bytes.AsSpan(length), length) is > 0 and int count)
+        while (!IsFull && file.Read(bytes.AsSpan(Length), Length) is > 0 and int count)
         {
-            length += count;
-            if (length == bytes.Length && !IsFull)
+            Length += count;
+            if (Length == bytes.Length && !IsFull)
             {
-                Array.Resize(ref bytes, 2 * length);
+                Array.Resize(ref bytes, 2 * Length);
             }
         }
-
-        return length > before;
     }
 
     /// <summary>The next whole line, or null if there is none yet.</summary>
     public string? TakeLine()
     {
-        ReadOnlySpan<byte> window = bytes.AsSpan(lineStart, Math.Min(length - lineStart, MaxLineLength));
+        ReadOnlySpan<byte> window = bytes.AsSpan(lineStart, Math.Min(Length - lineStart, MaxLineLength));
         int lineLength = window.IndexOf((byte)'\n') is >= 0 and int end
             ? end + 1
             : window.Length == MaxLineLength ? MaxLineLength : 0;
@@ -49,7 +48,7 @@ internal sealed class SerialLog(ScratchFile file)
     }
 
     /// <summary>Takes the unfinished line as it is.</summary>
-    public string TakeRest() => Take(length - lineStart);
+    public string TakeRest() => Take(Length - lineStart);
 
     private static string Decode(ReadOnlySpan<byte> line) => Encoding.UTF8.GetString(line).Trim('\r', '\n');
 
