@@ -3,7 +3,7 @@ namespace PreBoot.Compatibility.Tests;
 /// <summary>Gives each test a root path with two Skylake processors, of platform id 1 and at revision 0x10.</summary>
 internal abstract class OnFakeHost
 {
-    protected FakeHost Host { get; private set; }
+    protected FakeHost Host { get; private set; } = null!;
 
     protected TempFolder Files => Host.Files;
 

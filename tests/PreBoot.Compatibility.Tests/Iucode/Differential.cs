@@ -6,6 +6,8 @@ namespace PreBoot.Compatibility.Tests;
 /// <summary>Runs one command line through Debian's <c>iucode_tool</c> and through ours, in the same folders.</summary>
 internal sealed partial class Differential : IDisposable
 {
+    private const int LastOrdinaryStatus = 128;
+
     private readonly Tool original = Tool.Require("iucode_tool", "iucode-tool") with { Deadline = TimeSpan.FromSeconds(30) };
 
     public TempFolder Folder { get; } = new();
@@ -16,6 +18,9 @@ internal sealed partial class Differential : IDisposable
     public string Out => Folder.PathOf("out");
 
     public Action Prepare { get; set; } = () => { };
+
+    /// <summary>With loose dates the original may list a patch and then forget it, and so leave out a warning or crash.</summary>
+    public bool ExcusesLooseDates { get; set; }
 
     /// <summary>Asserts equal exit statuses, listings, messages and files, and returns the original's result.</summary>
     /// <param name="line">Words between blanks. A tilde is a blank inside a word, and <c>{name}</c> is a path.</param>
@@ -29,15 +34,18 @@ internal sealed partial class Differential : IDisposable
 
         (ToolResult expected, string[] expectedFiles) = Observe(() => original.Run(arguments));
         (ToolResult actual, string[] actualFiles) = Observe(() => Invoke.Iucode(arguments));
+        if (ExcusesLooseDates && expected.Status > LastOrdinaryStatus)
+        {
+            Assert.That(actual.Status, Is.Zero.Or.EqualTo(IucodeTool.Failure), line);
+            return expected;
+        }
+
         using (Assert.EnterMultipleScope())
         {
             Assert.That(actual.Status, Is.EqualTo(expected.Status), line);
             Assert.That(actual.Output, Is.EqualTo(expected.Output), line);
             Assert.That(actualFiles, Is.EqualTo(expectedFiles), line);
-            Assert.That(
-                actual.Errors,
-                Is.EqualTo(expected.Errors.Replace(original.Path, "iucode_tool", StringComparison.Ordinal)),
-                line);
+            Assert.That(MessagesOf(actual), Is.EqualTo(MessagesOf(expected)), line);
         }
 
         return expected;
@@ -52,6 +60,11 @@ internal sealed partial class Differential : IDisposable
 
     [GeneratedRegex(@"\{(.*?)\}")]
     private static partial Regex Placeholder();
+
+    private string MessagesOf(ToolResult result) => string.Join(
+        '\n',
+        result.Errors.Replace(original.Path, "iucode_tool", StringComparison.Ordinal).Split('\n')
+            .Where(line => !(ExcusesLooseDates && line.Contains("cannot downgrade", StringComparison.Ordinal))));
 
     private string Expand(string word) => Placeholder().Replace(word.Replace('~', ' '), match => match.Groups[1].Value switch
     {

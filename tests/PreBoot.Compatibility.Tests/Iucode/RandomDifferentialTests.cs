@@ -62,6 +62,7 @@ internal sealed class RandomDifferentialTests
     {
         using var both = new Differential();
         both.Prepare = () => Array.ForEach(["some", "all"], name => Directory.CreateDirectory(Path.Join(both.Out, name)));
+        both.ExcusesLooseDates = fixedOptions.Contains("--loose", StringComparison.Ordinal);
         var generator = Gen.Select(patch.Array[1, 5].Array[1, 4], Option.Array[0, 5]);
         for (uint seed = 0; seed < cases; seed++)
         {
