@@ -22,33 +22,31 @@ using var watchdog = new Timer(_ => FailIfHung(), null, patience, patience / 4);
 foreach (Target target in Targets.All)
 {
     byte[][] seeds = [.. Directory.GetFiles(Path.Combine(folder, target.Seeds)).Order().Select(File.ReadAllBytes)];
-    long count = ((inputs * target.Weight) - 1) / Targets.All.Sum(each => each.Weight) + 1, refused = 0;
+    long count = ((inputs * target.Weight) - 1) / Targets.All.Sum(each => each.Weight) + 1;
     Parallel.For(0, count, new ParallelOptions { MaxDegreeOfParallelism = Environment.ProcessorCount }, index =>
-        Interlocked.Add(ref refused, Try(target, new Mutator((seed << 40) + (ulong)(total + index)).Mutate(seeds)) ? 0 : 1));
+        Try(target, new Mutator((seed << 40) + (ulong)(total + index)).Mutate(seeds)));
     total += count;
-    Console.WriteLine($"{target.Name,-24} {count,8} inputs from {seeds.Length,2} seeds, {refused,7} refused outright");
+    Console.WriteLine($"{target.Name,-24} {count,8} inputs from {seeds.Length,2} seed files");
 }
 
 Console.WriteLine($"{total} inputs, {failures.Count} kinds of failure");
 return failures.IsEmpty ? 0 : 1;
 
-bool Try(Target target, byte[] input)
+void Try(Target target, byte[] input)
 {
     long allocated = GC.GetAllocatedBytesForCurrentThread();
     running[input] = (target, Environment.TickCount64);
     try
     {
         target.Run(input, Path.Combine(folder, $"scratch-{Environment.CurrentManagedThreadId}"));
-        return true;
     }
     catch (PreBootException)
     {
-        return false;
+        // A refusal with a finding is a right answer.
     }
     catch (Exception exception)
     {
         Fail(target, input, $"{exception.GetType().Name} in {exception.StackTrace?.Split('\n')[0].Trim()}", exception.ToString());
-        return false;
     }
     finally
     {

@@ -10,8 +10,8 @@ cd -- "$2"
 mkdir bundle text initrd compressed object flash cmdline machine jumps dump guest gdb work
 
 # One plain Intel patch, one with an extended table, and one AMD patch.
-emit() { "$preboot" export "$samples" --signature 0x506e3 --signature 0x906a3 --signature 0xa00f11 --format "$@" 2>/dev/null; }
-intel() { "$preboot" export "$samples/SYNTHETIC-intel.bin" --signature 0x506e3 --signature 0x906a3 --format "$@" 2>/dev/null; }
+emit() { "$preboot" export "$samples" --signature 0x506e3 --signature 0x906a3 --signature 0xa00f11 --format "$@" &>/dev/null; }
+intel() { "$preboot" export "$samples/SYNTHETIC-intel.bin" --signature 0x506e3 --signature 0x906a3 --format "$@" &>/dev/null; }
 poke() { printf '%b' "$3" | dd of="$1" bs=1 seek=$(($2)) conv=notrunc status=none; }
 dword() { printf '\\x%02x' $(($1 & 255)) $(($1 >> 8 & 255)) $(($1 >> 16 & 255)) $(($1 >> 24 & 255)); }
 
@@ -37,8 +37,9 @@ emit linux-builtin -o object/linux.o
 ld.lld --entry 0 object/linux.o -o object/vmlinux
 printf '.section .ucode, "a"\n.incbin "initrd/early"\n.section .initrd, "a"\n.incbin "compressed/gzip"\n' >work/uki.s
 clang --target=x86_64-windows -c work/uki.s -o work/uki.obj
-lld-link /dll /noentry /timestamp:0 /out:object/uki work/uki.obj
-cp object/uki initrd/
+lld-link /dll /noentry /timestamp:0 /out:work/uki work/uki.obj
+cp work/uki object/
+cp work/uki initrd/
 
 # A bzImage is set-up sectors that point at a compressed kernel.
 gzip -nc object/vmlinux >work/payload

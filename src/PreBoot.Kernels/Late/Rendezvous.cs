@@ -16,6 +16,7 @@ internal abstract class Rendezvous
     private readonly List<ProcessorTask> tasks = [];
     private readonly Signal allCalledIn;
     private readonly Signal allLoaded;
+    private Signal? allLeft;
 
     protected Rendezvous(Machine machine, string protocol, Func<Processor, ValueTask<LoadOutcome>> load)
     {
@@ -56,16 +57,15 @@ internal abstract class Rendezvous
 
     protected abstract TimeSpan CallInTimeout { get; }
 
+    private bool HasPanicked => Failure?.Code == LateFindings.PanicCode;
+
     /// <summary>Returns whether the machine lives on.</summary>
     public bool Run()
     {
-        var monitor = new RendezvousMonitor(Machine);
         VirtualTime start = Machine.Now;
-        Machine.Attach(monitor);
         bool returned = Machine.Run(Control, "late load", StopEveryoneAsync);
-        Machine.Detach(monitor);
         Stopped = Machine.Now - start;
-        return returned && Failure?.Code != LateFindings.PanicCode;
+        return returned && !HasPanicked;
     }
 
     protected abstract bool WaitsInNmi(Processor cpu);
@@ -137,8 +137,12 @@ internal abstract class Rendezvous
         }
     }
 
-    protected void Interrupt(Processor cpu, string name, Procedure handler, Signal? done = null) =>
-        tasks.Add(Machine.Scheduler.Start(cpu, name, handler, TaskLevel.Nmi, _ => done?.Set()));
+    protected void Start(Processor cpu, string name, Procedure procedure, TaskLevel level, Signal? done = null) =>
+        tasks.Add(Machine.Scheduler.Start(cpu, name, procedure, level, _ =>
+        {
+            done?.Set();
+            allLeft?.Set();
+        }));
 
     protected List<int> Absent(List<Processor> expected) => [.. expected.Where(cpu => !calledIn.Contains(cpu)).Select(cpu => cpu.Number)];
 
@@ -146,28 +150,27 @@ internal abstract class Rendezvous
 
     private async ValueTask StopEveryoneAsync(Processor control)
     {
+        var monitor = new RendezvousMonitor(Machine);
+        Machine.Attach(monitor);
         Machine.Trace?.Milestone(control, "call-in", Protocol);
-        var allLeft = new Signal(Machine, "all to leave", online.Count - 1);
         foreach (Processor cpu in online.Skip(1))
         {
-            tasks.Add(Machine.Scheduler.Start(cpu, "stopped for late load", self => TakePartAsync(self, FollowAsync), ended: _ => allLeft.Set()));
+            Start(cpu, "stopped for late load", self => TakePartAsync(self, FollowAsync), TaskLevel.Normal);
         }
 
         await TakePartAsync(control, ControlAsync);
-        Machine.Trace?.Milestone(control, "exit");
-        if (Failure?.Code != LateFindings.PanicCode)
+        if (!HasPanicked)
         {
-            ReleaseEveryone(allLeft);
-            await control.WaitAsync(allLeft);
-            await control.DelayAsync(Timing.Wake);
+            Machine.Trace?.Milestone(control, "exit");
+            await ReleaseEveryoneAsync(control);
         }
 
-        // After a panic nobody runs ordinary code again, so there is nothing more to watch.
-        Array.ForEach([.. Machine.Observers.OfType<RendezvousMonitor>()], Machine.Detach);
+        // What a panic leaves stopped never gets back to ordinary code.
+        Machine.Detach(monitor);
         tasks.ForEach(Machine.Scheduler.Drop);
     }
 
-    private void ReleaseEveryone(Signal allLeft)
+    private async ValueTask ReleaseEveryoneAsync(Processor control)
     {
         Exit.Set();
         foreach (Turn turn in turns.Values)
@@ -176,15 +179,9 @@ internal abstract class Rendezvous
         }
 
         // Nobody waits for a processor that never called in.
-        foreach (ProcessorTask task in tasks.FindAll(task => Failure is not null && !calledIn.Contains(task.Processor)))
-        {
-            if (task is { Outcome: TaskOutcome.Unfinished, Level: TaskLevel.Normal })
-            {
-                allLeft.Set();
-            }
-
-            Machine.Scheduler.Drop(task);
-        }
+        tasks.FindAll(task => Failure is not null && !calledIn.Contains(task.Processor)).ForEach(Machine.Scheduler.Drop);
+        allLeft = new Signal(Machine, "all to leave", tasks.Count(task => task.Outcome == TaskOutcome.Unfinished));
+        await control.WaitAsync(allLeft);
     }
 
     /// <summary>Runs a processor's part, from the handler of an NMI that it sends itself where the protocol wants that.</summary>
@@ -193,7 +190,7 @@ internal abstract class Rendezvous
         if (WaitsInNmi(cpu))
         {
             var handled = new Signal(Machine, "its NMI handler");
-            Interrupt(cpu, "NMI", part, handled);
+            Start(cpu, "NMI", part, TaskLevel.Nmi, handled);
             await cpu.WaitAsync(handled);
         }
         else

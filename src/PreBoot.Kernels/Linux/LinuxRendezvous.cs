@@ -17,13 +17,9 @@ internal class LinuxRendezvous(Machine machine, Func<Processor, ValueTask<LoadOu
     protected override async ValueTask ControlAsync(Processor cpu)
     {
         // An offline sibling can still take an NMI, so it is held in the handler too.
-        List<Processor> offline = [.. Machine.Processors.Where(other => other is { IsPresent: true, IsEnabled: false } && started.Contains(other.Number) && WaitsInNmi(other))];
+        List<Processor> offline = [.. Machine.Processors.Where(other => IsOffline(other) && WaitsInNmi(other))];
         var parked = new Signal(Machine, "offline siblings", offline.Count);
-        offline.ForEach(sibling => Interrupt(sibling, "NMI while offline", async self =>
-        {
-            await CallInAsync(self, parked);
-            await self.WaitAsync(Exit);
-        }));
+        offline.ForEach(sibling => Start(sibling, "NMI while offline", ParkAsync, TaskLevel.Nmi));
 
         bool areParked = await cpu.WaitAsync(parked, OfflineTimeout);
         if (!areParked)
@@ -37,6 +33,12 @@ internal class LinuxRendezvous(Machine machine, Func<Processor, ValueTask<LoadOu
             await LoadAsync(cpu);
             await AwaitLoadsAsync(cpu);
         }
+
+        async ValueTask ParkAsync(Processor sibling)
+        {
+            await CallInAsync(sibling, parked);
+            await sibling.WaitAsync(Exit);
+        }
     }
 
     protected override async ValueTask SiblingAsync(Processor cpu)
@@ -46,4 +48,6 @@ internal class LinuxRendezvous(Machine machine, Func<Processor, ValueTask<LoadOu
             await LoadAsync(cpu);
         }
     }
+
+    private bool IsOffline(Processor cpu) => cpu is { IsPresent: true, IsEnabled: false } && started.Contains(cpu.Number);
 }

@@ -14,8 +14,17 @@ internal sealed class RevisionHistory(ImmutableArray<(string Stage, uint[] Revis
         new(snapshots.Add((stage, [.. machine.Processors.Select(cpu => cpu.Revision)])));
 
     /// <summary>Adds a stage only if some processor's revision is not what the history says.</summary>
-    public RevisionHistory AfterAnyChange(string stage, Machine machine) =>
-        machine.Processors.All(cpu => cpu.Revision == (Find(snapshots.Length - 1, cpu.Number) ?? cpu.ResetRevision)) ? this : After(stage, machine);
+    public RevisionHistory AfterAnyChange(string stage, Machine machine)
+    {
+        if (machine.Processors.All(cpu => cpu.Revision == (Find(snapshots.Length - 1, cpu.Number) ?? cpu.ResetRevision)))
+        {
+            return this;
+        }
+
+        // Hot-adds in a row share one stage, or a table would get a column for each package.
+        bool continuesLast = snapshots is [.., var last] && last.Stage == stage && last.Revisions.Length < machine.Processors.Count;
+        return new RevisionHistory(continuesLast ? snapshots[..^1] : snapshots).After(stage, machine);
+    }
 
     /// <summary>A processor's revision after each stage; null while it was not yet there.</summary>
     public uint?[] Of(int processor) => [.. Enumerable.Range(0, snapshots.Length).Select(stage => Find(stage, processor))];
