@@ -10,13 +10,13 @@ public class LateLoadTests
     private static readonly LateLoad Safe = new(PatchSet.Of(Skylake(0xf0, minimum: 0xc2)));
 
     [TestCase("linux", "", new[] { 0, 2 })]
-    [TestCase("xen", "", new[] { 0, 2 })]
-    [TestCase("xen", "ucode=nmi=0", new[] { 0, 2 })]
+    [TestCase("xen", "ucode=scan", new[] { 0, 2 })]
+    [TestCase("xen", "ucode=scan,nmi=0", new[] { 0, 2 })]
     public void One_thread_of_each_core_loads_and_the_cache_serves_resume(string os, string commandLine, int[] writers)
     {
-        BootSession session = Start(Kernel(os) with { CommandLine = commandLine }).Apply(Safe);
+        BootSession session = Start(Kernel(os) with { Initrd = Archive(Skylake(0xd0)), CommandLine = commandLine }).Apply(Safe);
 
-        Assert.That(session.Writers, Is.EquivalentTo(writers));
+        Assert.That(session.Writers.Skip(2), Is.EquivalentTo(writers));
         Assert.That(session.Apply(new S3Resume()).Revisions, Has.All.EqualTo(0xf0));
         Assert.That(session.Findings, Is.Empty);
     }

@@ -27,7 +27,7 @@ internal static class NearMisses
                 !patch.Fits(identity) ? CheckFindings.OtherPlatform(patch, identity)
                 : !intact.Contains(patch) ? CheckFindings.Damaged(patch)
                 : patch.Revision == cpu.Revision ? null
-                : !patch.IsNewerThan(cpu.Revision) ? CheckFindings.NotNewer(patch, cpu.Revision)
+                : !patch.IsNewerThan(cpu.Revision) ? HadItsTurn(patch, evidence) ? null : CheckFindings.NotNewer(patch, cpu.Revision)
                 : patch is AmdPatch && !SigningCutoff.AreOnSameSide(patch.Revision, cpu.Revision)
                     ? CheckFindings.AcrossCutoff(patch, cpu.Revision, hasFallback: due is not null)
                 : patch is AmdPatch && AmdFamily.IsFinalRevision(cpu.Revision) ? CheckFindings.FinalRevision(patch, cpu.Revision)
@@ -38,6 +38,10 @@ internal static class NearMisses
             }
         }
     }
+
+    // A patch that loaded at one stage and was superseded at a later one did not miss.
+    private static bool HadItsTurn(Patch patch, Evidence evidence) =>
+        evidence.Machine.Loads.Any(load => load is { Result: LoadResult.Accepted, Patch: { } loaded } && loaded.Revision == patch.Revision);
 
     private static Obstacle FindObstacle(Patch patch, Processor cpu, Evidence evidence, ProcessorOutcome? mishap)
     {
