@@ -39,6 +39,7 @@ internal abstract class Kernel(Machine machine, KernelPlan plan)
     public bool Boot() => Machine.Run(Machine.Bsp, Name, async bsp =>
     {
         Started = [bsp.Number];
+        Note((patch, cpu) => patch is IntelPatch && !Matches(patch, cpu.Identity), KernelFindings.EmptyMask(Name));
         await LoadEarlyAsync(bsp);
         await StartAsync(Machine.Processors);
     });
@@ -64,6 +65,9 @@ internal abstract class Kernel(Machine machine, KernelPlan plan)
         Note(applies, new Obstacle(finding.Cause, finding.Remedy));
     }
 
+    /// <summary>Whether this kernel takes a patch to be made for a processor.</summary>
+    public abstract bool Matches(Patch patch, CpuIdentity cpu);
+
     /// <summary>Picks the patch for a late load on a processor, and reports why if there is none.</summary>
     public abstract LateChoice? ChooseLate(LateRequest request, CpuIdentity cpu, uint running);
 
@@ -87,6 +91,11 @@ internal abstract class Kernel(Machine machine, KernelPlan plan)
 
     /// <summary>What each processor does as it comes up.</summary>
     protected abstract ValueTask LoadCachedAsync(Processor cpu);
+
+    /// <summary>To the processor an empty platform mask admits every platform id, but kernels want a bit in common.</summary>
+    protected static bool HasBitFor(Patch patch, CpuIdentity cpu) =>
+        patch is not IntelPatch
+        || patch.Targets.Any(target => target.Signature == cpu.Signature && target.PlatformMask != 0 && target.Admits(cpu.PlatformId));
 
     /// <summary>Puts a blob where the boot loader would, runs the BSP's part on it, and frees it, as kernels free their boot files.</summary>
     protected async ValueTask WithMappedAsync(Blob blob, Func<Func<Patch, PlacedPatch>, ValueTask> use)

@@ -57,6 +57,10 @@ internal static class KernelFindings
         $"{kernel} chooses one patch, for the first processor, and this processor is of another kind.",
         "Give mixed processors their patches in the firmware's flash.");
 
+    public static Obstacle EmptyMask(string kernel) => new(
+        $"Its platform mask is 0, and {kernel} wants the bit of the processor's platform id.",
+        "Put it into the firmware's flash instead.");
+
     public static Obstacle NotOnDigestList(string kernel) => new(
         $"At or below AMD's signing cutoff, {kernel} loads only patches whose SHA-256 is on its built-in list, and this one's is not.",
         "Use AMD's patch from linux-firmware, or update the system firmware beyond the cutoff.");

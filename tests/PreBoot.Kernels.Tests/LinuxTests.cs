@@ -116,6 +116,30 @@ public class LinuxTests
         Assert.That(session.Findings.WithCode("PB0512").Cause, Does.Contain("first container"));
     }
 
+    /// <summary>Seen with Debian's Linux 6.12 and Xen 4.17.</summary>
+    [Test]
+    public void Neither_kernel_takes_an_empty_platform_mask([Values] bool isXen)
+    {
+        KernelSetup kernel = isXen ? new XenSetup() : new LinuxSetup();
+
+        BootSession session = Start(kernel with { Initrd = Archive(new SyntheticPatch(0x506e3, 0xf0) { PlatformMask = 0 }.ToIntel()) });
+
+        Assert.That(session.Writers, Is.Empty);
+        Assert.That(session.Report().Failures.Single().Cause, Does.Contain("platform mask is 0"));
+    }
+
+    /// <summary>Seen with Debian's Linux 6.12.</summary>
+    [Test]
+    public void On_AMD_another_stepping_gets_its_own_patch_from_the_same_container()
+    {
+        MachineSpec first = Machine(0xa00f11, 0x0a0011dc), second = Machine(0xa00f12, 0x0a001244);
+        BootFile initrd = Archive(Milan(0xe0), new SyntheticPatch(0xa00f12, 0x0a001250).ToAmd());
+
+        BootSession session = Start(new LinuxSetup { Initrd = initrd }, first with { Packages = [.. first.Packages, .. second.Packages] });
+
+        Assert.That(session.Revisions.Distinct(), Is.EqualTo(new[] { 0x0a0011e0, 0x0a001250 }));
+    }
+
     [TestCase("", 0x0a0011d1u)]
     [TestCase("microcode.amd_sha_check=off", 0x0a0011d5u)]
     public void Below_the_cutoff_an_unlisted_patch_is_refused(string commandLine, uint final) => Assert.That(

@@ -11,9 +11,10 @@ internal sealed record BlobScan(IReadOnlyList<IReadOnlyList<Patch>> Groups, int 
 {
     public IEnumerable<Patch> Patches => Groups.SelectMany(group => group);
 
-    public static BlobScan Of(Blob blob, Vendor vendor) => vendor == Vendor.Intel ? OfIntel(blob) : OfAmd(blob);
+    public static BlobScan Of(Blob blob, Vendor vendor, int intelSizeUnit = 4) =>
+        vendor == Vendor.Intel ? OfIntel(blob, intelSizeUnit) : OfAmd(blob);
 
-    private static BlobScan OfIntel(Blob blob)
+    private static BlobScan OfIntel(Blob blob, int sizeUnit)
     {
         List<Patch> patches = [];
         for (int offset = 0; offset < blob.Bytes.Length; offset += patches[^1].Size)
@@ -25,9 +26,13 @@ internal sealed record BlobScan(IReadOnlyList<IReadOnlyList<Patch>> Groups, int 
                 return Stray(blob, [patches], offset);
             }
 
-            if ((error ?? (patch!.Verify() is [var first, ..] ? first : null)) is { } defect)
+            string? defect = patch is null ? error!.Summary
+                : patch.Verify() is [var first, ..] ? first.Summary
+                : patch.Size % sizeUnit != 0 ? $"a patch whose size is no multiple of {sizeUnit}"
+                : null;
+            if (defect is not null)
             {
-                return new([patches], offset, $"offset {Hex.Number(offset)} has a {defect.Summary}", IsStray: false);
+                return new([patches], offset, $"the scan fails at offset {Hex.Number(offset)} ({defect})", IsStray: false);
             }
 
             patches.Add(patch!);
@@ -47,13 +52,16 @@ internal sealed record BlobScan(IReadOnlyList<IReadOnlyList<Patch>> Groups, int 
             PatchSet set = builder.Build();
 
             // Kernels do not verify AMD's old checksum; the processor does.
-            containers.Add(set.WithDamaged);
             if (length is null || !set.IsWhole)
             {
-                Finding defect = set.Findings.First(finding => finding.Severity == Severity.Error);
-                return new(containers, offset, $"offset {Hex.Number(defect.Location!.Offset!.Value)} has a {defect.Summary}", IsStray: false);
+                Finding defect = set.Findings.First(finding =>
+                    finding.Severity == Severity.Error && finding.Code != PatchFindings.BadChecksumCode);
+                long at = defect.Location!.Offset!.Value;
+                containers.Add([.. set.WithDamaged.Where(patch => patch.Origin.Offset < at)]);
+                return new(containers, (int)at, $"the scan fails at offset {Hex.Number(at)} ({defect.Summary})", IsStray: false);
             }
 
+            containers.Add(set.WithDamaged);
             offset += length.Value;
         }
 

@@ -17,6 +17,17 @@ internal sealed class LinuxKernel(Machine machine, LinuxPlan plan) : Kernel(mach
     public override LateChoice? ChooseLate(LateRequest request, CpuIdentity cpu, uint running) =>
         new LinuxLateChoice(this, request, plan.ForcesMinimumRevision || request.ForceMinimumRevision).Make(cpu, running);
 
+    /// <remarks>
+    /// Before Intel's model 5 there is no platform id. For AMD, Linux goes by the patch id alone from family 17h, and before
+    /// that by the equivalence table alone.
+    /// </remarks>
+    public override bool Matches(Patch patch, CpuIdentity cpu) => patch switch
+    {
+        IntelPatch => patch.Fits(cpu) && (HasBitFor(patch, cpu) || cpu.Signature is { Family: 6, Model: < 5 }),
+        _ when cpu.Signature.Family >= AmdFamily.Zen => AmdEquivalence.SignatureOfRevision(patch.Revision) == cpu.Signature,
+        _ => patch is AmdPatch { IsInEquivalenceTable: true } && patch.Fits(cpu),
+    };
+
     /// <summary>Whether the digest list lets a patch onto a processor.</summary>
     public bool Trusts(Patch patch, CpuIdentity cpu, uint running) =>
         !plan.ChecksDigests || !DigestLists.AreConsulted(cpu, running) || DigestLists.LinuxLists(patch);
@@ -60,10 +71,9 @@ internal sealed class LinuxKernel(Machine machine, LinuxPlan plan) : Kernel(mach
     // Unsigned, so that a pre-production revision beats every other.
     private static bool Wants(Patch patch, uint running) => patch is IntelPatch ? patch.Revision > running : PatchLoad.AmdWants(patch, running);
 
-    // From family 17h Linux goes by the patch id alone, and before that by the equivalence table alone.
-    private static bool Matches(Patch patch, CpuIdentity cpu) => cpu.Signature.Family >= AmdFamily.Zen
-        ? AmdEquivalence.SignatureOfRevision(patch.Revision) == cpu.Signature
-        : patch is AmdPatch { IsInEquivalenceTable: true } && patch.Fits(cpu);
+    // The cutoff is that of the boot processor, even for a patch of another stepping.
+    private static bool IsOnSideOf(uint running, Patch patch) =>
+        SigningCutoff.For(running) is not { } cutoff || (patch.Revision > cutoff) == (running > cutoff);
 
     private Obstacle? WhyOff(uint features, CpuIdentity cpu, uint running) =>
         plan.IsLoaderOff ? new("The command line has dis_ucode_ldr, which turns the loader off.", "Remove it from the command line.")
@@ -90,7 +100,7 @@ internal sealed class LinuxKernel(Machine machine, LinuxPlan plan) : Kernel(mach
             return;
         }
 
-        Patch? newest = scan.Patches.Where(patch => patch.Fits(bsp.Identity)).MaxBy(patch => patch.Revision);
+        Patch? newest = scan.Patches.Where(patch => Matches(patch, bsp.Identity)).MaxBy(patch => patch.Revision);
         if (newest is not null && await PatchLoad.RunAsync(bsp, place(newest), Wants) == LoadOutcome.Applied)
         {
             Summary = $"updated early from {Hex.Dword(running)}, out of {blob.Name}";
@@ -118,10 +128,13 @@ internal sealed class LinuxKernel(Machine machine, LinuxPlan plan) : Kernel(mach
         // A chipset-specific patch ends its container, and one across the signing cutoff is passed over in silence.
         List<Patch>? container = scan.Groups
             .Select(group => group.TakeWhile(patch => !((AmdPatch)patch).Header.IsChipsetSpecific)
-                .Where(patch => SigningCutoff.AreOnSameSide(patch.Revision, running)).ToList())
+                .Where(patch => IsOnSideOf(running, patch)).ToList())
             .FirstOrDefault(group => group.Exists(patch => Matches(patch, identity)));
         Note((patch, cpu) => blob.Holds(patch) && !Trusts(patch, cpu.Identity, cpu.Revision), KernelFindings.NotOnDigestList(Name));
         Note((patch, cpu) => blob.Holds(patch) && !Matches(patch, cpu.Identity), KernelFindings.NotInTable(blob));
+        Note((patch, _) => blob.Holds(patch) && !IsOnSideOf(running, patch), new(
+            "Linux holds every patch against the boot processor's signing cutoff, and this stepping's is on the other side.",
+            "Give mixed processors their patches in the firmware's flash."));
         Note((patch, _) => blob.Holds(patch), new(
             "Linux takes the first container that has a patch for the boot processor, and in it the last such patch, not the newest.",
             KernelFindings.Rebuild(blob.File)));

@@ -18,7 +18,7 @@ internal sealed class LinuxLateChoice(LinuxKernel kernel, LateRequest request, b
         }
 
         // The late path, unlike the early one, compares Intel's revisions signed.
-        List<Patch> newer = [.. request.Microcode.Patches.Where(patch => patch.Fits(cpu) && patch.IsNewerThan(running))];
+        List<Patch> newer = [.. request.Microcode.Patches.Where(patch => Matches(patch, cpu) && patch.IsNewerThan(running))];
         List<Patch> allowed = forcesMinimum ? newer.FindAll(patch => IsSafe(patch, running)) : newer;
         Patch? chosen = allowed.NewestFor(cpu, running);
         if (newer.NewestFor(cpu, running) is { } newest && newest != chosen)
@@ -34,6 +34,9 @@ internal sealed class LinuxLateChoice(LinuxKernel kernel, LateRequest request, b
 
         return chosen is null ? null : new LateChoice(chosen) { Taint = IsSafe(chosen, running) ? null : LateFindings.Unsafe(chosen, running) };
     }
+
+    // A late load is given patches, not a container, so AMD's table plays no part.
+    private bool Matches(Patch patch, CpuIdentity cpu) => patch is IntelPatch ? kernel.Matches(patch, cpu) : patch.Fits(cpu);
 
     // Linux 6.12 knows of no minimum revision in AMD's patches, so each of them is unsafe.
     private static bool IsSafe(Patch patch, uint running) => patch is IntelPatch { MinimumRevision: { } minimum } && running >= minimum;

@@ -13,6 +13,8 @@ internal sealed class XenKernel(Machine machine, XenPlan plan) : Kernel(machine,
     public override Rendezvous CreateRendezvous(Machine machine, LateChoice choice) =>
         new XenRendezvous(machine, cpu => LoadAsync(cpu, choice.Placed!), plan.Option.LoadsInNmi);
 
+    public override bool Matches(Patch patch, CpuIdentity cpu) => patch.Fits(cpu) && HasBitFor(patch, cpu);
+
     public override LateChoice? ChooseLate(LateRequest request, CpuIdentity cpu, uint running)
     {
         Note((patch, other) => request.Holds(patch, other) && !Trusts(patch, other.Identity, other.Revision), KernelFindings.NotOnDigestList(Name));
@@ -41,7 +43,7 @@ internal sealed class XenKernel(Machine machine, XenPlan plan) : Kernel(machine,
         }
 
         // Unlike Linux, Xen keeps what it found before a defect.
-        var scan = BlobScan.Of(blob, plan.Vendor);
+        var scan = BlobScan.Of(blob, plan.Vendor, intelSizeUnit: 1024);
         if (scan.Defect is not null)
         {
             Refuse(KernelFindings.StopsEarly(Name, blob, scan, plan.Supplied), (patch, _) => blob.OffsetOf(patch) >= scan.StopOffset);
@@ -81,8 +83,8 @@ internal sealed class XenKernel(Machine machine, XenPlan plan) : Kernel(machine,
 
     private static bool IsBelowMinimum(Patch patch, uint running) => patch is AmdPatch && running < patch.MinimumRevision;
 
-    private static async ValueTask<LoadOutcome> LoadAsync(Processor cpu, PlacedPatch placed) =>
-        !placed.Patch.Fits(await cpu.ReadIdentityAsync())
+    private async ValueTask<LoadOutcome> LoadAsync(Processor cpu, PlacedPatch placed) =>
+        !Matches(placed.Patch, await cpu.ReadIdentityAsync())
             ? LoadOutcome.Skipped
             : await PatchLoad.RunAsync(cpu, placed, (patch, running) =>
                 patch is IntelPatch ? Supersedes(patch, running) : PatchLoad.AmdWants(patch, running) && !IsBelowMinimum(patch, running));
@@ -91,7 +93,7 @@ internal sealed class XenKernel(Machine machine, XenPlan plan) : Kernel(machine,
         !plan.Option.ChecksDigests || !DigestLists.AreConsulted(cpu, running) || DigestLists.XenLists(patch);
 
     private Patch? Choose(IEnumerable<Patch> patches, CpuIdentity cpu, uint running) => patches
-        .Where(patch => patch.Fits(cpu) && Trusts(patch, cpu, running))
+        .Where(patch => Matches(patch, cpu) && Trusts(patch, cpu, running))
         .Aggregate((Patch?)null, (best, patch) => best is null || Supersedes(patch, best.Revision) ? patch : best);
 
     private void NoteObstacles(Blob blob, CpuIdentity bsp)

@@ -4,6 +4,7 @@ namespace PreBoot.Microcode;
 internal static class PatchFindings
 {
     public const string NotMicrocodeCode = "PB0100";
+    public const string BadChecksumCode = "PB0103";
     public const string StrayBytesCode = "PB0106";
 
     private const string GetAgain = "Replace the file with a fresh copy from the vendor's release.";
@@ -21,7 +22,7 @@ internal static class PatchFindings
         Damage("PB0102", origin, $"invalid {what} header", cause);
 
     public static Finding BadChecksum(Patch patch, string cause) =>
-        Damage("PB0103", patch.Origin, $"bad checksum in {patch}", cause);
+        Damage(BadChecksumCode, patch.Origin, $"bad checksum in {patch}", cause);
 
     public static Finding BadExtendedTable(Patch patch, int offset, string cause) =>
         Damage("PB0104", patch.Origin.Advance(offset), $"bad extended signature table in {patch}", cause);
