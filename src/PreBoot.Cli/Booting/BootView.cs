@@ -1,12 +1,11 @@
 using PreBoot.Hardware;
 using PreBoot.Microcode;
 using PreBoot.Simulation;
-using Spectre.Console;
 
 namespace PreBoot.Cli;
 
 /// <summary>A boot report for the terminal. The verdict comes last, where the eye rests when the command ends.</summary>
-internal sealed class BootView(IAnsiConsole console, BootReport report)
+internal sealed class BootView(MarkupWriter console, BootReport report)
 {
     public void Write()
     {

@@ -92,13 +92,13 @@ internal static class ExploreCommand
         }
 
         (int start, int end) = shard.RangeOf(runs);
-        return terminal.Messages.Progress().AutoClear(true)
+        return terminal.Messages.Live.Progress().AutoClear(true)
             .Start(bars => boot.Explore(runs, shard, new Bar(bars.AddTask("exploring", maxValue: end - start))));
     }
 
     private static void Show(Exploration exploration, string machine, Func<Schedule, string> replay, Terminal terminal)
     {
-        IAnsiConsole console = terminal.Results;
+        MarkupWriter console = terminal.Results;
         foreach (ExploredFailure failure in exploration.Failures)
         {
             console.MarkupLine($"[bold]{Plural.Of(failure.Runs, "run")} failed like seed {failure.Schedule.Seed}:[/]");

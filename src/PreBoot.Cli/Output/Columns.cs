@@ -14,7 +14,7 @@ internal sealed class Columns(params IReadOnlyList<string> headers)
     public void Add(params IReadOnlyList<string> cells) => rows.Add(cells);
 
     /// <summary>Writes a blank line, the title and the table; nothing if there are no rows.</summary>
-    public void Write(IAnsiConsole console, string? title = null)
+    public void Write(MarkupWriter console, string? title = null)
     {
         if (rows.Count == 0)
         {
@@ -31,22 +31,13 @@ internal sealed class Columns(params IReadOnlyList<string> headers)
         console.MarkupLine($"{indent}[dim]{Format(headers, widths)}[/]");
         foreach (IReadOnlyList<string> row in rows)
         {
-            // Rendering is slow, and most rows of a long listing have nothing to render.
-            string line = indent + Format(row, widths);
-            if (IsPlain(line))
-            {
-                console.Profile.Out.Writer.WriteLine(line);
-            }
-            else
-            {
-                console.MarkupLine(line);
-            }
+            console.MarkupLine(indent + Format(row, widths));
         }
     }
 
-    private static bool IsPlain(string markup) => Ascii.IsValid(markup) && !markup.AsSpan().ContainsAny('[', ']');
-
-    private static int WidthOf(string markup) => IsPlain(markup) ? markup.Length : Markup.Remove(markup).GetCellWidth();
+    // The arrow is the one character of our own beyond ASCII, and needs no table of widths.
+    private static int WidthOf(string markup) =>
+        MarkupWriter.TextOf(markup) is var text && Ascii.IsValid(text.AsSpan().TrimStart('→')) ? text.Length : text.GetCellWidth();
 
     private string Format(IReadOnlyList<string> row, int[] widths) => string.Join("  ", row.Select((cell, column) =>
     {

@@ -1,6 +1,7 @@
 using System.Text;
 using System.Text.Json;
 using System.Text.Json.Serialization.Metadata;
+using PreBoot.Compatibility;
 using PreBoot.Microcode;
 using Spectre.Console;
 
@@ -9,25 +10,22 @@ namespace PreBoot.Cli;
 /// <summary>Standard output for results and standard error for messages. Nothing is set up before it is used.</summary>
 internal sealed class Terminal
 {
-    // A pipe has no width, and wrapping would only get in the way of grep.
-    private const int UnlimitedWidth = 100_000;
-
     private static readonly UTF8Encoding Utf8 = new(encoderShouldEmitUTF8Identifier: false);
 
     private StreamWriter? results;
 
     /// <summary>Standard output, buffered.</summary>
-    public TextWriter Out => results ??= new StreamWriter(Console.OpenStandardOutput(), Utf8, 1 << 14);
+    public TextWriter Out => results ??= new StreamWriter(Open(1), Utf8, 1 << 14);
 
     /// <summary>Standard output, for tables and colour. Pass users' text through <see cref="Literal"/>.</summary>
-    public IAnsiConsole Results => field ??= CreateConsole(Out, Console.IsOutputRedirected);
+    public MarkupWriter Results => field ??= new(Out, IsStyled(Console.IsOutputRedirected));
 
     /// <summary>Standard error, for colour and progress.</summary>
-    public IAnsiConsole Messages => field ??= CreateConsole(Error, Console.IsErrorRedirected);
+    public MarkupWriter Messages => field ??= new(Error, ShowsProgress);
 
     public static bool ShowsProgress => IsStyled(Console.IsErrorRedirected);
 
-    private TextWriter Error => field ??= new StreamWriter(Console.OpenStandardError(), Utf8) { AutoFlush = true };
+    private TextWriter Error => field ??= new StreamWriter(Open(2), Utf8) { AutoFlush = true };
 
     /// <summary>Markup that shows a text as it is.</summary>
     public static string Literal(string text) => Markup.Escape(PlainText.Escape(text));
@@ -53,18 +51,9 @@ internal sealed class Terminal
         !isRedirected && string.IsNullOrEmpty(Environment.GetEnvironmentVariable("NO_COLOR"))
         && Environment.GetEnvironmentVariable("TERM") != "dumb";
 
-    private static IAnsiConsole CreateConsole(TextWriter writer, bool isRedirected)
-    {
-        bool isStyled = IsStyled(isRedirected);
-        IAnsiConsole console = AnsiConsole.Create(new AnsiConsoleSettings
-        {
-            Out = new AnsiConsoleOutput(writer),
-            Ansi = isStyled ? AnsiSupport.Yes : AnsiSupport.No,
-            ColorSystem = isStyled ? ColorSystemSupport.Standard : ColorSystemSupport.NoColors,
-            Interactive = isStyled ? InteractionSupport.Yes : InteractionSupport.No,
-            Enrichment = new ProfileEnrichment { UseDefaultEnrichers = false },
-        });
-        console.Profile.Width = !isRedirected && Console.WindowWidth is > 0 and int width ? width : UnlimitedWidth;
-        return console;
-    }
+    // Console's own streams would first start a thread and set up the terminal.
+    private static Stream Open(int descriptor) =>
+        OperatingSystem.IsLinux() ? new PosixFile(descriptor) { OutlivesReader = true }
+        : descriptor == 1 ? Console.OpenStandardOutput()
+        : Console.OpenStandardError();
 }

@@ -1,6 +1,5 @@
 using PreBoot.Microcode;
 using PreBoot.Simulation;
-using Spectre.Console;
 
 namespace PreBoot.Cli;
 
@@ -9,7 +8,7 @@ internal static class GuestView
 {
     private const int MaxRows = 40;
 
-    public static void Write(IAnsiConsole console, GuestReport? guest)
+    public static void Write(MarkupWriter console, GuestReport? guest)
     {
         if (guest is not null)
         {
@@ -18,7 +17,7 @@ internal static class GuestView
         }
     }
 
-    private static void WriteAccesses(IAnsiConsole console, IReadOnlyList<AccessReport> accesses)
+    private static void WriteAccesses(MarkupWriter console, IReadOnlyList<AccessReport> accesses)
     {
         var table = new Columns("at", "access", "times", "processors", "") { RightAligned = [2] };
         var alike =
@@ -37,7 +36,7 @@ internal static class GuestView
         WriteRemainder(console, alike.Count);
     }
 
-    private static void WriteMessages(IAnsiConsole console, IReadOnlyList<string> messages)
+    private static void WriteMessages(MarkupWriter console, IReadOnlyList<string> messages)
     {
         if (messages.Count > 0)
         {
@@ -52,7 +51,7 @@ internal static class GuestView
         WriteRemainder(console, messages.Count);
     }
 
-    private static void WriteRemainder(IAnsiConsole console, int count)
+    private static void WriteRemainder(MarkupWriter console, int count)
     {
         if (count > MaxRows)
         {

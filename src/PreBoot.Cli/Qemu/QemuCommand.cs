@@ -74,6 +74,6 @@ internal sealed class QemuCommand : DocumentedCommand
 
     private QemuResult WhileShowingProgress(Guest booted, Func<QemuResult> boot) =>
         Terminal.ShowsProgress
-            ? terminal.Messages.Status().Start($"Booting {Terminal.Literal(booted.Source)}", _ => boot())
+            ? terminal.Messages.Live.Status().Start($"Booting {Terminal.Literal(booted.Source)}", _ => boot())
             : boot();
 }

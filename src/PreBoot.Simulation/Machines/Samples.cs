@@ -1,3 +1,4 @@
+using PreBoot.Images;
 using PreBoot.Microcode;
 
 namespace PreBoot.Simulation;
@@ -31,7 +32,7 @@ public static class Samples
     /// <summary>The same patches as files.</summary>
     internal static IEnumerable<(string Name, byte[] Bytes)> Files =>
     [
-        ("SYNTHETIC-intel.bin", [.. Intel.SelectMany(patch => patch.ToIntel().Bytes.ToArray())]),
+        ("SYNTHETIC-intel.bin", Bundle.Build([.. Intel.Select(patch => patch.ToIntel())])),
         ("SYNTHETIC-amd.bin", AmdContainer.Build([.. Amd.Select(patch => patch.ToAmd())])),
     ];
 
