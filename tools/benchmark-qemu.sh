@@ -18,19 +18,26 @@ shift $(($# < 3 ? $# : 3))
 boot=("$preboot" qemu --kernel "$kernel" --microcode "$root/firmware-images/samples"
     --until 'microcode: (Current revision|Microcode Update Driver)' "$@")
 
+report=$(mktemp)
+trap 'rm -f -- "$report"' EXIT
+
+run() {
+    "${boot[@]}" "$@" >"$report" || { cat -- "$report" >&2; return 1; }
+}
+
 # Prints the wall time, and the processor time of the command with QEMU.
 measure() {
     local TIMEFORMAT='%R %U %S'
-    { time "$@" >/dev/null 2>&3; } 3>&2 2>&1 | awk '{ print $1, $2 + $3 }'
+    { time run "$@" 2>&3; } 3>&2 2>&1 | awk '{ print $1, $2 + $3 }'
 }
 
 # The two kinds take turns, so that a drift in the host's speed falls on both.
 plain=()
 bridged=()
-"${boot[@]}" >/dev/null
+run
 for ((round = 1; round <= rounds; round++)); do
-    plain+=("$(measure "${boot[@]}" --plain)")
-    bridged+=("$(measure "${boot[@]}")")
+    plain+=("$(measure --plain)")
+    bridged+=("$(measure)")
     echo "round $round: plain ${plain[-1]% *} s, bridged ${bridged[-1]% *} s" >&2
 done
 

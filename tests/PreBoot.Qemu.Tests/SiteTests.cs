@@ -1,5 +1,6 @@
 using CsCheck;
 using Iced.Intel;
+using PreBoot.Microcode;
 using static Iced.Intel.AssemblerRegisters;
 
 namespace PreBoot.Qemu.Tests;
@@ -9,8 +10,6 @@ public class SiteTests
     private const ulong Text = 0xFFFF_FFFF_8100_0000;
     private const ulong Helper = Text + 0x10000;
     private const ulong Table = Text + 0x20000;
-
-    private static readonly uint[] Msrs = [0x8b, 0x17, 0x79];
 
     private static readonly CodeRegion[] Library =
     [
@@ -98,6 +97,22 @@ public class SiteTests
         Assert.That(sites.Leads, Is.EquivalentTo(new[] { Text + 5 }));
     }
 
+    [TestCase(Vendor.Intel, new[] { 15, 24 })]
+    [TestCase(Vendor.Amd, new[] { 24, 0x105 })]
+    public void Of_the_two_ways_to_read_the_revision_the_other_vendors_is_left_out(Vendor vendor, int[] offsets)
+    {
+        CodeRegion intel = Region(Text, code =>
+        {
+            code.WriteMsr(0x8b, 0);
+            code.cpuid();
+            code.ReadMsr(0x8b);
+        });
+
+        MsrSites sites = KernelSites.Find([intel, Region(Text + 0x100, code => code.ReadMsr(0x8b))], vendor);
+
+        Assert.That(sites.Breakpoints, Is.EquivalentTo(offsets.Select(offset => Text + (ulong)offset)));
+    }
+
     [Test]
     public void The_sweep_leaves_out_only_what_is_plainly_another_MSR()
     {
@@ -115,8 +130,7 @@ public class SiteTests
                     code.jmp(joined);
                 }),
             ],
-            Msrs,
-            0x79);
+            Vendor.Intel);
 
         Assert.That(sites.Breakpoints, Is.EquivalentTo(new[] { Text + 9, Text + 16, Text + 23 }));
         Assert.That(sites.MayLoad, Is.False);
@@ -131,7 +145,7 @@ public class SiteTests
             code.wrmsr();
         });
 
-        Assert.That(SiteSweep.Find([new(0x1000, realMode, 32)], Msrs, 0x79).Breakpoints, Is.EquivalentTo(new[] { 0x1003ul }));
+        Assert.That(SiteSweep.Find([new(0x1000, realMode, 32)], Vendor.Intel).Breakpoints, Is.EquivalentTo(new[] { 0x1003ul }));
     }
 
     [Test]
@@ -145,7 +159,7 @@ public class SiteTests
             sample =>
             {
                 CodeRegion[] code = [new(sample.Item3, sample.Item1.SelectMany(bytes => bytes).ToArray(), sample.Item2)];
-                return SiteTracer.Find(code, Msrs, 0x79).Breakpoints.Concat(SiteSweep.Find(code, Msrs, 0x79).Breakpoints).All(
+                return KernelSites.Find(code, Vendor.Intel).Breakpoints.Concat(SiteSweep.Find(code, Vendor.Intel).Breakpoints).All(
                     code[0].Contains);
             },
             cases: 2000);
@@ -154,5 +168,5 @@ public class SiteTests
     private static CodeRegion Region(ulong address, Action<Assembler> write) =>
         new(address, TinyGuest.Assemble(64, address, write), 64);
 
-    private static MsrSites Trace(Action<Assembler> write) => SiteTracer.Find([Region(Text, write), .. Library], Msrs, 0x79);
+    private static MsrSites Trace(Action<Assembler> write) => KernelSites.Find([Region(Text, write), .. Library], Vendor.Intel);
 }

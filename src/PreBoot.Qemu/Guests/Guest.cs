@@ -1,4 +1,3 @@
-using PreBoot.Hardware;
 using PreBoot.Microcode;
 
 namespace PreBoot.Qemu;
@@ -22,11 +21,9 @@ internal abstract class Guest(string source)
     /// <exception cref="PreBootException">The image is damaged, or has too many sites.</exception>
     public MsrSites FindSites(Vendor vendor, bool all)
     {
-        uint[] msrs = MsrBridge.MsrsOf(vendor);
-        uint loadMsr = Msr.LoadTriggerOf(vendor).Index;
         MsrSites sites = IsTraceable && !all
-            ? SiteTracer.Find(ReadCode(), msrs, loadMsr)
-            : SiteSweep.Find(ReadCode(), msrs, loadMsr, decodesCleanly: IsTraceable);
+            ? KernelSites.Find(ReadCode(), vendor)
+            : SiteSweep.Find(ReadCode(), vendor, decodesCleanly: IsTraceable);
         return sites.Breakpoints.Count <= MsrSites.Limit ? sites : throw new PreBootException(QemuFindings.TooManySites(Source));
     }
 

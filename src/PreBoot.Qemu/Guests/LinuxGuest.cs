@@ -11,7 +11,8 @@ internal sealed class LinuxGuest(string source, ReadOnlyMemory<byte> image, bool
     : Guest(source)
 {
     // Breakpoints need the addresses that the kernel was linked for, and the log must survive a "quiet" and an early crash.
-    private const string Defaults = "nokaslr console=ttyS0 earlyprintk=ttyS0 ignore_loglevel";
+    // Not knowing that it is a guest, Linux would also panic if a busy host delayed the first timer ticks.
+    private const string Defaults = "nokaslr console=ttyS0 earlyprintk=ttyS0 ignore_loglevel no_timer_check";
 
     /// <summary>Lines that come after every initcall, whether or not there is a root file system.</summary>
     private static readonly string[] AfterInitialisation =

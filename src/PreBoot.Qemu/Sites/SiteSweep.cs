@@ -1,5 +1,7 @@
 using System.Collections;
 using Iced.Intel;
+using PreBoot.Hardware;
+using PreBoot.Microcode;
 
 namespace PreBoot.Qemu;
 
@@ -13,12 +15,12 @@ internal static class SiteSweep
     private const int MaxLeadIn = 64;
 
     /// <param name="code">The guest.</param>
-    /// <param name="msrs">The MSRs that matter.</param>
-    /// <param name="loadMsr">The one among them that loads.</param>
+    /// <param name="vendor">Whose MSRs matter.</param>
     /// <param name="decodesCleanly">Whether the code is all of one mode, with no data between the instructions.</param>
-    public static MsrSites Find(
-        IEnumerable<CodeRegion> code, IReadOnlyCollection<uint> msrs, uint loadMsr, bool decodesCleanly = false)
+    public static MsrSites Find(IEnumerable<CodeRegion> code, Vendor vendor, bool decodesCleanly = false)
     {
+        uint[] msrs = MsrBridge.MsrsOf(vendor);
+        uint loadMsr = Msr.LoadTriggerOf(vendor).Index;
         HashSet<ulong> sites = [];
         bool mayLoad = false;
         foreach (CodeRegion region in code.Where(region => region.IsExecutable))

@@ -16,40 +16,30 @@ internal sealed class SiteTracer
     /// <summary>A kernel takes under a tenth of this. It bounds the time that a crafted file can take.</summary>
     private const int InstructionsInAll = 20_000_000;
 
+    /// <summary>A kernel has a few dozen. This bounds the memory.</summary>
+    private const int MaxUses = 10 * MsrSites.Limit;
+
     /// <summary>A jump further than this leaves the function, so it is a tail call.</summary>
     private const long FunctionReach = 4096;
 
     private readonly RegionDecoder[] regions;
     private readonly InstructionInfoFactory effects = new();
-    private readonly Dictionary<(ulong Function, RegisterSet Holders), bool> helpers = [];
+    private readonly Dictionary<(ulong Function, RegisterSet Holders), MsrUse?> helpers = [];
     private int budget = InstructionsInAll;
 
     private SiteTracer(IEnumerable<CodeRegion> code) => regions = [.. code.Select(region => new RegionDecoder(region))];
 
-    public static MsrSites Find(IEnumerable<CodeRegion> code, IEnumerable<uint> msrs, uint loadMsr)
+    /// <summary>The accesses to each of some MSRs, and the calls that lead to one.</summary>
+    public static ILookup<uint, MsrUse> Trace(IEnumerable<CodeRegion> code, IEnumerable<uint> msrs)
     {
         var tracer = new SiteTracer(code);
-        List<Use> uses = [];
-        bool mayLoad = false;
-        foreach (uint msr in msrs)
-        {
-            int before = uses.Count;
-            uses.AddRange(tracer.regions
-                .SelectMany(region => SourcesOf(msr, region))
-                .SelectMany(source => tracer.UsesFrom(source.NextIP, default(RegisterSet).With(source.Op0Register), depth: 0)));
-            mayLoad |= msr == loadMsr && uses.Count > before;
-        }
-
-        // A site needs no breakpoint of its own if every way to it passes another site just before.
-        HashSet<ulong> sites = [.. uses.Select(use => use.Address)];
-        ILookup<bool, Use> follows = uses.ToLookup(use => !use.IsCall && use.After is { } earlier && sites.Contains(earlier));
-        HashSet<ulong> breakpoints = [.. follows[false].Select(use => use.Address)];
-        HashSet<ulong> leads =
-        [
-            .. follows[true].Select(use => use.After!.Value),
-            .. uses.Where(use => use.IsCall).Select(use => use.Address),
-        ];
-        return new MsrSites(breakpoints, leads, mayLoad);
+        var uses =
+            from msr in msrs
+            from region in tracer.regions
+            from source in SourcesOf(msr, region)
+            from use in tracer.UsesFrom(source.NextIP, default(RegisterSet).With(source.Op0Register), depth: 0)
+            select (Msr: msr, Use: use);
+        return uses.Distinct().Take(MaxUses).ToLookup(each => each.Msr, each => each.Use);
     }
 
     /// <summary>
@@ -76,7 +66,7 @@ internal sealed class SiteTracer
     }
 
     /// <summary>The MSR accesses, and the calls that lead to one, which the number in these registers can reach.</summary>
-    private IEnumerable<Use> UsesFrom(ulong start, RegisterSet holdersAtStart, int depth)
+    private IEnumerable<MsrUse> UsesFrom(ulong start, RegisterSet holdersAtStart, int depth)
     {
         Queue<Place> pending = new([new Place(start, holdersAtStart)]);
         HashSet<Place> seen = [];
@@ -93,11 +83,11 @@ internal sealed class SiteTracer
             bool isTailCall = IsTailCall(instruction);
             if (instruction.IsMsrAccess && place.Holders.Has(Register.ECX))
             {
-                yield return new Use(place.Address, IsCall: false, place.After);
+                yield return new MsrUse(place.Address, IsWrite: instruction.Code == Code.Wrmsr, IsCall: false, place.After);
             }
-            else if ((isCall || isTailCall) && LeadsToAccess(instruction, place.Holders, depth))
+            else if ((isCall || isTailCall) && FirstUseBehind(instruction, place.Holders, depth) is { } inside)
             {
-                yield return new Use(place.Address, IsCall: true);
+                yield return new MsrUse(place.Address, inside.IsWrite, IsCall: true);
             }
 
             // Whatever a callee may change, the compiler sets again before it uses it. So calls need no calling convention here.
@@ -123,24 +113,24 @@ internal sealed class SiteTracer
         || (instruction.IsJmpNear
             && (long)(instruction.NearBranchTarget - instruction.IP) is > FunctionReach or < -FunctionReach);
 
-    private bool LeadsToAccess(Instruction call, RegisterSet holders, int depth)
+    private MsrUse? FirstUseBehind(Instruction call, RegisterSet holders, int depth)
     {
         if (depth == MaxCallDepth || TargetOf(call) is not { } function)
         {
-            return false;
+            return null;
         }
 
-        // A search that the depth limit cut short says nothing about one that starts higher up, so only those are remembered.
-        if (!helpers.TryGetValue((function, holders), out bool leads))
+        // A search that the depth limit cut short says nothing about one that starts higher up, so it is not remembered.
+        if (!helpers.TryGetValue((function, holders), out MsrUse? use))
         {
-            leads = UsesFrom(function, holders, depth + 1).Any();
-            if (leads || depth == 0)
+            use = UsesFrom(function, holders, depth + 1).FirstOrDefault();
+            if (use is not null || depth == 0)
             {
-                helpers[(function, holders)] = leads;
+                helpers[(function, holders)] = use;
             }
         }
 
-        return leads;
+        return use;
     }
 
     /// <summary>
@@ -199,8 +189,6 @@ internal sealed class SiteTracer
     /// <param name="After">The last MSR access on the way here, if no branch came after it.</param>
     private readonly record struct Place(ulong Address, RegisterSet Holders, ulong? After = null);
 
-    private readonly record struct Use(ulong Address, bool IsCall, ulong? After = null);
-
     /// <summary>General registers, each standing for all its widths.</summary>
     private readonly record struct RegisterSet(int Bits)
     {
@@ -215,3 +203,10 @@ internal sealed class SiteTracer
         private static int BitOf(Register register) => register.IsGPR() ? 1 << register.GetFullRegister().GetNumber() : 0;
     }
 }
+
+/// <summary>A place that an MSR's number reaches.</summary>
+/// <param name="Address">The instruction.</param>
+/// <param name="IsWrite">Whether the MSR is written.</param>
+/// <param name="IsCall">Whether the instruction is not the access itself, but a call that leads to it.</param>
+/// <param name="After">The last MSR access on the way here, if no branch came after it.</param>
+internal sealed record MsrUse(ulong Address, bool IsWrite, bool IsCall, ulong? After = null);

@@ -80,7 +80,9 @@ internal sealed partial class BootStub
         code.ToArray().CopyTo(Data.From(trampoline)[..GdtRegisterOffset]);
     }
 
-    /// <summary>An AP's APIC id tells it whether it is its turn. If not, it is the roll call, in which none has a stack.</summary>
+    /// <summary>
+    /// An AP's APIC id tells it whether it is its turn. If not, it is the roll call, in which none has a stack.
+    /// </summary>
     private void EnterAp()
     {
         Label myTurn = CreateLabel();
