@@ -17,6 +17,14 @@ internal static class ImageFindings
     public static Finding AtMostWarning(this Finding finding) =>
         finding.Severity == Severity.Error ? finding with { Severity = Severity.Warning } : finding;
 
+    /// <summary>The command that makes a sound early archive of a file's patches, beside that file.</summary>
+    public static string RebuildCommand(string source)
+    {
+        string input = source == InputFile.NameOf(InputFile.StandardInput) ? InputFile.StandardInput : source;
+        string output = Path.GetFileName(input) == "ucode.cpio" ? "mended.cpio" : "ucode.cpio";
+        return $"preboot export {PlainText.ShellWord(input)} --format cpio -o {output}";
+    }
+
     public static Finding Damaged(PatchOrigin origin, string format, string cause) =>
         new(DamagedCode, Severity.Error, $"damaged {format}", cause, "Copy or build the file again; it may have been cut short.")
         { Location = Location.Of(origin) };
@@ -45,12 +53,18 @@ internal static class ImageFindings
 
     public static Finding IgnoredByKernel(string member, string initrd, string cause) =>
         new(IgnoredByKernelCode, Severity.Error, "a kernel will not load this microcode at boot", cause,
-            $"Build an archive to put in front: preboot export {PlainText.ShellWord(initrd)} --format cpio -o ucode.cpio")
+            $"Build an archive to put in front: {RebuildCommand(initrd)}")
         { Location = new(member) };
 
     public static Finding Superseded(string member, string taken) =>
         new("PB0232", Severity.Note, "a kernel will not look at this file",
             $"It takes {taken}, which comes first and has the same patches or newer ones.", "Nothing needs doing.")
+        { Location = new(member) };
+
+    public static Finding EmptyMember(string member) =>
+        new("PB0233", Severity.Warning, "the early microcode file is empty",
+            "A kernel takes it all the same, and looks no further.",
+            "Check the step that builds the initrd: it selected no patch.")
         { Location = new(member) };
 
     public static Finding Misaligned(string member, long offset) =>

@@ -20,6 +20,14 @@ public class FlashTests
     public void BuildImage() => image = FlashBuilder.BuildImage([Skylake, AlderLake], Slot);
 
     [Test]
+    public void A_FIT_whose_patches_were_all_erased_is_named()
+    {
+        image.AsSpan(FirstSlot, Slot + AlderLake.Size).Fill(0xFF);
+
+        Assert.That(FlashImage.Parse(image, "f").Findings.Labels(), Does.Contain("warning PB0907"));
+    }
+
+    [Test]
     public void UEFIExtract_finds_our_patches_and_our_FIT_without_complaint()
     {
         (string messages, string report) = Extract(image);

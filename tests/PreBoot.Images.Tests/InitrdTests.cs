@@ -37,6 +37,29 @@ public class InitrdTests
         static byte[] Pad(byte[] bytes) => [.. bytes, .. new byte[bytes.Length.AlignUp(512) - bytes.Length]];
     }
 
+    [Test]
+    public void An_empty_early_file_is_named_costs_no_patch_and_hides_a_later_one()
+    {
+        PatchSet set = Read([.. Archive((IntelPath, [])), .. EarlyArchive.Build([Skylake])]);
+
+        Assert.That((set.IsWhole, set.Patches.Count), Is.EqualTo((true, 1)));
+        Assert.That(set.Findings.Labels(), Is.EqualTo(new[] { "warning PB0233", "warning PB0230" }));
+        Assert.That(set.Findings[1].Cause, Does.Contain("GenuineIntel.bin at offset 0x"));
+    }
+
+    [Test]
+    public void A_main_archive_in_an_unsupported_compression_leaves_the_early_one_readable()
+    {
+        PatchSet set = Read([.. EarlyArchive.Build([Skylake]), .. "BZh91AY&SY"u8]);
+
+        Assert.That((set.IsWhole, set.Patches.Count, set.Findings.Labels().Single()), Is.EqualTo((true, 1, "warning PB0221")));
+    }
+
+    [TestCase("x/ucode.cpio", "preboot export x/ucode.cpio --format cpio -o mended.cpio")]
+    [TestCase("(standard input)", "preboot export - --format cpio -o ucode.cpio")]
+    public void The_command_in_a_remedy_reads_the_input_and_does_not_write_it(string source, string command) =>
+        Assert.That(ImageFindings.RebuildCommand(source), Is.EqualTo(command));
+
     [TestCaseSource(nameof(MissedByKernels))]
     public void Microcode_that_a_kernel_would_miss_is_read_but_fails_verification(Func<byte[]> build, string cause)
     {

@@ -12,6 +12,8 @@ internal sealed class PosixFile(int descriptor) : Stream
     private const int OwnerWritesAllRead = 0b110_100_100;
     private const int LastStandardDescriptor = 2;
 
+    private const int StandardError = 2;
+
     private bool isClosed;
 
     public int Descriptor => descriptor;
@@ -83,7 +85,7 @@ internal sealed class PosixFile(int descriptor) : Stream
             {
                 buffer = buffer[(int)count..];
             }
-            else if (OutlivesReader && ErrnoException.LastErrno is Errno.EPIPE or Errno.EBADF)
+            else if (CanDropWrite(ErrnoException.LastErrno))
             {
                 return;
             }
@@ -116,6 +118,11 @@ internal sealed class PosixFile(int descriptor) : Stream
 
         base.Dispose(disposing);
     }
+
+    // There is nowhere to report that standard error has failed, and that is no reason to leave the work undone.
+    private bool CanDropWrite(Errno errno) => descriptor == StandardError
+        ? errno is not (Errno.EINTR or Errno.EAGAIN)
+        : OutlivesReader && errno is Errno.EPIPE or Errno.EBADF;
 
     private static PosixFile Open(string path, int flags) =>
         new(Libc.Check(Libc.Open(path, flags | CloseOnExec, OwnerWritesAllRead)));

@@ -44,6 +44,11 @@ internal static class FileFindings
             "Where there is an intel-ucode or amd-ucode folder, kernels look in no other.", "To read another folder, name it.")
         { Location = new(folder) };
 
+    public static Finding NameNotUtf8(string path) =>
+        new("PB0208", Severity.Warning, "not read, because its name is not UTF-8", ".NET cannot open such a path.",
+            "Rename it, or pipe it to standard input.")
+        { Location = new(path) };
+
     public static Finding NoMicrocodeInFolder(string folder) =>
         Error(EmptyFolderCode, folder, "no microcode in this folder", "None of its files holds a patch.",
             "Name the folder that holds the vendor's files, such as intel-ucode or amd-ucode.");

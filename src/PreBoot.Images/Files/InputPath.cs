@@ -79,6 +79,10 @@ internal sealed class InputPath
             {
                 Files.Add(entry);
             }
+            else if (inner.Kind == FileKind.Missing && name.Contains('\uFFFD'))
+            {
+                Notes.Add(FileFindings.NameNotUtf8(entry));
+            }
             else if (inner.Kind == FileKind.Folder && isFirmwareTree && !FirmwareNames.IsVendorFolder(name))
             {
                 skipped.Add(name.ToString());

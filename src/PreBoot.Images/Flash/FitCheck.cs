@@ -43,6 +43,11 @@ internal static class FitCheck
             }
         }
 
+        if (patchAt.Count == 0 && fit.Entries.Count(entry => entry.IsMicrocode) is > 0 and int count)
+        {
+            yield return FlashFindings.NothingBehindFit(flash, fit, count);
+        }
+
         // Images with a recovery copy of the firmware hold each patch twice, and list it once.
         HashSet<string> listedHashes = listed.Count == patchAt.Count ? [] : [.. listed.Select(patch => patch.Sha256)];
         foreach (Patch patch in flash.Microcode.Patches.OfType<IntelPatch>())

@@ -45,6 +45,12 @@ internal static class FlashFindings
             "Put the patch back, or erase them to 0xff.")
         { Location = Location.Of(origin) };
 
+    public static Finding NothingBehindFit(FlashImage flash, FitTable fit, int entries) =>
+        new("PB0907", Severity.Warning, "no FIT entry leads to a patch",
+            $"The table lists {Plural.Of(entries, "place")} for microcode, and the image holds none.",
+            "If the microcode file was removed, add it again and rebuild the FIT.")
+        { Location = new(flash.Source, flash.OffsetOf(fit.Address)) };
+
     public static Finding SlotTooSmall(Patch patch, int slotSize, int needed) =>
         new("PB0910", Severity.Error, $"{patch} does not fit a slot of {ByteSize.Format(slotSize)}",
             $"It is the largest, and needs {needed / 1024} KiB.",

@@ -109,6 +109,9 @@ internal sealed class ContentReader
         return result;
     }
 
+    /// <summary>Reports something that loses no patch.</summary>
+    public void Report(Finding finding) => found.Report(finding);
+
     /// <summary>Reports a fault in where the patches are. They can still be read, so only verifying makes it an error.</summary>
     public void ReportPlacement(Finding fault) => found.Report(isVerifying ? fault : fault.AtMostWarning());
 

@@ -32,6 +32,13 @@ internal sealed class InitrdReader(ContentReader reader)
             offset += padding;
             var origin = new PatchOrigin(source, offset);
             CompressionFormat format = Compression.Detect(bytes.Span[offset..]);
+            if (HasArchive && format is CompressionFormat.Bzip2 or CompressionFormat.Lzma or CompressionFormat.Lzop)
+            {
+                // The early archives are read, and they are all that a kernel loads microcode from.
+                reader.Report(ImageFindings.Unsupported(origin, Compression.NameOf(format)).AtMostWarning());
+                return;
+            }
+
             if (format != CompressionFormat.None)
             {
                 offset += ReadCompressed(bytes[offset..], origin, Compression.NameOf(format));
@@ -55,6 +62,12 @@ internal sealed class InitrdReader(ContentReader reader)
         : !entry.Name.Contains(EarlyArchive.Folder, StringComparison.Ordinal) || !BundleParser.Recognizes(entry.Data.Span) ? null
         : IntelHeader.Resembles(entry.Data.Span) ? Vendor.Intel
         : Vendor.Amd;
+
+    private static bool IsAtKernelsPath(CpioEntry entry, Vendor vendor) =>
+        entry.Name.StartsWith(EarlyArchive.PathOf(vendor), StringComparison.Ordinal);
+
+    // Two members may have one name.
+    private static string PlaceOf(CpioEntry entry, long dataOffset) => $"{entry.Name} at offset {Hex.Number(dataOffset)}";
 
     private static bool ImprovesOn(IReadOnlyList<Patch> patches, IReadOnlyList<Patch> others) =>
         PatchDiff.Of(others, patches).Changes.Any(change => change.Kind is ChangeKind.Added or ChangeKind.Upgraded);
@@ -125,6 +138,17 @@ internal sealed class InitrdReader(ContentReader reader)
     private void ReadEarlyFile(CpioEntry entry, Vendor vendor, string member, long dataOffset)
     {
         PatchSet? set = null;
+        if (entry.Data.IsEmpty)
+        {
+            reader.Report(ImageFindings.EmptyMember(member));
+            if (obstacle is null && IsAtKernelsPath(entry, vendor))
+            {
+                takenFiles.TryAdd(vendor, (PlaceOf(entry, dataOffset), []));
+            }
+
+            return;
+        }
+
         if (Compression.Detect(entry.Data.Span) == CompressionFormat.None && !DatFile.Resembles(entry.Data.Span))
         {
             set = reader.ReadBundle(entry.Data, member);
@@ -138,7 +162,7 @@ internal sealed class InitrdReader(ContentReader reader)
         {
             reader.ReportIfVerifying(ImageFindings.Superseded(member, taken.Member));
         }
-        else if (FindWhyIgnored(entry, vendor, member, set) is { } cause)
+        else if (FindWhyIgnored(entry, vendor, dataOffset, set) is { } cause)
         {
             reader.ReportPlacement(ImageFindings.IgnoredByKernel(member, reader.Source, cause));
         }
@@ -148,19 +172,19 @@ internal sealed class InitrdReader(ContentReader reader)
         }
     }
 
-    private string? FindWhyIgnored(CpioEntry entry, Vendor vendor, string member, PatchSet? set)
+    private string? FindWhyIgnored(CpioEntry entry, Vendor vendor, long dataOffset, PatchSet? set)
     {
         if (obstacle is not null)
         {
             return obstacle;
         }
 
-        if (!entry.Name.StartsWith(EarlyArchive.PathOf(vendor), StringComparison.Ordinal))
+        if (!IsAtKernelsPath(entry, vendor))
         {
             return $"Its path must be exactly {EarlyArchive.PathOf(vendor)}, with nothing in front.";
         }
 
-        if (!takenFiles.TryAdd(vendor, (member, set?.Patches ?? [])))
+        if (!takenFiles.TryAdd(vendor, (PlaceOf(entry, dataOffset), set?.Patches ?? [])))
         {
             return $"Kernels take only the first such file, which is {takenFiles[vendor].Member}.";
         }
