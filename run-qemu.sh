@@ -28,7 +28,7 @@ if [ -z "${PREBOOT_EXE:-}" ]; then
     fi
 
     echo "Building PreBoot..." >&2
-    if ! log=$(cd -- "$root" && dotnet build src/PreBoot.Cli --configuration Release --nologo --disable-build-servers 2>&1 </dev/null); then
+    if ! log=$(cd -- "$root" && dotnet build src/PreBoot.Cli --configuration Release --nologo 2>&1 </dev/null); then
         echo "$log" >&2
         exit 2
     fi
