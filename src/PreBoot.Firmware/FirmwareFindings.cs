@@ -28,11 +28,13 @@ internal static class FirmwareFindings
             "Add a module that installs what is missing, or drop the dependency.");
 
     public static Finding ModuleFailed(string module, EfiStatus status) =>
-        new("PB0505", Severity.Error, $"{module} returned {status.SpecName}", "Its entry point reported a failure, and the boot went on.",
+        new("PB0505", Severity.Error, $"{module} returned {status.SpecName}",
+            "Its entry point reported a failure, and the boot went on.",
             "Look at the findings before this one, or at what the module called last.");
 
     public static Finding NoPermanentMemory() =>
-        new("PB0506", Severity.Error, "PEI ended without permanent memory", "No module called InstallPeiMemory, so DXE cannot be loaded.",
+        new("PB0506", Severity.Error, "PEI ended without permanent memory",
+            "No module called InstallPeiMemory, so DXE cannot be loaded.",
             "Keep MemoryInitModule, or have its replacement make that call.");
 
     public static Finding MissedSmi() =>

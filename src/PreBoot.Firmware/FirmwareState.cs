@@ -3,7 +3,9 @@ using PreBoot.Hardware;
 
 namespace PreBoot.Firmware;
 
-/// <summary>What the firmware keeps from one step to the next. It holds no reference to a machine, so a shallow copy forks it.</summary>
+/// <summary>
+/// What the firmware keeps from one step to the next. It holds no reference to a machine, so a shallow copy forks it.
+/// </summary>
 internal sealed record FirmwareState
 {
     public bool HasPermanentMemory { get; set; }
@@ -33,7 +35,8 @@ internal sealed record FirmwareState
     /// <summary>Who becomes the BSP at the next SMI.</summary>
     public int? PendingBsp { get; set; }
 
-    public ImmutableDictionary<int, ExceptionHandler> ExceptionHandlers { get; set; } = ImmutableDictionary<int, ExceptionHandler>.Empty;
+    public ImmutableDictionary<int, ExceptionHandler> ExceptionHandlers { get; set; } =
+        ImmutableDictionary<int, ExceptionHandler>.Empty;
 
     public ImmutableArray<MonitorResource> MonitorResources { get; set; } = [];
 

@@ -3,7 +3,9 @@ using PreBoot.Microcode;
 
 namespace PreBoot.Firmware;
 
-/// <summary>One machine's firmware: it boots, and then answers events. Each method is one run, and returns whether the machine lives on.</summary>
+/// <summary>
+/// One machine's firmware: it boots, and then answers events. Each method is one run, and returns whether the machine lives on.
+/// </summary>
 internal sealed class PlatformFirmware(Machine machine, FlashMap flash, FirmwareState state, PhaseLog phases)
 {
     private const int PeiStackSize = 64 << 10;
@@ -69,7 +71,8 @@ internal sealed class PlatformFirmware(Machine machine, FlashMap flash, Firmware
         machine.Trace?.Milestone(smm.Cpu, "hot-remove", $"package {package}");
 
         // The BSP goes first: it is refused, and then the package stays whole.
-        IEnumerable<int> numbers = machine.Packages.ElementAtOrDefault(package)?.Processors.OrderBy(cpu => !cpu.IsBsp).Select(cpu => cpu.Number) ?? [-1];
+        List<Processor>? processors = machine.Packages.ElementAtOrDefault(package)?.Processors;
+        IEnumerable<int> numbers = processors?.OrderBy(cpu => !cpu.IsBsp).Select(cpu => cpu.Number) ?? [-1];
         foreach (int number in numbers)
         {
             if (!Check(smm.CpuService.RemoveProcessor(number), "RemoveProcessor", $"hot-remove package {package}"))
@@ -104,7 +107,10 @@ internal sealed class PlatformFirmware(Machine machine, FlashMap flash, Firmware
         }
 
         long flashSize = (long)(FlashRom.End - flash.Rom.Start);
-        phases.End("SEC", $"cache as RAM, {(flashSize == 0 ? "no microcode in flash" : $"{ByteSize.Format(flashSize)} of flash at {Hex.Number(flash.Rom.Start)}")}");
+        string content = flashSize == 0
+            ? "no microcode in flash"
+            : $"{ByteSize.Format(flashSize)} of flash at {Hex.Number(flash.Rom.Start)}";
+        phases.End("SEC", $"cache as RAM, {content}");
     }
 
     private ValueTask UpdateAsync(DxeServices dxe, IReadOnlyList<int> processors) =>

@@ -2,7 +2,7 @@ using PreBoot.Microcode;
 
 namespace PreBoot.Hardware;
 
-/// <summary>An emulated x86 machine. One host thread at a time may use it; separate machines share nothing that changes.</summary>
+/// <summary>An emulated x86 machine, for one host thread at a time. Machines share nothing that changes.</summary>
 public sealed class Machine
 {
     private readonly List<Processor> processors = [];
@@ -13,7 +13,7 @@ public sealed class Machine
     /// <summary>Powers a machine on.</summary>
     /// <param name="spec">Its hardware.</param>
     /// <param name="schedule">How its processors interleave.</param>
-    /// <exception cref="ArgumentException">A package has no processors, or the machine has too many.</exception>
+    /// <exception cref="ArgumentException">No such hardware can exist, or the machine is too large.</exception>
     public Machine(MachineSpec spec, Schedule schedule = default)
         : this(spec, schedule, new PhysicalMemory(spec.MemorySize))
     {
@@ -22,6 +22,11 @@ public sealed class Machine
     private Machine(MachineSpec spec, Schedule schedule, PhysicalMemory memory)
     {
         ArgumentOutOfRangeException.ThrowIfZero(spec.Packages.Count);
+        if (spec.HasConflictingRevisions)
+        {
+            throw new ArgumentException("Like packages share a platform-wide engine, and so one revision.", nameof(spec));
+        }
+
         Spec = spec;
         Memory = memory;
         Bus = new MemoryBus(this);
@@ -59,7 +64,9 @@ public sealed class Machine
     /// <summary>Every write to a load MSR so far, in the order in which they ended.</summary>
     public IReadOnlyList<LoadAttempt> Loads => Updates.Attempts;
 
-    /// <summary>The part of the machine's life that it is in. Loads are recorded with it, and faults can be limited to it.</summary>
+    /// <summary>
+    /// The part of the machine's life that it is in. Loads are recorded with it, and faults can be limited to it.
+    /// </summary>
     internal Stage Stage { get; set; }
 
     internal IReadOnlyList<Package> Packages => packages;
@@ -88,7 +95,9 @@ public sealed class Machine
     /// <summary>Makes the hardware misbehave from now on.</summary>
     public void Inject(Fault fault) => Faults.Add(fault, this);
 
-    /// <summary>Plugs a package into the next socket. Its processors take the next numbers, and stay disabled until firmware adds them.</summary>
+    /// <summary>
+    /// Plugs a package into the next socket. Its processors take the next numbers, and stay disabled until firmware adds them.
+    /// </summary>
     public IReadOnlyList<Processor> PlugIn(PackageSpec package)
     {
         List<Processor> added = AddPackage(package).Processors;
@@ -109,7 +118,12 @@ public sealed class Machine
             throw new InvalidOperationException("A machine can be forked between runs, not during one.");
         }
 
-        var fork = new Machine(Spec, schedule, Memory.Fork()) { Stage = Stage, Faults = Faults.Copy(), FindingLog = FindingLog.Copy() };
+        var fork = new Machine(Spec, schedule, Memory.Fork())
+        {
+            Stage = Stage,
+            Faults = Faults.Copy(),
+            FindingLog = FindingLog.Copy(),
+        };
         foreach (Package package in packages)
         {
             Package copy = package.Number < fork.packages.Count ? fork.packages[package.Number] : fork.AddPackage(package.Spec);
@@ -158,11 +172,7 @@ public sealed class Machine
 
     private Package AddPackage(PackageSpec spec)
     {
-        if (spec.CoreGroups.Count == 0 || spec.CoreGroups.Any(group => group.Cores < 1 || group.ThreadsPerCore < 1)
-            || processors.Count + spec.CoreGroups.Sum(group => (long)group.Cores * group.ThreadsPerCore) > MachineSpec.MaxProcessors)
-        {
-            throw new ArgumentException($"A package needs a processor, and a machine holds {MachineSpec.MaxProcessors}.", nameof(spec));
-        }
+        Validate(spec);
 
         // The layout only ever widens, which keeps a larger latecomer's ids above all earlier ones.
         layout = layout.Widen(spec);
@@ -179,7 +189,8 @@ public sealed class Machine
                 for (int thread = 0; thread < group.ThreadsPerCore; thread++)
                 {
                     var location = new ProcessorLocation(package.Number, core, thread);
-                    var cpu = new Processor(this, processors.Count, package, group, location, EngineAt(location, identity, spec.Revision));
+                    UpdateEngine engine = EngineAt(location, identity, spec.Revision);
+                    var cpu = new Processor(this, processors.Count, package, group, location, engine);
                     processors.Add(cpu);
                     package.Processors.Add(cpu);
                 }
@@ -189,10 +200,31 @@ public sealed class Machine
         return package;
     }
 
+    private void Validate(PackageSpec spec)
+    {
+        bool isEmpty = spec.CoreGroups.Count == 0 || spec.CoreGroups.Any(group => group.Cores < 1 || group.ThreadsPerCore < 1);
+        long total = processors.Count + spec.CoreGroups.Sum(group => (long)group.Cores * group.ThreadsPerCore);
+        if (isEmpty || total > MachineSpec.MaxProcessors)
+        {
+            throw new ArgumentException(
+                $"A package needs a processor, and a machine holds {MachineSpec.MaxProcessors}.", nameof(spec));
+        }
+
+        if (spec.PlatformId < 0 || spec.PlatformId > (Spec.Vendor == Vendor.Intel ? 7 : 0))
+        {
+            throw new ArgumentException("A platform id is from 0 to 7 on Intel, and 0 on AMD.", nameof(spec));
+        }
+    }
+
     // A platform-wide update still reaches only the processors that the patch is for.
     private UpdateEngine EngineAt(ProcessorLocation location, CpuIdentity identity, uint resetRevision)
     {
         var key = (location.FirstOf(Spec.UpdateScope), identity);
-        return engines.TryGetValue(key, out UpdateEngine? engine) ? engine : engines[key] = new UpdateEngine(identity, resetRevision);
+        if (!engines.TryGetValue(key, out UpdateEngine? engine))
+        {
+            engines[key] = engine = new UpdateEngine(identity, resetRevision);
+        }
+
+        return engine;
     }
 }

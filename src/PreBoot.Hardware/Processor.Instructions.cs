@@ -14,7 +14,9 @@ public sealed partial class Processor
     }
 
     /// <summary>WRMSR. Writing the vendor's load MSR is the only thing that changes a revision.</summary>
-    /// <exception cref="GeneralProtectionException">There is no such MSR, it does not take the value, or AMD refuses the patch.</exception>
+    /// <exception cref="GeneralProtectionException">
+    /// There is no such MSR, it does not take the value, or AMD refuses the patch.
+    /// </exception>
     public async ValueTask WriteMsrAsync(Msr msr, ulong value)
     {
         await Execute(Timing.Access);
@@ -63,7 +65,9 @@ public sealed partial class Processor
             : new CpuIdentity(Vendor.Intel, signature, (int)(await ReadMsrAsync(Msr.PlatformId) >> 50) & 7);
     }
 
-    /// <summary>Writes the load MSR for a patch that begins at an address. Intel's takes the address of the data, AMD's of the header.</summary>
+    /// <summary>
+    /// Writes the load MSR for a patch that begins at an address. Intel's takes the address of the data, AMD's of the header.
+    /// </summary>
     /// <exception cref="GeneralProtectionException">AMD refuses the patch. Intel refuses in silence.</exception>
     public ValueTask LoadPatchAsync(ulong patchAddress) => Identity.Vendor == Vendor.Intel
         ? WriteMsrAsync(Msr.BiosUpdateTrigger, patchAddress + IntelPatch.DataOffset)
@@ -110,13 +114,15 @@ public sealed partial class Processor
         return found;
     }
 
-    /// <summary>PAUSE, for the body of a spin loop. The longer a loop has spun, the longer each pause, so that waiting is cheap.</summary>
+    /// <summary>
+    /// PAUSE, for the body of a spin loop. After 1,000 pauses each is longer than the last, so waiting is cheap.
+    /// </summary>
     public async ValueTask PauseAsync() => await Machine.Scheduler.Pause(this);
 
     /// <summary>Lets virtual time pass.</summary>
     public async ValueTask DelayAsync(TimeSpan duration) => await Machine.Scheduler.Delay(this, duration);
 
-    /// <summary>Waits for a signal, and returns false if the timeout comes first.</summary>
+    /// <summary>Waits for a signal, and returns false if the timeout comes first. Null or an infinite one never comes.</summary>
     public async ValueTask<bool> WaitAsync(Signal signal, TimeSpan? timeout = null)
     {
         Suspension wait = Machine.Scheduler.Wait(this, signal, timeout);

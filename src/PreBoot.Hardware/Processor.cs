@@ -8,7 +8,8 @@ namespace PreBoot.Hardware;
 /// </summary>
 public sealed partial class Processor
 {
-    internal Processor(Machine machine, int number, Package package, CoreGroup group, ProcessorLocation location, UpdateEngine engine)
+    internal Processor(
+        Machine machine, int number, Package package, CoreGroup group, ProcessorLocation location, UpdateEngine engine)
     {
         Machine = machine;
         Number = number;
@@ -58,7 +59,9 @@ public sealed partial class Processor
 
     internal ProcessorCounters Counters { get; private set; } = new();
 
-    /// <summary>The revision that this very thread last loaded. On AMD, part of a patch takes effect for each thread alone.</summary>
+    /// <summary>
+    /// The revision that this very thread last loaded. On AMD, part of a patch takes effect for each thread alone.
+    /// </summary>
     internal uint OwnRevision { get; set; }
 
     /// <summary>The content of Intel's IA32_BIOS_SIGN_ID, which only CPUID leaf 1 brings up to date.</summary>
@@ -67,7 +70,9 @@ public sealed partial class Processor
     /// <summary>Whether it is inside a write to the load MSR.</summary>
     internal bool IsLoading { get; set; }
 
-    /// <summary>The innermost procedure or interrupt handler on it. Null when it is idle, or runs the kernel's ordinary code.</summary>
+    /// <summary>
+    /// The innermost procedure or interrupt handler on it. Null when it is idle, or runs the kernel's ordinary code.
+    /// </summary>
     internal ProcessorTask? ActiveTask { get; set; }
 
     /// <summary>Gets each #GP before the procedure does. If it returns true, the instruction is skipped.</summary>
@@ -84,7 +89,9 @@ public sealed partial class Processor
     public override string ToString() => $"processor {Number}";
 
     /// <summary>RDMSR outside the scheduler, for a guest that executes elsewhere.</summary>
-    /// <remarks>On Intel, call <see cref="Cpuid"/> with leaf 1 before reading the revision, as the guest will have done.</remarks>
+    /// <remarks>
+    /// On Intel, call <see cref="Cpuid"/> with leaf 1 before reading the revision, as the guest will have done.
+    /// </remarks>
     /// <exception cref="GeneralProtectionException">There is no such MSR.</exception>
     internal ulong ReadMsr(Msr msr)
     {

@@ -4,7 +4,9 @@ using PreBoot.Microcode;
 
 namespace PreBoot.Kernels;
 
-/// <summary>What the kernels' loaders have in common: load on the BSP from the boot files, keep a copy, and load that on everyone else.</summary>
+/// <summary>
+/// What the kernels' loaders have in common: load on the BSP from the boot files, keep a copy, and load that on everyone else.
+/// </summary>
 /// <remarks>Its state is immutable but for the references to it, so that a shallow copy forks it.</remarks>
 internal abstract class Kernel(Machine machine, KernelPlan plan)
 {
@@ -35,7 +37,9 @@ internal abstract class Kernel(Machine machine, KernelPlan plan)
         return copy;
     }
 
-    /// <summary>Runs the early loader and starts the APs. Like the other steps, it returns whether the machine lives on.</summary>
+    /// <summary>
+    /// Runs the early loader and starts the APs. Like the other steps, it returns whether the machine lives on.
+    /// </summary>
     public bool Boot() => Machine.Run(Machine.Bsp, Name, async bsp =>
     {
         Started = [bsp.Number];
@@ -44,7 +48,8 @@ internal abstract class Kernel(Machine machine, KernelPlan plan)
         await StartAsync(Machine.Processors);
     });
 
-    public bool BringOnline(IEnumerable<Processor> processors) => Machine.Run(Machine.Bsp, $"{Name} hot-plug", _ => StartAsync(processors));
+    public bool BringOnline(IEnumerable<Processor> processors) =>
+        Machine.Run(Machine.Bsp, $"{Name} hot-plug", _ => StartAsync(processors));
 
     public bool Resume() => Machine.Run(Machine.Bsp, $"{Name} resume", async bsp =>
     {
@@ -79,7 +84,9 @@ internal abstract class Kernel(Machine machine, KernelPlan plan)
         if (Machine.Bus.Allocate(patch.Size, MemoryKind.Kernel, $"{Name} microcode cache") is not { } region)
         {
             Machine.Report(KernelFindings.NoMemory(Name));
-            Note((other, _) => other.HasSameBytes(patch), new($"{Name} had no memory for its copy.", "Give the machine more memory."));
+            Note(
+                (other, _) => other.HasSameBytes(patch),
+                new($"{Name} had no memory for its copy.", "Give the machine more memory."));
             return null;
         }
 
@@ -95,9 +102,12 @@ internal abstract class Kernel(Machine machine, KernelPlan plan)
     /// <summary>To the processor an empty platform mask admits every platform id, but kernels want a bit in common.</summary>
     protected static bool HasBitFor(Patch patch, CpuIdentity cpu) =>
         patch is not IntelPatch
-        || patch.Targets.Any(target => target.Signature == cpu.Signature && target.PlatformMask != 0 && target.Admits(cpu.PlatformId));
+        || patch.Targets.Any(target =>
+            target.Signature == cpu.Signature && target.PlatformMask != 0 && target.Admits(cpu.PlatformId));
 
-    /// <summary>Puts a blob where the boot loader would, runs the BSP's part on it, and frees it, as kernels free their boot files.</summary>
+    /// <summary>
+    /// Puts a blob where the boot loader would, runs the BSP's part on it, and frees it, as kernels free their boot files.
+    /// </summary>
     protected async ValueTask WithMappedAsync(Blob blob, Func<Func<Patch, PlacedPatch>, ValueTask> use)
     {
         int skew = blob.Offset % PhysicalMemory.PageSize;
@@ -107,6 +117,10 @@ internal abstract class Kernel(Machine machine, KernelPlan plan)
         await use(patch => new PlacedPatch(region.Address + (ulong)(skew + blob.OffsetOf(patch)), patch));
         Machine.Memory.Free(region.Address);
     }
+
+    /// <summary>Reports that the kernel stops reading a blob at a defect, and so loses the patches behind it.</summary>
+    protected void RefuseBeyondDefect(Blob blob, BlobScan scan) =>
+        Refuse(KernelFindings.StopsEarly(Name, blob, scan, plan.Supplied), (patch, _) => blob.OffsetOf(patch) >= scan.StopOffset);
 
     /// <summary>Says why the patches outside the blob that the kernel chose go unseen.</summary>
     protected void NoteUnseen(Blob? chosen, Func<Patch, Obstacle> why)

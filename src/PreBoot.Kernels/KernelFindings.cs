@@ -8,19 +8,23 @@ internal static class KernelFindings
 {
     public const string DidNotComeUpCode = "PB0420";
 
-    public static string Rebuild(BootFile file) => $"Rebuild it: preboot export {PlainText.ShellWord(file.Name)} --format cpio -o ucode.cpio";
+    public static string Rebuild(BootFile file) =>
+        $"Rebuild it: preboot export {PlainText.ShellWord(file.Name)} --format cpio -o ucode.cpio";
 
     public static Finding NotAnObject(BootFile file) =>
-        new("PB0401", Severity.Error, "not an object or a kernel", "Built-in microcode comes in an ELF file or a bzImage, and this is neither.",
+        new("PB0401", Severity.Error, "not an object or a kernel",
+            "Built-in microcode comes in an ELF file or a bzImage, and this is neither.",
             "Make one with preboot export --format linux-builtin for Linux, or --format elf for Xen.")
         { Location = new(file.Name) };
 
     public static Finding DoesNotFit(Blob blob) =>
-        new("PB0402", Severity.Error, "does not fit the machine's memory", $"It has {ByteSize.Format(blob.Bytes.Length)}.", "Raise memory-mib.")
+        new("PB0402", Severity.Error, "does not fit the machine's memory", $"It has {ByteSize.Format(blob.Bytes.Length)}.",
+            "Raise memory-mib.")
         { Location = new(blob.Name) };
 
     public static Finding BadUcodeOption(string item) =>
-        new("PB0403", Severity.Warning, $"Xen ignores '{item}' in ucode=", "It is not a module number, scan, builtin, nmi or digest-check.",
+        new("PB0403", Severity.Warning, $"Xen ignores '{item}' in ucode=",
+            "It is not a module number, scan, builtin, nmi or digest-check.",
             "Correct the command line, for instance to ucode=scan.");
 
     public static Finding NoSuchModule(int number, int last) =>
@@ -31,7 +35,8 @@ internal static class KernelFindings
     public static Finding LinuxDiscards(Blob blob, BlobScan scan, PatchSet supplied) =>
         new(scan.IsStray ? "PB0412" : "PB0411", Severity.Error,
             $"Linux will ignore {Count(supplied.WithDamaged.Count(blob.Holds))} in {Member(blob)}",
-            $"{Sentence(scan.Defect!)}, and the kernel discards a file that {(scan.IsStray ? "holds anything but patches" : "has even one invalid patch")}.",
+            $"{Sentence(scan.Defect!)}, and the kernel discards a file that "
+                + (scan.IsStray ? "holds anything but patches." : "has even one invalid patch."),
             scan.IsStray ? Rebuild(blob.File) : "Build it again from an intact copy of the release.")
         { Location = new(blob.File.Name) };
 
@@ -39,7 +44,9 @@ internal static class KernelFindings
     {
         int lost = supplied.WithDamaged.Count(patch => blob.OffsetOf(patch) >= scan.StopOffset);
         return new("PB0413", lost > 0 ? Severity.Error : Severity.Warning,
-            lost > 0 ? $"{kernel} will never see {Plural.Of(lost, "patch")} in {Member(blob)}" : $"{kernel} stops short of the end of {Member(blob)}",
+            lost > 0
+                ? $"{kernel} will never see {Plural.Of(lost, "patch")} in {Member(blob)}"
+                : $"{kernel} stops short of the end of {Member(blob)}",
             $"{Sentence(scan.Defect!)}, and the kernel stops reading there.",
             Rebuild(blob.File))
         { Location = new(blob.File.Name) };
@@ -47,7 +54,8 @@ internal static class KernelFindings
 
     public static Finding DidNotComeUp(string kernel, TimeSpan timeout) =>
         new(DidNotComeUpCode, Severity.Error, $"timed out when {kernel} started it",
-            $"The AP did not wake, or did not get through the loader within {Timing.Format(timeout)}.", "Find what holds the processor up, or disable it.");
+            $"The AP did not wake, or did not get through the loader within {Timing.Format(timeout)}.",
+            "Find what holds the processor up, or disable it.");
 
     public static Finding NoMemory(string kernel) =>
         new("PB0421", Severity.Warning, $"{kernel} could not allocate its copy of the patch",
@@ -62,14 +70,17 @@ internal static class KernelFindings
         "Put it into the firmware's flash instead.");
 
     public static Obstacle NotOnDigestList(string kernel) => new(
-        $"At or below AMD's signing cutoff, {kernel} loads only patches whose SHA-256 is on its built-in list, and this one's is not.",
+        $"At or below AMD's signing cutoff, {kernel} loads only patches whose SHA-256 is on its built-in list, "
+            + "and this one's is not.",
         "Use AMD's patch from linux-firmware, or update the system firmware beyond the cutoff.");
 
-    public static Obstacle NotInTable(Blob blob) => new("Its container's equivalence table does not lead to it.", Rebuild(blob.File));
+    public static Obstacle NotInTable(Blob blob) =>
+        new("Its container's equivalence table does not lead to it.", Rebuild(blob.File));
 
     private static string Count(int patches) => patches == 1 ? "the patch" : $"all {patches} patches";
 
-    private static string Member(Blob blob) => blob.Name == blob.File.Name ? "this file" : blob.Name[(blob.File.Name.Length + 1)..];
+    private static string Member(Blob blob) =>
+        blob.Name == blob.File.Name ? "this file" : blob.Name[(blob.File.Name.Length + 1)..];
 
     private static string Sentence(string text) => char.ToUpperInvariant(text[0]) + text[1..];
 }

@@ -25,27 +25,39 @@ internal abstract class KernelPlan(Vendor vendor)
         misplacements.Find(finding => finding.Location!.Source == patch.Origin.Source) is { } fault
             ? new(fault.Cause, fault.Remedy)
             : new(
-                $"It is not in {EarlyArchive.PathOf(Vendor)} of an uncompressed newc archive at the start, which is all that a kernel searches.",
+                $"It is not in {EarlyArchive.PathOf(Vendor)} of an uncompressed newc archive at the start, "
+                    + "which is all that a kernel searches.",
                 KernelFindings.Rebuild(files[patch]));
 
     /// <summary>The vendor's file in the archives at the start of an initrd or module, as the kernels search for it.</summary>
-    public Blob? FindEarlyFile(BootFile? file) =>
-        file is not null
-        && CpioArchive.Walk(file.Bytes).Entries.FirstOrDefault(entry =>
-            entry.IsRegularFile && entry.Name.StartsWith(EarlyArchive.PathOf(Vendor), StringComparison.Ordinal)) is { Name: not null } found
-            ? new Blob(file, $"{file.Name}:{found.Name}", found.Data, found.DataOffset)
-            : null;
+    public Blob? FindEarlyFile(BootFile? file)
+    {
+        if (file is null)
+        {
+            return null;
+        }
+
+        string path = EarlyArchive.PathOf(Vendor);
+        return CpioArchive.Walk(file.Bytes).Entries
+            .Where(entry => entry.IsRegularFile && entry.Name.StartsWith(path, StringComparison.Ordinal))
+            .Select(entry => new Blob(file, $"{file.Name}:{entry.Name}", entry.Data, entry.DataOffset))
+            .FirstOrDefault();
+    }
 
     /// <summary>The ELF file of an object, a linked kernel, or a kernel as it is installed.</summary>
     protected static ElfImage OpenElf(BootFile file)
     {
-        ReadOnlyMemory<byte> bytes = BzImage.Recognizes(file.Bytes.Span) ? BzImage.FindPayload(file.Bytes, file.Name).Memory : file.Bytes;
+        ReadOnlyMemory<byte> bytes = BzImage.Recognizes(file.Bytes.Span)
+            ? BzImage.FindPayload(file.Bytes, file.Name).Memory
+            : file.Bytes;
         if (Compression.Detect(bytes.Span) != CompressionFormat.None)
         {
             bytes = Compression.Decompress(bytes, new PatchOrigin(file.Name)).Content;
         }
 
-        return ElfImage.Recognizes(bytes.Span) ? new ElfImage(bytes, file.Name) : throw new PreBootException(KernelFindings.NotAnObject(file));
+        return ElfImage.Recognizes(bytes.Span)
+            ? new ElfImage(bytes, file.Name)
+            : throw new PreBootException(KernelFindings.NotAnObject(file));
     }
 
     /// <summary>Takes in the patches of a file, or of the content that it unpacks to.</summary>
@@ -63,7 +75,8 @@ internal abstract class KernelPlan(Vendor vendor)
         }
 
         misplacements.AddRange(set.Findings.Where(finding => finding.Code == ImageFindings.IgnoredByKernelCode));
-        supplied.Add(new PatchSet(set.Patches, set.WithDamaged, [.. set.Findings.Select(finding => Weigh(finding, set)).OfType<Finding>()], isWhole: true));
+        List<Finding> findings = [.. set.Findings.Select(finding => Weigh(finding, set)).OfType<Finding>()];
+        supplied.Add(new PatchSet(set.Patches, set.WithDamaged, findings, isWhole: true));
     }
 
     /// <summary>Reading judges a file by itself. Here, what matters is whether this machine's kernel gets its patches.</summary>
@@ -71,8 +84,10 @@ internal abstract class KernelPlan(Vendor vendor)
     {
         // The loaders report stray bytes themselves, with their effect; and an initrd need not hold microcode.
         PatchFindings.NotMicrocodeCode or PatchFindings.StrayBytesCode => null,
-        ImageFindings.IgnoredByKernelCode when set.WithDamaged.Any(patch => patch.Vendor == Vendor && patch.Origin.Source == finding.Location!.Source) =>
-            finding with { Severity = Severity.Error },
+        ImageFindings.IgnoredByKernelCode when HasOwnPatch(set, finding.Location!) => finding with { Severity = Severity.Error },
         _ => ImageFindings.IsDamage(finding) ? finding.AtMostWarning() : finding,
     };
+
+    private bool HasOwnPatch(PatchSet set, Location place) =>
+        set.WithDamaged.Any(patch => patch.Vendor == Vendor && patch.Origin.Source == place.Source);
 }

@@ -13,7 +13,9 @@ public abstract record KernelSetup
     /// <summary>The initrd. For Xen it is module 1, after the dom0 kernel.</summary>
     public BootFile? Initrd { get; init; }
 
-    /// <summary>An object or a linked kernel with microcode built in: <c>.builtin_fw</c> for Linux, <c>.builtin_*_ucode</c> for Xen.</summary>
+    /// <summary>
+    /// An object or a linked kernel with microcode built in: <c>.builtin_fw</c> for Linux, <c>.builtin_*_ucode</c> for Xen.
+    /// </summary>
     public BootFile? Builtin { get; init; }
 
     /// <summary>The kernel's command line. Without one, Xen gets <c>ucode=scan</c>.</summary>

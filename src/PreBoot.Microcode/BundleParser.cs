@@ -7,7 +7,9 @@ internal static class BundleParser
     public static bool Recognizes(ReadOnlySpan<byte> bytes) =>
         IntelHeader.Resembles(bytes) || AmdContainer.StartsWithMagic(bytes) || AmdHeader.Resembles(bytes);
 
-    /// <summary>The offset of the first thing that <see cref="Recognizes"/> accepts at or after <paramref name="start"/>, or -1.</summary>
+    /// <summary>
+    /// The offset of the first thing that <see cref="Recognizes"/> accepts at or after <paramref name="start"/>, or -1.
+    /// </summary>
     public static int FindNext(ReadOnlySpan<byte> bytes, int start)
     {
         for (int offset = start; offset < bytes.Length; offset++)

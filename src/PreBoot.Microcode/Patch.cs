@@ -60,7 +60,9 @@ public abstract class Patch
         return false;
     }
 
-    /// <summary>Whether it is an upgrade from a revision. Intel's are signed: a pre-production one is older than any other.</summary>
+    /// <summary>
+    /// Whether it is an upgrade from a revision. Intel's are signed: a pre-production one is older than any other.
+    /// </summary>
     public bool IsNewerThan(uint revision) => Vendor == Vendor.Intel ? (int)Revision > (int)revision : Revision > revision;
 
     /// <summary>Computes the checksums, and returns an error for each defect. None means that the patch is intact.</summary>

@@ -9,7 +9,9 @@ public readonly record struct PatchDate(uint Packed)
 
     /// <summary>Whether it has the digits of a vendor's date, which tells a header from other data.</summary>
     internal bool LooksGenuine =>
-        (Packed & 0xFFFF) is >= 0x1970 and <= 0x2199 && (Packed >> 24) is >= 1 and <= 0x31 && ((Packed >> 16) & 0xFF) is >= 1 and <= 0x31;
+        (Packed & 0xFFFF) is >= 0x1970 and <= 0x2199
+        && (Packed >> 24) is >= 1 and <= 0x31
+        && ((Packed >> 16) & 0xFF) is >= 1 and <= 0x31;
 
     /// <summary>Packs a calendar date.</summary>
     public static PatchDate From(DateOnly date) => new((Bcd(date.Month) << 24) | (Bcd(date.Day) << 16) | Bcd(date.Year));

@@ -18,7 +18,9 @@ public static class PatchSelection
         return newest;
     }
 
-    /// <summary>The newest patch that fits a processor and that it can take while it runs a revision; null if none does.</summary>
+    /// <summary>
+    /// The newest patch that fits a processor and that it can take while it runs a revision; null if none does.
+    /// </summary>
     /// <remarks>The result may be no newer than <paramref name="runningRevision"/>.</remarks>
     public static Patch? NewestFor(this IEnumerable<Patch> patches, CpuIdentity cpu, uint runningRevision) =>
         patches.Where(patch => patch.Vendor == Vendor.Intel || SigningCutoff.AreOnSameSide(patch.Revision, runningRevision))

@@ -3,7 +3,8 @@ namespace PreBoot.Microcode;
 /// <summary>What reading some input gave: its patches in the order found, and everything that was wrong with it.</summary>
 public sealed class PatchSet
 {
-    internal PatchSet(IReadOnlyList<Patch> patches, IReadOnlyList<Patch> withDamaged, IReadOnlyList<Finding> findings, bool isWhole)
+    internal PatchSet(
+        IReadOnlyList<Patch> patches, IReadOnlyList<Patch> withDamaged, IReadOnlyList<Finding> findings, bool isWhole)
     {
         Patches = patches;
         WithDamaged = withDamaged;

@@ -5,7 +5,9 @@ using PreBoot.Microcode;
 
 namespace PreBoot.Simulation;
 
-/// <summary>Describes a boot: a machine, its microcode and its firmware. It never changes, and can be run any number of times.</summary>
+/// <summary>
+/// Describes a boot: a machine, its microcode and its firmware. It never changes, and can be run any number of times.
+/// </summary>
 /// <param name="Definition">The machine, with its events, faults and expectations.</param>
 public sealed record Boot(MachineDefinition Definition)
 {
@@ -22,7 +24,9 @@ public sealed record Boot(MachineDefinition Definition)
     {
     }
 
-    /// <summary>The patches in the firmware's flash. If no source of microcode is given at all, the <see cref="Samples"/> are used.</summary>
+    /// <summary>
+    /// The patches in the firmware's flash. If no source of microcode is given at all, the <see cref="Samples"/> are used.
+    /// </summary>
     public PatchSet? Microcode { get; init; }
 
     /// <summary>A whole flash image. The processors load from its FIT, and <see cref="Microcode"/> is mapped below it.</summary>
@@ -81,17 +85,25 @@ public sealed record Boot(MachineDefinition Definition)
     /// <exception cref="PreBootException">The inputs cannot be used.</exception>
     public BootReport Run() => new BootPlan(this).Run(Schedule).Report();
 
-    /// <summary>Boots, and stops before the machine's events, so that you can apply events one by one and fork in between.</summary>
+    /// <summary>
+    /// Boots, and stops before the machine's events, so that you can apply events one by one and fork in between.
+    /// </summary>
     /// <exception cref="PreBootException">The inputs cannot be used.</exception>
     public BootSession Start() => new(new BootPlan(this), Schedule);
 
     /// <summary>Runs the boot under many seeds, from that of <see cref="Schedule"/> on, on all cores of the host.</summary>
     /// <exception cref="PreBootException">The inputs cannot be used.</exception>
-    public Exploration Explore(int runs = 1000, Shard? shard = null, IProgress<int>? progress = null) =>
-        new Explorer(new BootPlan(this), progress).Run(runs, shard ?? new Shard(1, 1));
+    /// <exception cref="OperationCanceledException">It was cancelled. Runs that had begun are finished first.</exception>
+    public Exploration Explore(
+        int runs = 1000, Shard? shard = null, IProgress<int>? progress = null, CancellationToken cancellationToken = default) =>
+        new Explorer(new BootPlan(this), progress).Run(runs, shard ?? new Shard(1, 1), cancellationToken);
 
-    /// <summary>The shadowed region once the firmware has been through the machine's events. Late loads and faults play no part.</summary>
-    internal static ShadowReport FindShadow(MachineDefinition machine, PatchSet microcode) =>
-        new Boot(machine with { Events = [.. machine.Events.Where(each => each is not LateLoad)], Faults = [] }) { Microcode = microcode }
-            .Run().Shadow;
+    /// <summary>
+    /// The shadowed region once the firmware has been through the machine's events. Late loads and faults play no part.
+    /// </summary>
+    internal static ShadowReport FindShadow(MachineDefinition machine, PatchSet microcode)
+    {
+        MachineDefinition plain = machine with { Events = [.. machine.Events.Where(each => each is not LateLoad)], Faults = [] };
+        return new Boot(plain) { Microcode = microcode }.Run().Shadow;
+    }
 }

@@ -13,7 +13,7 @@ public sealed class BootSession
     private readonly PhaseLog phases;
     private readonly PlatformFirmware firmware;
     private readonly Kernel? kernel;
-    private readonly EventRunner events;
+    private readonly EventRunner runner;
     private readonly RandomFault? randomFault;
     private RevisionHistory history = RevisionHistory.Empty;
 
@@ -23,21 +23,23 @@ public sealed class BootSession
         MachineDefinition definition = plan.Boot.Definition;
         Machine = new Machine(definition.Spec, schedule);
         phases = new PhaseLog(Machine, []);
-        firmware = new PlatformFirmware(Machine, plan.Flash, new FirmwareState { ProcessorHandles = definition.MaxProcessors }, phases);
+        var state = new FirmwareState { ProcessorHandles = definition.MaxProcessors };
+        firmware = new PlatformFirmware(Machine, plan.Flash, state, phases);
         kernel = plan.Kernel?.Start(Machine);
-        events = new EventRunner(Machine, firmware, kernel, []);
+        runner = new EventRunner(Machine, firmware, kernel, []);
         randomFault = plan.Boot.InjectsRandomFault ? RandomFault.Choose(schedule.Seed, Machine, plan.FlashPatches) : null;
         PowerOn();
     }
 
     private BootSession(BootSession origin, Schedule schedule)
     {
-        (plan, this.schedule, randomFault, history, IsAlive) = (origin.plan, schedule, origin.randomFault, origin.history, origin.IsAlive);
+        (plan, this.schedule) = (origin.plan, schedule);
+        (randomFault, history, IsAlive) = (origin.randomFault, origin.history, origin.IsAlive);
         Machine = origin.Machine.Fork(schedule);
         phases = new PhaseLog(Machine, origin.phases.Phases);
         firmware = origin.firmware.ForkOnto(Machine, phases);
         kernel = origin.kernel?.ForkOnto(Machine);
-        events = new EventRunner(Machine, firmware, kernel, [.. origin.events.LateLoads]);
+        runner = new EventRunner(Machine, firmware, kernel, [.. origin.runner.LateLoads]);
     }
 
     /// <summary>The hardware.</summary>
@@ -50,11 +52,11 @@ public sealed class BootSession
 
     /// <summary>Lets events happen, in order.</summary>
     /// <exception cref="PreBootException">An event cannot happen on this boot, or its files cannot be read.</exception>
-    public BootSession Apply(params IEnumerable<MachineEvent> happenings)
+    public BootSession Apply(params IEnumerable<MachineEvent> events)
     {
-        foreach (MachineEvent happening in happenings)
+        foreach (MachineEvent happening in events)
         {
-            RunEvent(events.Prepare(happening), isUserCode: false);
+            RunEvent(runner.Prepare(happening), isUserCode: false);
         }
 
         return this;
@@ -67,17 +69,19 @@ public sealed class BootSession
         return this;
     }
 
-    /// <summary>Copies the machine with its firmware and kernel. Memory is shared until written, so a fork costs little.</summary>
+    /// <summary>
+    /// Copies the machine with its firmware and kernel. Memory is shared until written, so a fork costs little.
+    /// </summary>
     /// <param name="schedule">How the copy's processors interleave; by default from the same seed, started afresh.</param>
     public BootSession Fork(Schedule? schedule = null) => new(this, schedule ?? this.schedule);
 
     /// <summary>Checks the machine as it is now.</summary>
-    public BootReport Report() => Judge.Report(new Evidence(plan.Boot.Definition, Machine, events.AddLatePatches(plan.Supplied))
+    public BootReport Report() => Judge.Report(new Evidence(plan.Boot.Definition, Machine, runner.AddLatePatches(plan.Supplied))
     {
         Phases = [.. phases.Phases],
         History = history,
         Shadow = ShadowReport.Read(Machine, firmware.State.FindHob<MicrocodePatchHob>(), plan.FlashPatches),
-        LateLoads = [.. events.LateLoads.Select(load => load.Report)],
+        LateLoads = [.. runner.LateLoads.Select(load => load.Report)],
         Explain = (patch, cpu) => kernel?.Explain(patch, cpu) ?? new FirmwareObstacles(Machine, plan).Explain(patch, cpu),
         Schedule = schedule,
         Strict = plan.Boot.Strict,
@@ -132,6 +136,7 @@ public sealed class BootSession
     private void Step(Stage stage, Func<bool> step, bool isUserCode)
     {
         Machine.Stage = stage;
-        IsAlive = isUserCode || plan.Boot.Modules != ModuleList.Standard ? Watchdog.Guard(Machine, plan.Boot.Patience, step) : step();
+        bool canSpin = isUserCode || plan.Boot.Modules != ModuleList.Standard;
+        IsAlive = canSpin && !Timing.IsEndless(plan.Boot.Patience) ? Watchdog.Guard(Machine, plan.Boot.Patience, step) : step();
     }
 }

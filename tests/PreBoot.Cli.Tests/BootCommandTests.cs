@@ -37,7 +37,9 @@ public class BootCommandTests
     {
         ToolResult result = Tool.PreBoot.Succeed("boot");
 
-        Assert.That(result.Output, Does.StartWith("two-socket").And.EndWith("PASS: 36 processors updated\n").And.Not.Contain("\u001b"));
+        Assert.That(
+            result.Output,
+            Does.StartWith("two-socket").And.EndWith("PASS: 36 processors updated\n").And.Not.Contain("\u001b"));
         Assert.That(result.Errors, Does.Contain("synthetic samples"));
     }
 
@@ -46,7 +48,8 @@ public class BootCommandTests
     {
         using var folder = new TempFolder();
 
-        JsonArray processors = Tool.PreBoot.Succeed("boot", folder.Write("m.toml", TwoSocket), "--microcode", Corpus.NewerIntelRelease, "--json")
+        JsonArray processors =
+            Tool.PreBoot.Succeed("boot", folder.Write("m.toml", TwoSocket), "--microcode", Corpus.NewerIntelRelease, "--json")
             .Json["processors"]!.AsArray();
 
         Assert.That(
@@ -58,7 +61,8 @@ public class BootCommandTests
     [Test]
     public void The_JSON_keeps_every_field_of_schema_1()
     {
-        JsonNode released = JsonNode.Parse(File.ReadAllText(Repository.PathOf("tests/PreBoot.Cli.Tests/Fixtures/boot-schema-1.json")))!;
+        JsonNode released =
+            JsonNode.Parse(File.ReadAllText(Repository.PathOf("tests/PreBoot.Cli.Tests/Fixtures/boot-schema-1.json")))!;
 
         JsonNode current = Tool.PreBoot.Succeed("boot", "desktop", "--json", "--inject-faults", "--seed", "1").Json;
 
@@ -75,7 +79,8 @@ public class BootCommandTests
     [Test]
     public void One_seed_gives_the_same_bytes_on_every_run()
     {
-        IEnumerable<string> reports = Enumerable.Range(0, 3).Select(_ => Tool.PreBoot.Succeed("boot", "--seed", "7", "--inject-faults", "--json").Output);
+        IEnumerable<string> reports =
+            Enumerable.Range(0, 3).Select(_ => Tool.PreBoot.Succeed("boot", "--seed", "7", "--inject-faults", "--json").Output);
 
         Assert.That(reports.Distinct().Count(), Is.EqualTo(1));
     }
@@ -94,12 +99,16 @@ public class BootCommandTests
 
     [TestCase("cores = 8", "cores = eight", "m.toml:10:9")]
     [TestCase("processor = 2", "procesor = 2", "m.toml:15:1: unknown key 'procesor'")]
-    [TestCase("do = \"switch-bsp\"\nprocessor = 2", "do = \"late-load\"\nmicrocode = \"x\"", "m.toml:13:1: a late-load event needs a kernel")]
+    [TestCase(
+        "do = \"switch-bsp\"\nprocessor = 2",
+        "do = \"late-load\"\nmicrocode = \"x\"",
+        "m.toml:13:1: a late-load event needs a kernel")]
     public void A_bad_machine_file_gets_its_place_and_status_2(string good, string bad, string message)
     {
         using var folder = new TempFolder();
 
-        ToolResult result = Tool.PreBoot.Run("boot", folder.Write("m.toml", TwoSocket.Replace(good, bad, StringComparison.Ordinal)));
+        ToolResult result =
+            Tool.PreBoot.Run("boot", folder.Write("m.toml", TwoSocket.Replace(good, bad, StringComparison.Ordinal)));
 
         Assert.That((result.Status, result.Output), Is.EqualTo((2, "")));
         Assert.That(result.Errors, Does.Contain(message));
@@ -123,7 +132,8 @@ public class BootCommandTests
     public void A_report_of_512_processors_fits_a_screen_and_shows_a_name_as_text()
     {
         using var folder = new TempFolder();
-        string text = TwoSocket.Replace("cores = 8", "cores = 128", StringComparison.Ordinal).Replace("two-socket", "[red]\\u001b[2J", StringComparison.Ordinal);
+        string text = TwoSocket.Replace("cores = 8", "cores = 128", StringComparison.Ordinal)
+            .Replace("two-socket", "[red]\\u001b[2J", StringComparison.Ordinal);
 
         string output = Tool.PreBoot.Succeed("boot", folder.Write("m.toml", text)).Output;
 
@@ -137,8 +147,10 @@ public class BootCommandTests
         using var folder = new TempFolder();
         string machine = folder.Write("it's a machine.toml", TwoSocket + "[[expect]]\nfinding = \"PB0510\"\n");
 
-        JsonNode failure = Tool.PreBoot.Run("explore", machine, "--runs", "20", "--inject-faults", "--json").Json["failures"]![0]!;
-        ToolResult replay = Tool.Require("sh", "dash").Run("-c", $"preboot() {{ \"$0\" \"$@\" --json; }}; {failure["replay"]}", Tool.PreBoot.Path);
+        JsonNode failure =
+            Tool.PreBoot.Run("explore", machine, "--runs", "20", "--inject-faults", "--json").Json["failures"]![0]!;
+        ToolResult replay = Tool.Require("sh", "dash")
+            .Run("-c", $"preboot() {{ \"$0\" \"$@\" --json; }}; {failure["replay"]}", Tool.PreBoot.Path);
 
         Assert.That((replay.Status, (int)replay.Json["seed"]!), Is.EqualTo((1, (int)failure["seed"]!)));
         Assert.That(replay.Json["findings"]![0]!.ToJsonString(), Is.EqualTo(failure["findings"]![0]!.ToJsonString()));
@@ -149,6 +161,8 @@ public class BootCommandTests
     {
         byte[] shown = Tool.PreBoot.Succeed("machine", "show", "hybrid-laptop").Bytes;
 
-        Assert.That((Tool.PreBoot with { Input = shown }).Succeed("boot", "-").Output, Does.EndWith("PASS: 20 processors updated\n"));
+        Assert.That(
+            (Tool.PreBoot with { Input = shown }).Succeed("boot", "-").Output,
+            Does.EndWith("PASS: 20 processors updated\n"));
     }
 }

@@ -5,14 +5,16 @@ namespace PreBoot.Cli.Tests;
 
 public partial class DocsTests
 {
-    private static IEnumerable<string> Pages => Directory.GetFiles(Repository.PathOf("docs"), "*.md").Append(Repository.PathOf("README.md"));
+    private static IEnumerable<string> Pages =>
+        Directory.GetFiles(Repository.PathOf("docs"), "*.md").Append(Repository.PathOf("README.md"));
 
     [Test]
     public void The_list_of_finding_codes_is_that_of_the_source()
     {
         IEnumerable<string> inSource = Directory.GetFiles(Repository.PathOf("src"), "*.cs", SearchOption.AllDirectories)
             .SelectMany(file => Code().Matches(File.ReadAllText(file)).Select(match => match.Value));
-        IEnumerable<string> rows = File.ReadLines(Repository.PathOf("docs/finding-codes.md")).Where(line => line.StartsWith("| PB", StringComparison.Ordinal));
+        IEnumerable<string> rows = File.ReadLines(Repository.PathOf("docs/finding-codes.md"))
+            .Where(line => line.StartsWith("| PB", StringComparison.Ordinal));
 
         Assert.That(rows.Select(row => Code().Match(row).Value), Is.EquivalentTo(inSource.Distinct()));
     }
@@ -20,9 +22,12 @@ public partial class DocsTests
     [Test]
     public void The_code_in_the_guide_is_quoted_from_the_samples()
     {
-        string samples = Unindent(string.Concat(Directory.GetFiles(Repository.PathOf("tools/samples"), "*.cs").Select(File.ReadAllText)));
+        string samples =
+            Unindent(string.Concat(Directory.GetFiles(Repository.PathOf("tools/samples"), "*.cs").Select(File.ReadAllText)));
 
-        Assert.That(Blocks("docs/writing-modules.md", "csharp").Select(Unindent), Is.Not.Empty.And.All.Matches<string>(samples.Contains));
+        Assert.That(
+            Blocks("docs/writing-modules.md", "csharp").Select(Unindent),
+            Is.Not.Empty.And.All.Matches<string>(samples.Contains));
     }
 
     [Test]
@@ -33,7 +38,8 @@ public partial class DocsTests
     public void Every_link_leads_to_a_file()
     {
         IEnumerable<string> targets = Pages.SelectMany(page =>
-            Link().Matches(File.ReadAllText(page)).Select(match => Path.Combine(Path.GetDirectoryName(page)!, match.Groups[1].Value)));
+            Link().Matches(File.ReadAllText(page))
+                .Select(match => Path.Combine(Path.GetDirectoryName(page)!, match.Groups[1].Value)));
 
         Assert.That(targets, Is.Not.Empty.And.All.Matches<string>(Path.Exists));
     }

@@ -13,7 +13,8 @@ public class HelpTests
         Assert.That(Commands.Select(command => Example.Of(command).Count()), Has.All.Positive);
         foreach (string example in Commands.SelectMany(Example.Of).Select(example => example.CommandLine))
         {
-            string line = example[(example.IndexOf("preboot ", StringComparison.Ordinal) + "preboot ".Length)..].Split(['|', '>', ')'])[0];
+            string line =
+                example[(example.IndexOf("preboot ", StringComparison.Ordinal) + "preboot ".Length)..].Split(['|', '>', ')'])[0];
 
             Assert.That(CommandTree.Create(new Terminal()).Parse(line.Replace('\'', '"')).Errors, Is.Empty, example);
         }
@@ -28,7 +29,8 @@ public class HelpTests
     [Test]
     public void The_version_is_that_of_the_build()
     {
-        string version = System.Xml.Linq.XDocument.Load(Repository.PathOf("Directory.Build.props")).Descendants("Version").Single().Value;
+        string version =
+            System.Xml.Linq.XDocument.Load(Repository.PathOf("Directory.Build.props")).Descendants("Version").Single().Value;
 
         Assert.That(Tool.PreBoot.Succeed("--version").Output, Is.EqualTo($"{version}\n"));
     }
@@ -49,7 +51,9 @@ public class HelpTests
             echo "${COMPREPLY[*]}"
             """;
 
-        Assert.That(Tool.Require("bash", "bash").Succeed("-c", Script, Tool.PreBoot.Path, line).Output.Trim(), Is.EqualTo(expected));
+        Assert.That(
+            Tool.Require("bash", "bash").Succeed("-c", Script, Tool.PreBoot.Path, line).Output.Trim(),
+            Is.EqualTo(expected));
     }
 
     [Test]
@@ -60,6 +64,8 @@ public class HelpTests
         ToolResult page = groff.Succeed("-man", "-ww", "-Tascii", "-P-cbou", "-rLL=200n");
 
         Assert.That(page.Errors, Is.Empty);
-        Assert.That(Commands.SelectMany(command => command.Options).Select(option => option.Name), Has.All.Matches<string>(page.Output.Contains));
+        Assert.That(
+            Commands.SelectMany(command => command.Options).Select(option => option.Name),
+            Has.All.Matches<string>(page.Output.Contains));
     }
 }

@@ -11,14 +11,19 @@ public class LoaderTests
     [Test]
     public void Every_matching_patch_is_shadowed_in_flash_order_and_the_newest_loads_on_first_threads()
     {
-        Patch[] flash = [Skylake(0xe0), Skylake(0xf8, mask: 0xfd), Skylake(0xf0), new SyntheticPatch(0x506e4, 0xff).ToIntel(), Skylake(0x10)];
+        Patch[] flash =
+            [Skylake(0xe0), Skylake(0xf8, mask: 0xfd), Skylake(0xf0), new SyntheticPatch(0x506e4, 0xff).ToIntel(), Skylake(0x10)];
 
         BootSession session = (Desktop with { Microcode = PatchSet.Of(flash) }).Start();
         BootReport report = session.Report();
 
         Assert.That(report.Shadow.Patches, Is.EqualTo(new[] { flash[0], flash[2], flash[4] }));
-        Assert.That(session.Machine.Memory.Read(report.Shadow.Address, report.Shadow.Size).ToArray(), Is.EqualTo(BytesOf(flash[0], flash[2], flash[4])));
-        Assert.That(session.Machine.Loads.Select(load => (load.Processor, load.Patch!.Revision)), Is.EqualTo(new[] { (0, 0xf0u), (2, 0xf0u) }));
+        Assert.That(
+            session.Machine.Memory.Read(report.Shadow.Address, report.Shadow.Size).ToArray(),
+            Is.EqualTo(BytesOf(flash[0], flash[2], flash[4])));
+        Assert.That(
+            session.Machine.Loads.Select(load => (load.Processor, load.Patch!.Revision)),
+            Is.EqualTo(new[] { (0, 0xf0u), (2, 0xf0u) }));
         Assert.That(session.FirmwareState.FindHob<MicrocodePatchHob>()!.PatchOffsets, Has.Count.EqualTo(4).And.All.EqualTo(2048));
         Assert.That(report.Findings.Codes(Severity.Note), Is.EqualTo("PB0520 PB0521"));
     }
@@ -28,7 +33,9 @@ public class LoaderTests
     {
         BootSession session = (Desktop with { Microcode = PatchSet.Empty }).Start();
 
-        Assert.That(session.FirmwareState.FindHob<MicrocodePatchHob>()!.PatchOffsets, Has.Count.EqualTo(4).And.All.EqualTo(ulong.MaxValue));
+        Assert.That(
+            session.FirmwareState.FindHob<MicrocodePatchHob>()!.PatchOffsets,
+            Has.Count.EqualTo(4).And.All.EqualTo(ulong.MaxValue));
         Assert.That((session.Report().Ok, session.Report().Findings.Codes()), Is.EqualTo((true, "PB0513")));
     }
 
@@ -98,7 +105,8 @@ public class LoaderTests
         Assert.That((report.Groups.Single().RevisionAfter, report.Findings.Codes()), Is.EqualTo((0x010000afu, "PB0523")));
     }
 
-    private static IntelPatch Skylake(uint revision, uint mask = 0x36) => new SyntheticPatch(0x506e3, revision) { PlatformMask = mask }.ToIntel();
+    private static IntelPatch Skylake(uint revision, uint mask = 0x36) =>
+        new SyntheticPatch(0x506e3, revision) { PlatformMask = mask }.ToIntel();
 
     private static byte[] BytesOf(params Patch[] patches) => [.. patches.SelectMany(patch => patch.Bytes.ToArray())];
 }

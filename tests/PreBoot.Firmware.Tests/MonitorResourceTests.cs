@@ -13,7 +13,8 @@ public class MonitorResourceTests
         var monitor = new SmmMonitorService(new FirmwareState());
         RangeResource readable = new(ResourceSpace.Memory, 0x18, 8, ResourceAccess.Read);
 
-        monitor.AddPiResource([Memory(0, 0x10), Memory(0x20, 0x10), readable, new MsrResource(new Msr(0x79), 1, 0), End, Memory(0x90, 1)]);
+        monitor.AddPiResource(
+            [Memory(0, 0x10), Memory(0x20, 0x10), readable, new MsrResource(new Msr(0x79), 1, 0), End, Memory(0x90, 1)]);
         monitor.AddPiResource([Memory(0x10, 0x10), new MsrResource(new Msr(0x79), 2, 4), Memory(0x90, 1)], count: 2);
 
         Assert.That(ListOf(monitor), Is.EqualTo(new[] { Memory(0, 0x30), readable, new MsrResource(new Msr(0x79), 3, 4), End }));
@@ -43,7 +44,9 @@ public class MonitorResourceTests
         var monitor = new SmmMonitorService(new FirmwareState());
         monitor.AddPiResource([Memory(0, 1), End]);
 
-        Assert.That((monitor.GetPiResource(new MonitorResource[1], out int size), size), Is.EqualTo((EfiStatus.BufferTooSmall, 2)));
+        Assert.That(
+            (monitor.GetPiResource(new MonitorResource[1], out int size), size),
+            Is.EqualTo((EfiStatus.BufferTooSmall, 2)));
         Assert.That(monitor.DeletePiResource(null), Is.EqualTo(EfiStatus.Success));
         Assert.That(ListOf(monitor), Is.EqualTo(new[] { End }));
     }
@@ -56,8 +59,11 @@ public class MonitorResourceTests
             HashSet<int> covered = [];
             foreach ((bool adds, int start, int length) in steps)
             {
-                _ = adds ? monitor.AddPiResource([Memory(start, length), End]) : monitor.DeletePiResource([Memory(start, length), End]);
-                covered = [.. adds ? covered.Union(Enumerable.Range(start, length)) : covered.Except(Enumerable.Range(start, length))];
+                _ = adds
+                    ? monitor.AddPiResource([Memory(start, length), End])
+                    : monitor.DeletePiResource([Memory(start, length), End]);
+                covered =
+                    [.. adds ? covered.Union(Enumerable.Range(start, length)) : covered.Except(Enumerable.Range(start, length))];
             }
 
             RangeResource[] ranges = [.. ListOf(monitor).OfType<RangeResource>()];

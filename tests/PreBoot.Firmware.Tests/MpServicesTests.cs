@@ -18,7 +18,9 @@ public class MpServicesTests
         {
             IMpServicesProtocol mp = dxe.MpServices;
             var done = new Signal(dxe.Machine, "done");
-            statuses.Add(await mp.StartupAllApsAsync(cpu => cpu.DelayAsync(cpu.Number * Millisecond), true, done, 4 * Millisecond, failed));
+            statuses.Add(
+                await mp.StartupAllApsAsync(
+                    cpu => cpu.DelayAsync(cpu.Number * Millisecond), true, done, 4 * Millisecond, failed));
             statuses.Add(await mp.StartupThisApAsync(cpu => cpu.PauseAsync(), 3));
             statuses.Add(await mp.StartupAllApsAsync(cpu => cpu.PauseAsync()));
             statuses.Add(await mp.SwitchBspAsync(1));
@@ -26,7 +28,10 @@ public class MpServicesTests
             statuses.Add(await mp.StartupThisApAsync(cpu => cpu.PauseAsync(), 3));
         }).Report();
 
-        Assert.That(statuses, Is.EqualTo(new[] { EfiStatus.Success, EfiStatus.NotReady, EfiStatus.NotReady, EfiStatus.NotReady, EfiStatus.Success }));
+        Assert.That(
+            statuses,
+            Is.EqualTo(
+                new[] { EfiStatus.Success, EfiStatus.NotReady, EfiStatus.NotReady, EfiStatus.NotReady, EfiStatus.Success }));
         Assert.That(failed.Value, Is.EqualTo(new[] { 3 }), "1 + 2 ms fit the timeout of the whole call, and 3 more do not");
         Assert.That(report.Findings, Is.Empty);
     }
@@ -52,7 +57,8 @@ public class MpServicesTests
     public void An_AP_that_nobody_waits_for_is_reported()
     {
         BootSession session = new Boot("desktop").Start().RunDriver(async dxe =>
-            await dxe.MpServices.StartupThisApAsync(cpu => cpu.DelayAsync(Millisecond), 1, new Signal(dxe.Machine, "done"), default, null));
+            await dxe.MpServices.StartupThisApAsync(
+                cpu => cpu.DelayAsync(Millisecond), 1, new Signal(dxe.Machine, "done"), default, null));
 
         Assert.That(session.Report().Findings.Codes(), Is.EqualTo("PB0613"));
     }
@@ -82,13 +88,16 @@ public class MpServicesTests
     {
         ProcessorStatus? status = null;
 
-        BootReport report = new Boot("desktop").With(new ProcessorFault(ProcessorFaultKind.FailsSelfTest, 2)).With(async (pei, mp) =>
+        BootReport report =
+            new Boot("desktop").With(new ProcessorFault(ProcessorFaultKind.FailsSelfTest, 2)).With(async (pei, mp) =>
         {
             await pei.Cpu.PauseAsync();
             status = mp.GetProcessorInfo(2).Value.Status;
         }).Run();
 
         Assert.That(status, Is.EqualTo(ProcessorStatus.None));
-        Assert.That(report.Processors.Select(cpu => cpu.Group.Outcome.Key), Is.EqualTo(new[] { "updated", "updated", "disabled", "updated" }));
+        Assert.That(
+            report.Processors.Select(cpu => cpu.Group.Outcome.Key),
+            Is.EqualTo(new[] { "updated", "updated", "disabled", "updated" }));
     }
 }

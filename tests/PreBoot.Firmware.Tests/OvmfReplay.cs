@@ -11,7 +11,8 @@ internal sealed class OvmfReplay(Machine machine, IMpServices mp)
     private Dictionary<string, string> arguments = [];
 
     public static Dictionary<string, string> Pairs(string text) =>
-        text.Split(' ').Select(pair => pair.Split('=')).Where(pair => pair.Length == 2).ToDictionary(pair => pair[0], pair => pair[1]);
+        text.Split(' ').Select(pair => pair.Split('=')).Where(pair => pair.Length == 2)
+            .ToDictionary(pair => pair[0], pair => pair[1]);
 
     /// <summary>Returns the row as it would have been recorded from our services.</summary>
     public async ValueTask<string> ReplayAsync(string row)
@@ -37,14 +38,17 @@ internal sealed class OvmfReplay(Machine machine, IMpServices mp)
         }
 
         string flags = string.Join(',', machine.Processors.Select(cpu => (int)mp.GetProcessorInfo(cpu.Number).Value.Status));
-        return string.Join('\t', fields[0], fields[1], result.Caller, fields[3], fields[4], result.Status.SpecName, result.Outputs, flags);
+        return string.Join(
+            '\t', fields[0], fields[1], result.Caller, fields[3], fields[4], result.Status.SpecName, result.Outputs, flags);
     }
 
     private static string Show<T>(Out<T>? pointer) => pointer is { IsSet: true } ? $"{pointer.Value}" : "unset";
 
-    private static string List<T>(IEnumerable<T> items, string ifEmpty = "none") => items.Any() ? string.Join(',', items) : ifEmpty;
+    private static string List<T>(IEnumerable<T> items, string ifEmpty = "none") =>
+        items.Any() ? string.Join(',', items) : ifEmpty;
 
-    private static string Show(Out<ProcessorInfo>? pointer) => pointer is { IsSet: true, Value: var (apic, status, (package, core, thread), extended) }
+    private static string Show(Out<ProcessorInfo>? pointer) =>
+        pointer is { IsSet: true, Value: var (apic, status, (package, core, thread), extended) }
         ? $"apic={apic} flags=0x{(int)status:x} package={package} core={core} thread={thread} ext="
             + (extended is { } at ? $"{at.Package},{at.Die},{at.Tile},{at.Module},{at.Core},{at.Thread}" : "unset")
         : "buffer=unset";
@@ -57,11 +61,14 @@ internal sealed class OvmfReplay(Machine machine, IMpServices mp)
         Out<bool> finished = new();
         return (service, mp) switch
         {
-            ("GetNumberOfProcessors", _) => (mp.GetNumberOfProcessors(total, enabled), $"total={Show(total)} enabled={Show(enabled)}"),
+            ("GetNumberOfProcessors", _) =>
+                (mp.GetNumberOfProcessors(total, enabled), $"total={Show(total)} enabled={Show(enabled)}"),
             ("WhoAmI", _) => (mp.WhoAmI(number), $"number={Show(number)}"),
             ("GetProcessorInfo", _) => (mp.GetProcessorInfo(Number("cpu"), buffer), Show(buffer)),
             ("EnableDisableAP", _) => (mp.EnableDisableAp(Number("cpu"), Number("enable") != 0, Health()), "-"),
-            ("SwitchBSP", _) => (await mp.SwitchBspAsync(Number("cpu"), Number("enable_old") != 0), $"bsp={machine.Bsp.Number} bsp_apic={machine.Bsp.ApicId}"),
+            ("SwitchBSP", _) =>
+                (await mp.SwitchBspAsync(Number("cpu"), Number("enable_old") != 0),
+                    $"bsp={machine.Bsp.Number} bsp_apic={machine.Bsp.ApicId}"),
             ("StartupAllAPs", IMpServicesProtocol protocol) => (
                 await protocol.StartupAllApsAsync(Procedure(), Number("single") != 0, null, Timeout(), failed),
                 $"{WhoRan()} failed={List(failed.Value, "NULL")}"),
@@ -78,7 +85,8 @@ internal sealed class OvmfReplay(Machine machine, IMpServices mp)
 
     private TimeSpan Timeout() => TimeSpan.FromMicroseconds(Number("timeout"));
 
-    private ProcessorStatus? Health() => arguments["health"] == "NULL" ? null : (ProcessorStatus)Convert.ToInt32(arguments["health"], 16);
+    private ProcessorStatus? Health() =>
+        arguments["health"] == "NULL" ? null : (ProcessorStatus)Convert.ToInt32(arguments["health"], 16);
 
     private Procedure? Procedure()
     {
@@ -97,7 +105,8 @@ internal sealed class OvmfReplay(Machine machine, IMpServices mp)
 
     private string WhoRan()
     {
-        IEnumerable<Processor> Ordered(List<Processor> list) => arguments.GetValueOrDefault("single") == "0" ? list.OrderBy(cpu => cpu.Number) : list;
+        IEnumerable<Processor> Ordered(List<Processor> list) =>
+            arguments.GetValueOrDefault("single") == "0" ? list.OrderBy(cpu => cpu.Number) : list;
 
         return $"ran={List(Ordered(ran).Select(cpu => cpu.Number))} ran_apic={List(Ordered(ran).Select(cpu => cpu.ApicId))} "
             + $"returned={List(Ordered(returned).Select(cpu => cpu.Number))}";

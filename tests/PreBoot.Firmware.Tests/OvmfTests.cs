@@ -10,7 +10,8 @@ public class OvmfTests
 {
     private static IEnumerable<TestCaseData> Recordings => Corpus.Root is null
         ? [new TestCaseData("").Ignore("Needs the recordings of OVMF: set PREBOOT_CORPUS to the corpus folder.")]
-        : Directory.GetFiles(Corpus.PathOf("recorded"), "ovmf-*.tsv").Order().Select(path => new TestCaseData(Path.GetFileName(path)));
+        : Directory.GetFiles(Corpus.PathOf("recorded"), "ovmf-*.tsv").Order()
+            .Select(path => new TestCaseData(Path.GetFileName(path)));
 
     [TestCaseSource(nameof(Recordings))]
     public void The_protocol_answers_as_OVMF_did(string recording) =>
@@ -24,7 +25,8 @@ public class OvmfTests
     {
         string[] lines = File.ReadAllLines(Corpus.PathOf($"recorded/{recording}"));
         string[] expected = [.. lines.Where(line => line is [>= '0' and <= '9', ..])];
-        var topology = OvmfReplay.Pairs(lines[0]).ToDictionary(pair => pair.Key, pair => int.Parse(pair.Value, CultureInfo.InvariantCulture));
+        var topology = OvmfReplay.Pairs(lines[0])
+            .ToDictionary(pair => pair.Key, pair => int.Parse(pair.Value, CultureInfo.InvariantCulture));
         var package = new PackageSpec(0x506e3, 0xc2, topology["cores"], topology["threads"]) { PlatformId = 1 };
         var boot = new Boot(new MachineSpec("ovmf", Vendor.Intel, [.. Enumerable.Repeat(package, topology["sockets"])]));
         for (ulong seed = 0; seed < 4; seed++)

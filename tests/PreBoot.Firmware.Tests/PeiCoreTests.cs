@@ -16,7 +16,9 @@ public class PeiCoreTests
             .With(() => new Module("Producer", [], [Greeting], pei => pei.InstallPpiAsync(Greeting, "hello")))
             .Run();
 
-        Assert.That(report.Phases.Select(phase => phase.Name), Is.EqualTo(new[] { "SEC", "PEI before memory", "PEI after memory", "DXE hand-off" }));
+        Assert.That(
+            report.Phases.Select(phase => phase.Name),
+            Is.EqualTo(new[] { "SEC", "PEI before memory", "PEI after memory", "DXE hand-off" }));
         Assert.That(report.Phases[1].Detail, Is.EqualTo("Producer, Consumer, MemoryInitModule"));
         Assert.That(report.Phases[2].Detail, Does.EndWith("MicrocodeRuntimeModule, Late"));
     }
@@ -56,7 +58,9 @@ public class PeiCoreTests
             await Log($"{await pei.ReinstallPpiAsync(Greeting, "one", "three")} {pei.LocatePpi(Greeting, instance: 1)}");
         }).Run();
 
-        Assert.That(log, Is.EqualTo(new[] { "callback one", "callback two", "NotFound EFI_NOT_FOUND", "dispatch", "end of PEI" }));
+        Assert.That(
+            log,
+            Is.EqualTo(new[] { "callback one", "callback two", "NotFound EFI_NOT_FOUND", "dispatch", "end of PEI" }));
     }
 
     [Test]
@@ -88,5 +92,13 @@ public class PeiCoreTests
             await entry(pei);
             return EfiStatus.Success;
         }
+    }
+
+    [Test]
+    public void Only_its_GUID_identifies_a_PPI()
+    {
+        HashSet<PpiId> ids = [Ppis.MpServices, new PpiId(Ppis.MpServices.Id, "alias"), new PpiId(Guid.Empty, "MpServices")];
+
+        Assert.That(ids.Select(id => id.Id), Is.EquivalentTo(new[] { Ppis.MpServices.Id, Guid.Empty }));
     }
 }

@@ -28,7 +28,9 @@ public class SmmTests
             log.Add(dxe.MpServices.GetNumberOfProcessors().Value);
         });
 
-        Assert.That(log, Is.EqualTo(new object[] { 4, AlreadyStarted, AlreadyStarted, NotReady, InvalidParameter, (4, 4), (5, 5) }));
+        Assert.That(
+            log,
+            Is.EqualTo(new object[] { 4, AlreadyStarted, AlreadyStarted, NotReady, InvalidParameter, (4, 4), (5, 5) }));
     }
 
     [Test]
@@ -49,7 +51,9 @@ public class SmmTests
             await dxe.Cpu.WaitAsync(done);
         }).Report();
 
-        Assert.That(log, Is.EqualTo(new[] { NotFound, NotReady, Unsupported, Success, NotFound, NotReady, InvalidParameter, InvalidParameter, InvalidParameter }));
+        EfiStatus[] expected =
+            [NotFound, NotReady, Unsupported, Success, NotFound, NotReady, InvalidParameter, InvalidParameter, InvalidParameter];
+        Assert.That(log, Is.EqualTo(expected));
         Assert.That(report.Processors.Select(cpu => cpu.Number), Is.EqualTo(new[] { 0, 1, 2 }));
         Assert.That(report.Findings, Is.Empty);
     }
@@ -85,7 +89,9 @@ public class SmmTests
             log.Add(smm.CpuService.RegisterExceptionHandler(13, null));
         })).Report();
 
-        Assert.That(log, Is.EqualTo(new object[] { InvalidParameter, Unsupported, Success, AlreadyStarted, new Msr(0x1234), Success }));
+        Assert.That(
+            log,
+            Is.EqualTo(new object[] { InvalidParameter, Unsupported, Success, AlreadyStarted, new Msr(0x1234), Success }));
         Assert.That(report.Findings, Is.Empty);
     }
 

@@ -22,11 +22,14 @@ public class MachineTests
     [Test]
     public void Efficiency_cores_have_one_thread_and_say_so_in_CPUID()
     {
-        var package = new PackageSpec(new CpuSignature(0x906a3), 1, [new(2, 2, CoreType.Performance), new(2, 1, CoreType.Efficiency)]);
+        var package =
+            new PackageSpec(new CpuSignature(0x906a3), 1, [new(2, 2, CoreType.Performance), new(2, 1, CoreType.Efficiency)]);
         var machine = new Machine(new MachineSpec("hybrid", Vendor.Intel, [package]));
 
         Assert.That(machine.Processors.Select(cpu => cpu.Cpuid(0xB).Edx), Is.EqualTo(new[] { 0, 1, 2, 3, 4, 6 }));
-        Assert.That(machine.Processors.Select(cpu => cpu.Cpuid(0x1A).Eax >> 24), Is.EqualTo(new[] { 0x40, 0x40, 0x40, 0x40, 0x20, 0x20 }));
+        Assert.That(
+            machine.Processors.Select(cpu => cpu.Cpuid(0x1A).Eax >> 24),
+            Is.EqualTo(new[] { 0x40, 0x40, 0x40, 0x40, 0x20, 0x20 }));
         Assert.That(machine.Bsp.Cpuid(0), Is.EqualTo(new CpuidResult(0x1f, 0x756e6547, 0x6c65746e, 0x49656e69)));
     }
 
@@ -34,7 +37,8 @@ public class MachineTests
     public void A_declared_MSR_is_shared_within_its_scope()
     {
         var msr = new Msr(0x772);
-        var machine = new Machine(Machines.Intel(packages: 2).Spec with { Msrs = [new(msr, "TEST", Scope.Package) { ResetValue = 5 }] });
+        var machine =
+            new Machine(Machines.Intel(packages: 2).Spec with { Msrs = [new(msr, "TEST", Scope.Package) { ResetValue = 5 }] });
 
         machine.Run(cpu => cpu.WriteMsrAsync(msr, 9));
 
@@ -67,4 +71,10 @@ public class MachineTests
         Assert.That(fork.Memory.Read(data, 2).ToArray(), Is.EqualTo(new byte[] { 1, 3 }));
         Assert.That((origin.Bsp.Revision, fork.Bsp.Revision), Is.EqualTo((0xc2u, 0xf0u)));
     }
+
+    [TestCase(Vendor.Intel, -1)]
+    [TestCase(Vendor.Intel, 8)]
+    [TestCase(Vendor.Amd, 1)]
+    public void A_platform_id_that_no_processor_can_have_is_refused(Vendor vendor, int id) =>
+        Assert.Throws<ArgumentException>(() => _ = new Machine(new("test", vendor, [new(0x506e3, 1, 1, 1) { PlatformId = id }])));
 }

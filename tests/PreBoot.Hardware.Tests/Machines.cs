@@ -5,13 +5,15 @@ namespace PreBoot.Hardware.Tests;
 internal static class Machines
 {
     public static Machine Intel(int packages = 1, int cores = 2, Scope scope = Scope.Core, ulong seed = 0) => new(
-        new MachineSpec("intel", Vendor.Intel, [.. Enumerable.Repeat(new PackageSpec(0x506e3, 0xc2, cores, 2) { PlatformId = 1 }, packages)])
+        new MachineSpec(
+            "intel", Vendor.Intel, [.. Enumerable.Repeat(new PackageSpec(0x506e3, 0xc2, cores, 2) { PlatformId = 1 }, packages)])
         {
             UpdateScope = scope,
         },
         new Schedule(seed));
 
-    public static Machine Amd(uint revision) => new(new MachineSpec("amd", Vendor.Amd, [new PackageSpec(0xa00f11, revision, 2, 2)]));
+    public static Machine Amd(uint revision) =>
+        new(new MachineSpec("amd", Vendor.Amd, [new PackageSpec(0xa00f11, revision, 2, 2)]));
 
     extension(Machine machine)
     {

@@ -73,6 +73,62 @@ public class SchedulerTests
         Assert.That(log, Is.EqualTo(new[] { "work in", "first in", "first out", "second in", "second out", "work out" }));
     }
 
+    [Test]
+    public void A_counted_loop_of_pauses_takes_a_microsecond_each()
+    {
+        Machine machine = Machines.Intel();
+
+        bool returned = machine.Run(async cpu =>
+        {
+            for (int retry = 0; retry < 1000; retry++)
+            {
+                await cpu.PauseAsync();
+            }
+        });
+
+        Assert.That((returned, machine.Now.SincePowerOn), Is.EqualTo((true, TimeSpan.FromMilliseconds(1))));
+    }
+
+    [Test]
+    public void Processors_that_spin_together_share_one_allowance()
+    {
+        Machine machine = Machines.Intel(cores: 3);
+        long polls = 0;
+
+        machine.RunOn(6, async cpu =>
+        {
+            // The upper bound only ends the test, should each have an allowance of its own.
+            while (!cpu.IsBsp && ++polls < 2 * Scheduler.MaxSteps)
+            {
+                await cpu.CpuidAsync(0);
+            }
+        });
+
+        Assert.That(machine.Findings.Single().Cause, Does.Contain("Processors 1-5, in test: spins without end."));
+    }
+
+    [TestCase(-TimeSpan.TicksPerMillisecond)]
+    [TestCase(long.MaxValue)]
+    public void An_infinite_timeout_never_comes(long ticks)
+    {
+        Machine machine = Machines.Intel();
+        var signal = new Signal(machine, "the AP");
+        bool signalled = false;
+
+        machine.RunOn(2, async cpu =>
+        {
+            await cpu.DelayAsync(TimeSpan.FromDays(1 + cpu.Number));
+            if (cpu.IsBsp)
+            {
+                signalled = await cpu.WaitAsync(signal, TimeSpan.FromTicks(ticks));
+            }
+
+            signal.Set();
+        });
+
+        Assert.That(signalled);
+    }
+
     private static string Interleave(int seed)
     {
         Machine machine = Machines.Intel(seed: (ulong)seed);

@@ -16,7 +16,9 @@ public class UpdateEngineTests
 
         machine.Run(cpu => cpu.WriteMsrAsync(new Msr(0x79), machine.Place(Skylake.ToIntel().Bytes) + 48));
 
-        Assert.That(machine.Processors.Select(cpu => cpu.Revision), Is.EqualTo(Enumerable.Range(0, 8).Select(n => n < reached ? 0xf0 : 0xc2)));
+        Assert.That(
+            machine.Processors.Select(cpu => cpu.Revision),
+            Is.EqualTo(Enumerable.Range(0, 8).Select(n => n < reached ? 0xf0 : 0xc2)));
     }
 
     [TestCase(0x506e3u, 0xf0u, 0x02u, 100, LoadResult.BadChecksum)]

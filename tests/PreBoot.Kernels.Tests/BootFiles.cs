@@ -11,10 +11,14 @@ internal static class BootFiles
     public const string IntelPath = "kernel/x86/microcode/GenuineIntel.bin";
     public const string AmdPath = "kernel/x86/microcode/AuthenticAMD.bin";
 
-    public static IntelPatch Skylake(uint revision, uint minimum = 0) => new SyntheticPatch(0x506e3, revision) { MinimumRevision = minimum }.ToIntel();
+    public static IntelPatch Skylake(uint revision, uint minimum = 0) =>
+        new SyntheticPatch(0x506e3, revision) { MinimumRevision = minimum }.ToIntel();
 
     public static AmdPatch Milan(byte revision, byte minimum = 0) =>
-        new SyntheticPatch(0xa00f11, 0x0a001100u | revision) { MinimumRevision = minimum == 0 ? 0 : 0x0a001100u | minimum }.ToAmd();
+        new SyntheticPatch(0xa00f11, 0x0a001100u | revision)
+        {
+            MinimumRevision = minimum == 0 ? 0 : 0x0a001100u | minimum,
+        }.ToAmd();
 
     /// <summary>2 cores of 2 threads, on platform id 1.</summary>
     public static MachineSpec Machine(uint signature = 0x506e3, uint revision = 0xc2) => new CpuSignature(signature).Family == 6

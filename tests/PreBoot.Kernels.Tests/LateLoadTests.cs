@@ -1,3 +1,4 @@
+using CsCheck;
 using PreBoot.Hardware;
 using PreBoot.Microcode;
 using PreBoot.Simulation;
@@ -37,7 +38,9 @@ public class LateLoadTests
     [TestCase("xen", 0xa00f11u)]
     public void No_seed_of_10000_breaks_the_rendezvous(string os, uint signature)
     {
-        (uint revision, LateLoad load) = signature == 0x506e3 ? (0xc2u, Safe) : (0x0a0011dbu, new LateLoad(PatchSet.Of(Milan(0xdf))));
+        (uint revision, LateLoad load) = signature == 0x506e3
+            ? (0xc2u, Safe)
+            : (0x0a0011dbu, new LateLoad(PatchSet.Of(Milan(0xdf))));
 
         Exploration exploration = new Boot(Machine(signature, revision)) { Kernel = Kernel(os) }.Then(load).Explore(10_000);
 
@@ -55,7 +58,8 @@ public class LateLoadTests
             var machine = new Machine(Machine(), new Schedule((ulong)seed));
             var placed = new PlacedPatch(machine.Memory.Allocate(2048, MemoryKind.Kernel, "test")!.Address, Skylake(0xf0));
             machine.Memory.Write(placed.Address, placed.Patch.Bytes.Span);
-            Func<Processor, ValueTask<LoadOutcome>> load = cpu => PatchLoad.RunAsync(cpu, placed, (patch, running) => patch.IsNewerThan(running));
+            Func<Processor, ValueTask<LoadOutcome>> load = cpu =>
+                PatchLoad.RunAsync(cpu, placed, (patch, running) => patch.IsNewerThan(running));
             ((Rendezvous)Activator.CreateInstance(protocol, machine, load)!).Run();
             return machine.Findings;
         });
@@ -70,7 +74,8 @@ public class LateLoadTests
     [TestCase("linux", ProcessorFaultKind.RefusesPatch, 0, "PB0510 PB0511 PB0512", new uint[] { 0xc2, 0xc2, 0xf0, 0xf0 })]
     [TestCase("xen", ProcessorFaultKind.HangsInLoad, 2, "PB0511 PB0512 PB0805", new uint[] { 0xf0, 0xf0, 0xc2, 0xc2 })]
     [TestCase("linux", ProcessorFaultKind.HangsInLoad, 2, "PB0511 PB0512 PB0805", new uint[] { 0xf0, 0xf0, 0xc2, 0xc2 })]
-    public void A_faulty_processor_gives_its_finding_and_final_revisions(string os, ProcessorFaultKind fault, int processor, string codes, uint[] final)
+    public void A_faulty_processor_gives_its_finding_and_final_revisions(
+        string os, ProcessorFaultKind fault, int processor, string codes, uint[] final)
     {
         BootSession session = Start(Kernel(os));
         session.Machine.Inject(new ProcessorFault(fault, processor));
@@ -98,7 +103,8 @@ public class LateLoadTests
     [TestCase(0xd0u, false, 0xf0, "PB0808", "below the patch's minimum revision, 0x000000d0")]
     [TestCase(0xd0u, true, 0xc2, "PB0512 PB0807", "below the patch's minimum revision, 0x000000d0")]
     [TestCase(0u, true, 0xc2, "PB0512 PB0807", "names no minimum revision")]
-    public void An_unsafe_update_taints_Linux_or_is_refused_with_the_revision_that_is_needed(uint minimum, bool force, int final, string codes, string cause)
+    public void An_unsafe_update_taints_Linux_or_is_refused_with_the_revision_that_is_needed(
+        uint minimum, bool force, int final, string codes, string cause)
     {
         BootSession session = Start(new LinuxSetup { CommandLine = force ? "microcode.force_minrev=Y" : "" })
             .Apply(new LateLoad(PatchSet.Of(Skylake(0xf0, minimum))));
@@ -112,7 +118,8 @@ public class LateLoadTests
     [TestCase("linux", 3, true, "PB0512 PB0803", 0xc2)]
     [TestCase("linux", 2, false, "PB0512 PB0806", 0xc2)]
     [TestCase("xen", 2, false, "", 0xf0)]
-    public void Linux_holds_an_offline_sibling_in_NMI_and_needs_first_threads_online(string os, int offline, bool isDeaf, string codes, int final)
+    public void Linux_holds_an_offline_sibling_in_NMI_and_needs_first_threads_online(
+        string os, int offline, bool isDeaf, string codes, int final)
     {
         BootSession session = Start(Kernel(os)).Apply(new DisableAp(offline));
         session.Machine.Inject(new ProcessorFault(ProcessorFaultKind.NeverWakes, isDeaf ? offline : -1));
@@ -126,32 +133,70 @@ public class LateLoadTests
     [Test]
     public void A_changed_CPUID_leaf_is_reported()
     {
-        CpuidLeaf[] leaves = [new(7, 0, new(0, 0x810, 0, 0)), new(7, 0, new(0, 0, 0, 0)) { FromRevision = 0xe0 }, new(6, 0, new(1, 0, 0, 0))];
+        CpuidLeaf[] leaves =
+            [new(7, 0, new(0, 0x810, 0, 0)), new(7, 0, new(0, 0, 0, 0)) { FromRevision = 0xe0 }, new(6, 0, new(1, 0, 0, 0))];
 
-        BootSession session = Start(new LinuxSetup(), Machine() with { Packages = [Machine().Packages[0] with { CpuidLeaves = leaves }] }).Apply(Safe);
+        BootSession session = Start(
+            new LinuxSetup(), Machine() with { Packages = [Machine().Packages[0] with { CpuidLeaves = leaves }] }).Apply(Safe);
 
         Assert.That(session.Report().LateLoads.Single().ChangedLeaves.Single().Leaf, Is.EqualTo(7));
         Assert.That(session.Findings.Single().Cause, Does.StartWith("EBX went from 0x00000810 to 0x00000000."));
     }
 
+    [Test]
+    public void A_late_load_outlasts_any_events_on_like_processors([Values("linux", "xen")] string os, [Values] Vendor vendor)
+    {
+        MachineSpec machine = vendor == Vendor.Intel ? Machine() : Machine(0xa00f11, 0x0a0011db);
+        Patch[] patches = vendor == Vendor.Intel ? [Skylake(0xd0), Skylake(0xf0, minimum: 0xc2)] : [Milan(0xdc), Milan(0xdf)];
+        Gen<MachineEvent> happening = Gen.OneOf<MachineEvent>(
+            Gen.Int[0, 7].Select(number => new SwitchBsp(number)),
+            Gen.Int[0, 3].Select(core => new DisableAp((2 * core) + 1)),
+            Gen.Int[0, 7].Select(number => new EnableAp(number)),
+            Gen.Int[0, 2].Select(number => new HotRemove(number)),
+            Gen.Const(new HotAdd(machine.Packages[0])),
+            Gen.Const(new S3Resume()));
+
+        // Xen loads on one thread of an Intel core, so it cannot serve an engine for each thread.
+        Scope[] scopes = vendor == Vendor.Intel ? [Scope.Core, Scope.Package, Scope.Platform] : [Scope.Thread, Scope.Core];
+        Gen.Select(happening.List[0, 8], happening.List[0, 8], Gen.OneOfConst(scopes), Gen.ULong).Holds(
+            input =>
+            {
+                (List<MachineEvent> before, List<MachineEvent> after, Scope scope, ulong seed) = input;
+                var boot = new Boot(machine with { UpdateScope = scope })
+                {
+                    Microcode = PatchSet.Of(patches[0]),
+                    Kernel = Kernel(os),
+                    Schedule = new Schedule(seed),
+                };
+                BootSession session = boot.Start().Apply([.. before, new LateLoad(PatchSet.Of(patches[1])), .. after]);
+                return session.Findings.Codes(Severity.Error) is "" or "PB0508"
+                    && session.Machine.Processors.All(cpu => !cpu.IsEnabled || cpu.Revision == patches[1].Revision);
+            },
+            cases: 100);
+    }
+
     private static KernelSetup Kernel(string os) => os == "xen" ? new XenSetup() : new LinuxSetup();
 
-    private sealed class XenWithoutCallInWait(Machine machine, Func<Processor, ValueTask<LoadOutcome>> load) : XenRendezvous(machine, load, true)
+    private sealed class XenWithoutCallInWait(Machine machine, Func<Processor, ValueTask<LoadOutcome>> load)
+        : XenRendezvous(machine, load, true)
     {
         protected override ValueTask<bool> WaitForCallInAsync(Processor cpu) => ValueTask.FromResult(true);
     }
 
-    private sealed class XenWithoutExitWait(Machine machine, Func<Processor, ValueTask<LoadOutcome>> load) : XenRendezvous(machine, load, true)
+    private sealed class XenWithoutExitWait(Machine machine, Func<Processor, ValueTask<LoadOutcome>> load)
+        : XenRendezvous(machine, load, true)
     {
         protected override ValueTask WaitForExitAsync(Processor cpu) => default;
     }
 
-    private sealed class LinuxWithoutCallInWait(Machine machine, Func<Processor, ValueTask<LoadOutcome>> load) : LinuxRendezvous(machine, load, new HashSet<int>())
+    private sealed class LinuxWithoutCallInWait(Machine machine, Func<Processor, ValueTask<LoadOutcome>> load)
+        : LinuxRendezvous(machine, load, new HashSet<int>())
     {
         protected override ValueTask<bool> WaitForCallInAsync(Processor cpu) => ValueTask.FromResult(true);
     }
 
-    private sealed class LinuxWithoutSiblingWait(Machine machine, Func<Processor, ValueTask<LoadOutcome>> load) : LinuxRendezvous(machine, load, new HashSet<int>())
+    private sealed class LinuxWithoutSiblingWait(Machine machine, Func<Processor, ValueTask<LoadOutcome>> load)
+        : LinuxRendezvous(machine, load, new HashSet<int>())
     {
         protected override ValueTask<bool> WaitForTurnAsync(Processor cpu) => ValueTask.FromResult(true);
     }

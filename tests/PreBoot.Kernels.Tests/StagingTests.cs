@@ -10,21 +10,28 @@ public class StagingTests
 {
     private static readonly PackageSpec GraniteRapids = new(0xa06d1, 0x01000380, 2, 2) { HasStaging = true };
     private static readonly MachineSpec Server = new("server", Vendor.Intel, [GraniteRapids, GraniteRapids]);
-    private static readonly IntelPatch Update = new SyntheticPatch(0xa06d1, 0x010003f0) { Size = 14 << 10, MinimumRevision = 1 }.ToIntel();
+    private static readonly IntelPatch Update =
+        new SyntheticPatch(0xa06d1, 0x010003f0) { Size = 14 << 10, MinimumRevision = 1 }.ToIntel();
 
     [Test]
     public void A_real_release_is_staged_once_per_package_byte_for_byte([Values] bool isXen)
     {
         PatchSet newer = MicrocodeReader.Read(Corpus.NewerIntelRelease);
         byte[] expected = File.ReadAllBytes(Path.Combine(Corpus.NewerIntelRelease, "06-ad-01"))[..1670144];
-        var boot = new Boot(Server) { Microcode = MicrocodeReader.Read(Corpus.OlderIntelRelease), Kernel = isXen ? new XenSetup() : new LinuxSetup() };
+        var boot = new Boot(Server)
+        {
+            Microcode = MicrocodeReader.Read(Corpus.OlderIntelRelease),
+            Kernel = isXen ? new XenSetup() : new LinuxSetup(),
+        };
 
         BootSession session = boot.Start().Apply(new LateLoad(newer));
         LateLoadReport load = session.Report().LateLoads.Single();
 
         Assert.That(session.Revisions, Has.All.EqualTo(0x010003f0));
         Assert.That(load.StagedPackages, Is.EqualTo(new[] { 0, 1 }));
-        Assert.That(session.Machine.Packages.Select(package => package.Mailbox!.Staged!.Bytes.Span.SequenceEqual(expected)), Has.All.True);
+        Assert.That(
+            session.Machine.Packages.Select(package => package.Mailbox!.Staged!.Bytes.Span.SequenceEqual(expected)),
+            Has.All.True);
         Assert.That(load.Stopped, Is.LessThan(load.StoppedWithoutStaging / 5));
         Assert.That(session.Report().Ok, session.Report().ToString());
     }
@@ -46,7 +53,9 @@ public class StagingTests
         Assert.That(session.Findings.Codes(Severity.Note), Is.EqualTo(code));
         Assert.That(session.Revisions, Has.All.EqualTo(0x010003f0));
         Assert.That(session.Machine.Packages[1].Mailbox!.Holds(Update), Is.EqualTo(isStaged));
-        Assert.That((load.StagedPackages.Count, load.Stopped < load.StoppedWithoutStaging), Is.EqualTo((isStaged ? 2 : 1, isStaged)));
+        Assert.That(
+            (load.StagedPackages.Count, load.Stopped < load.StoppedWithoutStaging),
+            Is.EqualTo((isStaged ? 2 : 1, isStaged)));
     }
 
     [TestCase(0x000B8086u, 5u, 3u, 0x8000_0000u)]

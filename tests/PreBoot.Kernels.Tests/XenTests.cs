@@ -30,10 +30,13 @@ public class XenTests
     [Test]
     public void The_EFI_configuration_overrides_the_command_line()
     {
-        BootSession session = Start(Everything with { CommandLine = "ucode=scan", EfiMicrocode = new BootFile("efi.bin", Skylake(0xd0).Bytes) });
+        BootSession session =
+            Start(Everything with { CommandLine = "ucode=scan", EfiMicrocode = new BootFile("efi.bin", Skylake(0xd0).Bytes) });
 
         Assert.That(session.Revisions, Has.All.EqualTo(0xd0));
-        Assert.That(session.Report().Failures.Select(finding => finding.Cause), Has.Exactly(4).Items.And.All.Contains("EFI configuration"));
+        Assert.That(
+            session.Report().Failures.Select(finding => finding.Cause),
+            Has.Exactly(4).Items.And.All.Contains("EFI configuration"));
     }
 
     [TestCase("", "PB0512")]
@@ -52,12 +55,16 @@ public class XenTests
     {
         BootSession session = Start(new XenSetup { Initrd = Archive(IntelPath, [.. Skylake(0xf0).Bytes.Span, .. new byte[16]]) });
 
-        Assert.That((session.Revisions.Min(), session.Findings.Codes(), session.Report().Ok), Is.EqualTo((0xf0u, "PB0413", true)));
+        Assert.That(
+            (session.Revisions.Min(), session.Findings.Codes(), session.Report().Ok),
+            Is.EqualTo((0xf0u, "PB0413", true)));
     }
 
     [Test]
     public void A_pre_production_revision_always_applies() =>
-        Assert.That(Start(new XenSetup { Initrd = Archive(Skylake(0xf0), Skylake(0x8000_0001)) }).Revisions, Has.All.EqualTo(0x8000_0001));
+        Assert.That(
+            Start(new XenSetup { Initrd = Archive(Skylake(0xf0), Skylake(0x8000_0001)) }).Revisions,
+            Has.All.EqualTo(0x8000_0001));
 
     [Test]
     public void On_AMD_every_thread_loads_unless_the_minimum_revision_forbids_it()

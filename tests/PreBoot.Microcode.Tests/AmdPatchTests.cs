@@ -31,7 +31,9 @@ public class AmdPatchTests
 
         PatchSet set = PatchSet.Parse(files.SelectMany(File.ReadAllBytes).ToArray(), "all");
 
-        Assert.That(set.Patches.Select(patch => (patch.Targets[0].Signature.Value, patch.Revision, patch.Size)), Is.EqualTo(expected));
+        Assert.That(
+            set.Patches.Select(patch => (patch.Targets[0].Signature.Value, patch.Revision, patch.Size)),
+            Is.EqualTo(expected));
         Assert.That(set.Findings, Is.Empty);
     }
 
@@ -60,14 +62,18 @@ public class AmdPatchTests
         byte[] container = [.. AmdContainer.Build([Milan]), 1, 2, 3, 4];
         Dwords.Write(container, 48, 5572);
 
-        Assert.That(PatchSet.Parse(container, "f").Findings.Single().Cause, Is.EqualTo("It has 5572 bytes; family 19h allows 5568."));
+        Assert.That(
+            PatchSet.Parse(container, "f").Findings.Single().Cause,
+            Is.EqualTo("It has 5572 bytes; family 19h allows 5568."));
     }
 
     [TestCase(0x0a0011d1u, 0x0a0011d1u)]
     [TestCase(0x0a0012d1u, null)]
     [TestCase(0u, null)]
     public void A_minimum_revision_differs_from_the_patch_id_in_the_lowest_byte_alone(uint field, uint? minimum) =>
-        Assert.That(new SyntheticPatch(0xa00f11, 0x0a0011d5) { MinimumRevision = field }.ToAmd().MinimumRevision, Is.EqualTo(minimum));
+        Assert.That(
+            new SyntheticPatch(0xa00f11, 0x0a0011d5) { MinimumRevision = field }.ToAmd().MinimumRevision,
+            Is.EqualTo(minimum));
 
     [Test]
     public void A_family_10h_checksum_is_verified()
@@ -81,7 +87,8 @@ public class AmdPatchTests
     [Test]
     public void The_newest_patch_on_each_side_of_the_signing_cutoff_is_kept()
     {
-        Patch[] patches = [.. new uint[] { 0xd5, 0xda, 0xdb, 0xdf }.Select(low => new SyntheticPatch(0xa00f11, 0x0a001100 | low).ToAmd())];
+        Patch[] patches =
+            [.. new uint[] { 0xd5, 0xda, 0xdb, 0xdf }.Select(low => new SyntheticPatch(0xa00f11, 0x0a001100 | low).ToAmd())];
 
         Assert.That(patches.KeepNewest().Select(patch => patch.Revision), Is.EqualTo(new uint[] { 0x0a0011da, 0x0a0011df }));
         Assert.That(patches.NewestFor(new(Vendor.Amd, new(0xa00f11)), 0x0a0011d1), Is.SameAs(patches[1]));

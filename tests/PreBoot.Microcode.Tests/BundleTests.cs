@@ -14,7 +14,8 @@ public class BundleTests
             {
                 (byte[] bytes, int skip) = input;
                 byte[] tail = [.. bytes.Skip(skip)];
-                uint expected = tail.Chunk(4).Where(chunk => chunk.Length == 4).Aggregate(0u, (sum, chunk) => sum + BitConverter.ToUInt32(chunk));
+                uint expected = tail.Chunk(4).Where(chunk => chunk.Length == 4)
+                    .Aggregate(0u, (sum, chunk) => sum + BitConverter.ToUInt32(chunk));
                 return Dwords.Sum(bytes.AsSpan(bytes.Length - tail.Length)) == expected;
             });
 
@@ -45,7 +46,9 @@ public class BundleTests
 
         PatchSet set = PatchSet.Parse(bytes, "06-5e-03");
 
-        Assert.That(set.Findings.Single().Headline, Is.EqualTo("06-5e-03, offset 0x800: bad checksum in patch 0x000000f0 for 0x000506e3"));
+        Assert.That(
+            set.Findings.Single().Headline,
+            Is.EqualTo("06-5e-03, offset 0x800: bad checksum in patch 0x000000f0 for 0x000506e3"));
         Assert.That((set.Patches.Count, set.WithDamaged.Count, set.IsWhole), Is.EqualTo((1, 2, true)));
     }
 

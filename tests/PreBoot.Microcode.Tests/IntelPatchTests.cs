@@ -66,9 +66,11 @@ public partial class IntelPatchTests
     {
         string release = Corpus.NewerIntelRelease;
         Tool oracle = Tool.Require("iucode_tool", "iucode-tool");
-        Patch[] patches = [.. Directory.GetFiles(release).SelectMany(file => PatchSet.Parse(File.ReadAllBytes(file), file).Patches)];
+        Patch[] patches =
+            [.. Directory.GetFiles(release).SelectMany(file => PatchSet.Parse(File.ReadAllBytes(file), file).Patches)];
 
-        IEnumerable<string> expected = ListedSignature().Matches(oracle.Succeed("-q", "-L", release).Output).Select(match => match.Value);
+        IEnumerable<string> expected =
+            ListedSignature().Matches(oracle.Succeed("-q", "-L", release).Output).Select(match => match.Value);
         IEnumerable<string> actual = patches.SelectMany(patch => patch.Targets.Select(target =>
             $"sig {target.Signature}, pf_mask {Hex.Mask(target.PlatformMask)}, {patch.Date}, rev 0x{patch.Revision:x4}"));
 

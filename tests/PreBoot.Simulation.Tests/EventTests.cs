@@ -8,9 +8,11 @@ namespace PreBoot.Simulation.Tests;
 public class EventTests
 {
     // What the samples hold for each stepping.
-    private static readonly Dictionary<uint, uint> Newest = new() { [0x50653] = 0x7e570053, [0x50654] = 0x7e570054, [0x50657] = 0x7e570057 };
+    private static readonly Dictionary<uint, uint> Newest =
+        new() { [0x50653] = 0x7e570053, [0x50654] = 0x7e570054, [0x50657] = 0x7e570057 };
 
-    private static readonly MachineSpec Server = new("server", Vendor.Intel, [new PackageSpec(0x50654, 1, 2, 2), new PackageSpec(0x50654, 1, 1, 2)]);
+    private static readonly MachineSpec Server =
+        new("server", Vendor.Intel, [new PackageSpec(0x50654, 1, 2, 2), new PackageSpec(0x50654, 1, 1, 2)]);
 
     [Test]
     public void Any_events_keep_one_BSP_and_every_enabled_processor_on_its_newest_patch()
@@ -20,7 +22,11 @@ public class EventTests
             Gen.Int[0, 11].Select(number => new DisableAp(number)),
             Gen.Int[0, 11].Select(number => new EnableAp(number)),
             Gen.Int[0, 3].Select(number => new HotRemove(number)),
-            Gen.Select(Gen.OneOfConst([.. Newest.Keys]), Gen.Int[1, 3], Gen.Int[1, 2], (signature, cores, threads) => new HotAdd(new(signature, 1, cores, threads))),
+            Gen.Select(
+                Gen.OneOfConst([.. Newest.Keys]),
+                Gen.Int[1, 3],
+                Gen.Int[1, 2],
+                (signature, cores, threads) => new HotAdd(new(signature, 1, cores, threads))),
             Gen.Const(new S3Resume()));
 
         Gen.Select(events.List[1, 20], Gen.ULong, Gen.Enum<Scope>(), Gen.Bool).Holds(
@@ -28,13 +34,19 @@ public class EventTests
             {
                 (List<MachineEvent> sequence, ulong seed, Scope scope, bool hasKernel) = input;
                 BootSession session =
-                    new Boot(Server with { UpdateScope = scope }) { Schedule = new Schedule(seed), Kernel = hasKernel ? new LinuxSetup() : null }.Start();
-                return sequence.TrueForAll(next => IsSound(session.Apply(next).Machine)) && session.Report().Findings.Codes() is "" or "PB0508";
+                    new Boot(Server with { UpdateScope = scope })
+                    {
+                        Schedule = new Schedule(seed),
+                        Kernel = hasKernel ? new LinuxSetup() : null,
+                    }.Start();
+                return sequence.TrueForAll(next => IsSound(session.Apply(next).Machine))
+                    && session.Report().Findings.Codes() is "" or "PB0508";
             },
             cases: 500);
 
         static bool IsSound(Machine machine) =>
-            machine.Processors.Where(cpu => (cpu.InspectMsr(Msr.ApicBase) & 0x100) != 0).ToList() is [{ IsEnabled: true, IsPresent: true }]
+            machine.Processors.Where(cpu => (cpu.InspectMsr(Msr.ApicBase) & 0x100) != 0)
+                .ToList() is [{ IsEnabled: true, IsPresent: true }]
             && machine.Processors.All(cpu => !cpu.IsEnabled || cpu.Revision == Newest[cpu.Identity.Signature.Value]);
     }
 
@@ -66,7 +78,9 @@ public class EventTests
     {
         BootReport report = new Boot(Server).Then(new SwitchBsp(2), new HotRemove(0)).Run();
 
-        Assert.That((report.Processors.Count, report.Findings.Single().Cause), Is.EqualTo((6, "RemoveProcessor returned EFI_UNSUPPORTED: the BSP cannot be removed.")));
+        Assert.That(
+            (report.Processors.Count, report.Findings.Single().Cause),
+            Is.EqualTo((6, "RemoveProcessor returned EFI_UNSUPPORTED: the BSP cannot be removed.")));
     }
 
     [Test]

@@ -1,3 +1,4 @@
+using PreBoot.Firmware;
 using PreBoot.Hardware;
 
 namespace PreBoot.Simulation.Tests;
@@ -26,7 +27,9 @@ public class ExplorationTests
         Boot boot = new Boot("desktop").With(async (_, mp) => await mp.StartupAllApsAsync(cpu => cpu.PauseAsync()));
 
         Assert.That(boot.Explore(50).Ok);
-        Assert.That((boot with { InjectsRandomFault = true }).Explore(50).Failures.SelectMany(failure => failure.Findings).Codes(), Is.EqualTo("PB0607"));
+        Assert.That(
+            (boot with { InjectsRandomFault = true }).Explore(50).Failures.SelectMany(failure => failure.Findings).Codes(),
+            Is.EqualTo("PB0607"));
     }
 
     [Test]
@@ -36,6 +39,33 @@ public class ExplorationTests
 
         IEnumerable<Exploration> parts = Enumerable.Range(1, 3).Select(index => boot.Explore(10, new Shard(index, 3)));
 
-        Assert.That(parts.SelectMany(part => Enumerable.Range((int)part.FirstSeed, part.Runs)), Is.EqualTo(Enumerable.Range(100, 10)));
+        Assert.That(
+            parts.SelectMany(part => Enumerable.Range((int)part.FirstSeed, part.Runs)),
+            Is.EqualTo(Enumerable.Range(100, 10)));
+    }
+
+    [Test]
+    public void Injected_faults_are_contained_in_every_update_scope([Values] Scope scope)
+    {
+        var boot = new Boot(MachineFile.Load("desktop").Spec with { UpdateScope = scope }) { InjectsRandomFault = true };
+
+        Exploration exploration = boot.Explore(200);
+
+        Assert.That(exploration.Ok, exploration.ToString());
+    }
+
+    [Test]
+    public void An_exploration_can_be_cancelled() =>
+        Assert.Throws<OperationCanceledException>(() => new Boot("desktop").Explore(cancellationToken: new(canceled: true)));
+
+    [Test]
+    public void The_longest_timeout_and_patience_mean_none()
+    {
+        EfiStatus? status = null;
+        var boot = new Boot("desktop") { Patience = TimeSpan.MaxValue };
+
+        boot.With(async (_, mp) => status = await mp.StartupAllApsAsync(ap => ap.PauseAsync(), timeout: TimeSpan.MaxValue)).Run();
+
+        Assert.That(status, Is.EqualTo(EfiStatus.Success));
     }
 }

@@ -60,7 +60,8 @@ public class FaultyLoaderTests
     ];
 
     [TestCaseSource(nameof(Loaders))]
-    public void The_mistake_is_named_and_its_seed_replays_it(Boot boot, string code) => AssertFoundAndReplayed(boot, boot.Explore(100), code);
+    public void The_mistake_is_named_and_its_seed_replays_it(Boot boot, string code) =>
+        AssertFoundAndReplayed(boot, boot.Explore(100), code);
 
     [Test]
     public void A_race_that_most_seeds_miss_is_found_within_1000_runs()
@@ -95,7 +96,10 @@ public class FaultyLoaderTests
     public void A_procedure_that_spins_on_the_host_fails_and_does_not_hang()
     {
         using var release = new ManualResetEventSlim();
-        Boot boot = BootWith("desktop", async (_, mp, _) => await mp.StartupThisApAsync(Block, 2)) with { Patience = TimeSpan.FromSeconds(1) };
+        Boot boot = BootWith("desktop", async (_, mp, _) => await mp.StartupThisApAsync(Block, 2)) with
+        {
+            Patience = TimeSpan.FromSeconds(1),
+        };
 
         BootReport report = boot.Run();
         release.Set();
@@ -126,14 +130,18 @@ public class FaultyLoaderTests
 
     private static void AssertFoundAndReplayed(Boot boot, Exploration exploration, string code)
     {
-        ExploredFailure? failure = exploration.Failures.FirstOrDefault(each => each.Findings.Any(finding => finding.Code == code));
+        ExploredFailure? failure =
+            exploration.Failures.FirstOrDefault(each => each.Findings.Any(finding => finding.Code == code));
         Assert.That(failure, Is.Not.Null, exploration.ToString());
 
         BootReport replay = (boot with { Schedule = failure.Schedule }).Run();
-        Assert.That(replay.Failures.Select(finding => finding.Message), Is.EqualTo(failure.Findings.Select(finding => finding.Message)));
+        Assert.That(
+            replay.Failures.Select(finding => finding.Message),
+            Is.EqualTo(failure.Findings.Select(finding => finding.Message)));
     }
 
-    private static ValueTask OnFirstThread(Processor cpu, ShadowedPatch patch) => cpu.Location.Thread == 0 ? cpu.LoadPatchAsync(patch.Address) : default;
+    private static ValueTask OnFirstThread(Processor cpu, ShadowedPatch patch) =>
+        cpu.Location.Thread == 0 ? cpu.LoadPatchAsync(patch.Address) : default;
 
     private static TestCaseData Faulty(string mistake, string machine, string code, Load load) =>
         new TestCaseData(BootWith(machine, load), code).SetArgDisplayNames(mistake);
@@ -148,7 +156,8 @@ public class FaultyLoaderTests
 
         public override async ValueTask<EfiStatus> EntryAsync(PeiServices pei)
         {
-            var shadow = await pei.LocatePpi(Ppis.ShadowMicrocode).Value.ShadowMicrocodeAsync(pei, [await pei.Cpu.ReadIdentityAsync()]);
+            var shadow =
+                await pei.LocatePpi(Ppis.ShadowMicrocode).Value.ShadowMicrocodeAsync(pei, [await pei.Cpu.ReadIdentityAsync()]);
             await load(pei, pei.LocatePpi(Ppis.MpServices2).Value, await shadow.Value.ReadPatchesAsync(pei.Cpu));
             return EfiStatus.Success;
         }

@@ -7,7 +7,8 @@ namespace PreBoot.Simulation.Tests;
 
 public class FlashBootTests
 {
-    private static readonly Patch[] Patches = [new SyntheticPatch(0x506e3, 0xe0).ToIntel(), new SyntheticPatch(0x506e3, 0xf0).ToIntel()];
+    private static readonly Patch[] Patches =
+        [new SyntheticPatch(0x506e3, 0xe0).ToIntel(), new SyntheticPatch(0x506e3, 0xf0).ToIntel()];
 
     [Test]
     public void The_first_core_loads_from_the_FIT_and_the_others_in_PEI()
@@ -15,7 +16,9 @@ public class FlashBootTests
         BootReport report = BootFrom(Image()).Run();
 
         Assert.That(report.Stages, Is.EqualTo(new[] { "FIT", "PEI" }));
-        Assert.That(report.Groups.Select(group => group.Revisions), Is.EqualTo(new[] { new uint?[] { 0xf0, 0xf0 }, [0xc2, 0xf0] }));
+        Assert.That(
+            report.Groups.Select(group => group.Revisions),
+            Is.EqualTo(new[] { new uint?[] { 0xf0, 0xf0 }, [0xc2, 0xf0] }));
         Assert.That(report.Ok, report.ToString());
     }
 
@@ -41,7 +44,9 @@ public class FlashBootTests
 
         BootSession session = BootFrom(image).Start();
 
-        Assert.That(session.Machine.Loads.Select(load => (load.Stage, load.Patch!.Revision)), Has.Exactly(2).Items.And.All.EqualTo((Stage.Pei, 0xf0u)));
+        Assert.That(
+            session.Machine.Loads.Select(load => (load.Stage, load.Patch!.Revision)),
+            Has.Exactly(2).Items.And.All.EqualTo((Stage.Pei, 0xf0u)));
         Assert.That(session.Report().Shadow.Patches, Is.Empty);
     }
 
@@ -54,7 +59,22 @@ public class FlashBootTests
         Assert.That(BootFrom(image, "amd-server").Run().Groups.Single().RevisionAfter, Is.EqualTo(0x0a0011d5));
     }
 
+    [Test]
+    public void The_sibling_of_a_thread_that_loaded_from_the_FIT_is_not_left_behind([Values] Scope scope)
+    {
+        var boot = new Boot(MachineFile.Load("desktop").Spec with { UpdateScope = scope })
+        {
+            Flash = new BootFile("flash.rom", Image()),
+        };
+
+        BootSession session = boot.Start();
+
+        Assert.That(session.Machine.Processors.Select(cpu => cpu.Revision), Has.All.EqualTo(0xf0));
+        Assert.That(session.Apply(new S3Resume()).Machine.Processors.Select(cpu => cpu.Revision), Has.All.EqualTo(0xf0));
+    }
+
     private static byte[] Image() => FlashBuilder.BuildImage(Patches);
 
-    private static Boot BootFrom(byte[] image, string machine = "desktop") => new(machine) { Flash = new BootFile("flash.rom", image) };
+    private static Boot BootFrom(byte[] image, string machine = "desktop") =>
+        new(machine) { Flash = new BootFile("flash.rom", image) };
 }

@@ -17,14 +17,26 @@ public class MachineFileTests
         MachineDefinition machine = MachineFile.Load(Fixture);
         PackageSpec first = machine.Spec.Packages[0], hybrid = machine.Spec.Packages[2];
 
-        Assert.That((machine.Spec.Name, machine.Spec.MemorySize, machine.MaxProcessors, machine.Spec.ProcessorCount), Is.EqualTo(("everything", 512L << 20, 64, 12)));
-        Assert.That(first.CpuidLeaves, Is.EqualTo(new CpuidLeaf[] { new(7, 0, new(1, 2, 3, 4)), new(7, 0, new(0, 0, 0, 0x404)) { FromRevision = 0x02000100 } }));
-        Assert.That((first.HasStaging, hybrid.Signature.Value, hybrid.PlatformId, hybrid.Revision), Is.EqualTo((true, 0x906a3u, 7, 0x421u)));
-        Assert.That(hybrid.CoreGroups, Is.EqualTo(new CoreGroup[] { new(1, 2, CoreType.Performance), new(2, 1, CoreType.Efficiency) }));
-        Assert.That(machine.Spec.Msrs.Single(), Is.EqualTo(new MsrDefinition(new(0x774), "IA32_HWP_REQUEST", Scope.Thread) { ResetValue = 0x8000000000000001 }));
+        Assert.That(
+            (machine.Spec.Name, machine.Spec.MemorySize, machine.MaxProcessors, machine.Spec.ProcessorCount),
+            Is.EqualTo(("everything", 512L << 20, 64, 12)));
+        Assert.That(
+            first.CpuidLeaves,
+            Is.EqualTo(
+                new CpuidLeaf[] { new(7, 0, new(1, 2, 3, 4)), new(7, 0, new(0, 0, 0, 0x404)) { FromRevision = 0x02000100 } }));
+        Assert.That(
+            (first.HasStaging, hybrid.Signature.Value, hybrid.PlatformId, hybrid.Revision),
+            Is.EqualTo((true, 0x906a3u, 7, 0x421u)));
+        Assert.That(
+            hybrid.CoreGroups,
+            Is.EqualTo(new CoreGroup[] { new(1, 2, CoreType.Performance), new(2, 1, CoreType.Efficiency) }));
+        Assert.That(
+            machine.Spec.Msrs.Single(),
+            Is.EqualTo(new MsrDefinition(new(0x774), "IA32_HWP_REQUEST", Scope.Thread) { ResetValue = 0x8000000000000001 }));
         Assert.That(
             machine.Events.Where(each => each is not (HotAdd or LateLoad)),
-            Is.EqualTo(new MachineEvent[] { new SwitchBsp(2), new DisableAp(12), new S3Resume(), new EnableAp(12), new HotRemove(1) }));
+            Is.EqualTo(
+                new MachineEvent[] { new SwitchBsp(2), new DisableAp(12), new S3Resume(), new EnableAp(12), new HotRemove(1) }));
         Assert.That(machine.Faults.Where(fault => fault is not Watchpoint), Is.EqualTo(new Fault[]
         {
             new ProcessorFault(ProcessorFaultKind.RefusesPatch, 3) { During = Stage.LateLoad },
@@ -62,7 +74,10 @@ public class MachineFileTests
     {
         Finding finding = Assert.Throws<PreBootException>(() => MachineFile.Parse(text, "m.toml"))!.Findings.Single();
 
-        Assert.That((finding.Code, finding.Location), Is.EqualTo((code, new Location("m.toml", Line: line, Column: column))), finding.Message);
+        Assert.That(
+            (finding.Code, finding.Location),
+            Is.EqualTo((code, new Location("m.toml", Line: line, Column: column))),
+            finding.Message);
         Assert.That(finding.Message, Does.Contain(words));
     }
 
@@ -70,7 +85,8 @@ public class MachineFileTests
     [TestCase("a = ", "{ a = ")]
     [TestCase("", "a.")]
     public void Deep_nesting_is_refused(string start, string level) =>
-        Assert.Throws<PreBootException>(() => MachineFile.Parse(start + string.Concat(Enumerable.Repeat(level, 100_000)) + "a = 1"));
+        Assert.Throws<PreBootException>(
+            () => MachineFile.Parse(start + string.Concat(Enumerable.Repeat(level, 100_000)) + "a = 1"));
 
     [TestCase("utf-8")]
     [TestCase("utf-16")]
@@ -81,7 +97,8 @@ public class MachineFileTests
         var encoding = Encoding.GetEncoding(encodingName);
         string text = "Vendor = \"Intel\"\r\n\r\n[[Packages]]\r\nSIGNATURE = 0x506E3\r\nrevision = 0xC2\r\ncores = 2\r\n";
 
-        MachineSpec spec = MachineFile.Load(folder.Write("pc.toml", [.. encoding.GetPreamble(), .. encoding.GetBytes(text)])).Spec;
+        MachineSpec spec =
+            MachineFile.Load(folder.Write("pc.toml", [.. encoding.GetPreamble(), .. encoding.GetBytes(text)])).Spec;
 
         Assert.That((spec.Name, spec.Packages[0].Signature.Value, spec.ProcessorCount), Is.EqualTo(("pc", 0x506e3u, 2)));
     }
@@ -95,7 +112,8 @@ public class MachineFileTests
             {
                 try
                 {
-                    return MachineFile.Parse(text.Remove(edit.Item1, edit.Item2).Insert(edit.Item1, edit.Item3)).Spec.ProcessorCount > 0;
+                    return MachineFile.Parse(text.Remove(edit.Item1, edit.Item2).Insert(edit.Item1, edit.Item3))
+                        .Spec.ProcessorCount > 0;
                 }
                 catch (PreBootException exception)
                 {
@@ -123,4 +141,17 @@ public class MachineFileTests
     public void Every_machine_file_in_the_repository_is_built_in() => Assert.That(
         Directory.GetFiles(Repository.PathOf("firmware-images/machines")).Select(Path.GetFileNameWithoutExtension),
         Is.EquivalentTo(MachineFile.BuiltInNames));
+
+    [Test]
+    public void Packages_that_share_an_engine_cannot_start_on_different_revisions()
+    {
+        const string Package = "[[packages]]\nsignature = 0x50654\ncores = 1\nrevision = ";
+        static MachineDefinition Parse(string scope) =>
+            MachineFile.Parse($"vendor = 'intel'\nupdate-scope = '{scope}'\n{Package}1\n{Package}2");
+
+        Finding finding = Assert.Throws<PreBootException>(() => Parse("platform")).Findings.Single();
+
+        Assert.That((finding.Code, finding.Location!.Line), Is.EqualTo(("PB0305", (int?)2)));
+        Assert.Throws<ArgumentException>(() => _ = new Machine(Parse("package").Spec with { UpdateScope = Scope.Platform }));
+    }
 }

@@ -12,7 +12,8 @@ public partial class ReleaseTests
     {
         PatchSet release = MicrocodeReader.Read(Corpus.NewerIntelRelease);
         var listed =
-            from match in Listed().Matches(Tool.Require("iucode_tool", "iucode-tool").Succeed("-q", "-L", Corpus.NewerIntelRelease).Output)
+            from match in Listed()
+                .Matches(Tool.Require("iucode_tool", "iucode-tool").Succeed("-q", "-L", Corpus.NewerIntelRelease).Output)
             let numbers = match.Groups.Values.Skip(1).Select(field => Convert.ToUInt32(field.Value, 16)).ToArray()
             from platformId in Enumerable.Range(0, 8)
             where numbers[1] == 0 || (numbers[1] & (1 << platformId)) != 0
@@ -24,29 +25,42 @@ public partial class ReleaseTests
             var package = new PackageSpec(kind.Key.Signature, 0, 2, 2) { PlatformId = kind.Key.PlatformId };
             BootReport report = new Boot(new MachineSpec("test", Vendor.Intel, [package])) { Microcode = release }.Run();
 
-            Assert.That((report.Ok, report.Groups.Single().RevisionAfter), Is.EqualTo((true, kind.Max())), $"{kind.Key}: {report}");
-            Assert.That(report.Shadow.Patches.Select(patch => patch.Revision).Distinct(), Is.EquivalentTo(kind.Distinct()), $"{kind.Key}");
+            Assert.That(
+                (report.Ok, report.Groups.Single().RevisionAfter),
+                Is.EqualTo((true, kind.Max())),
+                $"{kind.Key}: {report}");
+            Assert.That(
+                report.Shadow.Patches.Select(patch => patch.Revision).Distinct(),
+                Is.EquivalentTo(kind.Distinct()),
+                $"{kind.Key}");
         }
     }
 
     [Test]
     public void The_AMD_server_loads_AMDs_own_patch_on_every_thread()
     {
-        BootSession session = new Boot("amd-server") { Microcode = MicrocodeReader.Read(Corpus.PathOf("amd/linux-firmware")) }.Start();
+        BootSession session =
+            new Boot("amd-server") { Microcode = MicrocodeReader.Read(Corpus.PathOf("amd/linux-firmware")) }.Start();
 
         Assert.That(session.Machine.Loads.Select(load => load.Processor), Is.EquivalentTo(Enumerable.Range(0, 32)));
-        Assert.That((session.Report().Findings.Codes(), session.Report().Groups.Single().RevisionAfter), Is.EqualTo(("", 0x0a0011d5u)));
+        Assert.That(
+            (session.Report().Findings.Codes(), session.Report().Groups.Single().RevisionAfter),
+            Is.EqualTo(("", 0x0a0011d5u)));
     }
 
     [Test]
     public void Every_processor_that_AMDs_script_lists_gets_that_revision()
     {
-        foreach (string[] row in File.ReadLines(Corpus.PathOf("recorded/amd-patches.tsv")).Skip(1).Select(line => line.Split('\t')))
+        IEnumerable<string> recorded = File.ReadLines(Corpus.PathOf("recorded/amd-patches.tsv")).Skip(1);
+        foreach (string[] row in recorded.Select(line => line.Split('\t')))
         {
             int[] numbers = [.. row[1..5].Select(field => Convert.ToInt32(field, 16))];
             uint revision = (uint)numbers[3];
             var package = new PackageSpec(CpuSignature.From(numbers[0], numbers[1], numbers[2]).Value, revision - 1, 1, 2);
-            BootReport report = new Boot(new MachineSpec("test", Vendor.Amd, [package])) { Microcode = MicrocodeReader.Read(Corpus.PathOf(row[0])) }.Run();
+            BootReport report = new Boot(new MachineSpec("test", Vendor.Amd, [package]))
+            {
+                Microcode = MicrocodeReader.Read(Corpus.PathOf(row[0])),
+            }.Run();
 
             // A revision just above its cutoff cannot be reached from the one before.
             uint expected = SigningCutoff.For(revision) == revision - 1 ? revision - 1 : revision;

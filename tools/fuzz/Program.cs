@@ -74,7 +74,9 @@ void Fail(Target target, byte[] input, string kind, string detail)
 {
     if (failures.TryAdd($"{target.Name}: {kind}", true))
     {
-        string path = Path.Combine(Directory.CreateDirectory(keep).FullName, Convert.ToHexStringLower(System.Security.Cryptography.SHA256.HashData(input))[..12]);
+        string path = Path.Combine(
+            Directory.CreateDirectory(keep).FullName,
+            Convert.ToHexStringLower(System.Security.Cryptography.SHA256.HashData(input))[..12]);
         File.WriteAllBytes(path, input);
         Console.Error.WriteLine($"FAILED {target.Name} on {path}\n{detail}");
     }

@@ -20,10 +20,19 @@ internal static class Targets
 
     public static IReadOnlyList<Target> All { get; } =
     [
-        .. ((string[])["bundle", "text", "initrd", "compressed", "object", "flash"]).Select(seeds => new Target($"read {seeds}", seeds, 3, Read)),
+        .. ((string[])["bundle", "text", "initrd", "compressed", "object", "flash"])
+            .Select(seeds => new Target($"read {seeds}", seeds, 3, Read)),
         new("boot from flash", "flash", 1, (bytes, _) => BootEach(boot => boot with { Flash = new BootFile("f", bytes) })),
-        new("Linux and Xen, initrd", "initrd", 1, (bytes, _) => BootKernels(kernel => kernel with { Initrd = new BootFile("f", bytes) })),
-        new("Linux and Xen, built in", "object", 1, (bytes, _) => BootKernels(kernel => kernel with { Builtin = new BootFile("f", bytes) })),
+        new(
+            "Linux and Xen, initrd",
+            "initrd",
+            1,
+            (bytes, _) => BootKernels(kernel => kernel with { Initrd = new BootFile("f", bytes) })),
+        new(
+            "Linux and Xen, built in",
+            "object",
+            1,
+            (bytes, _) => BootKernels(kernel => kernel with { Builtin = new BootFile("f", bytes) })),
         new("command lines", "cmdline", 1, (bytes, _) => BootKernels(kernel => kernel with { CommandLine = Decode(bytes) })),
         new("machine files", "machine", 3, ReadMachine),
         new("unsafe jumps", "jumps", 1, (bytes, _) => UnsafeJump.Parse(Decode(bytes), "f")),
@@ -50,7 +59,8 @@ internal static class Targets
     // The scheduler turns an exception in emulated code into a finding, which would hide it from the fuzzer.
     private static void Run(Boot boot)
     {
-        if (boot.Run().Findings.FirstOrDefault(finding => finding.Code is "PB0608" or "PB0609" or "PB0611" or "PB0612") is { } crash)
+        IReadOnlyList<Finding> findings = boot.Run().Findings;
+        if (findings.FirstOrDefault(finding => finding.Code is "PB0608" or "PB0609" or "PB0611" or "PB0612") is { } crash)
         {
             throw new InvalidOperationException(crash.Message);
         }
@@ -80,16 +90,20 @@ internal static class Targets
         }
     }
 
-    // Each line is one packet and gets a sound frame, or the checksum would stop nearly every input. A line with a $ goes as it is.
+    // Each line is one packet and gets a sound frame, or the checksum would stop nearly every input.
+    // A line with a $ goes as it is.
     private static void ServeGdb(byte[] bytes, string scratch)
     {
         IEnumerable<string> packets = Encoding.Latin1.GetString(bytes).Split('\n')
-            .Select(line => line.Contains('$', StringComparison.Ordinal) ? line : $"+${line}#{line.Sum(letter => letter) % 256:x2}");
+            .Select(
+                line => line.Contains('$', StringComparison.Ordinal) ? line : $"+${line}#{line.Sum(letter => letter) % 256:x2}");
         var channel = new GdbChannel(new MemoryStream(Encoding.Latin1.GetBytes(string.Concat(packets))), Stream.Null);
         try
         {
             new MsrBridge(new GdbClient(channel, threadIds: [1, 2, 3, 4]), new Machine(Machines[0].Spec))
-                .Serve(Task.FromResult(new MsrSites(new HashSet<ulong> { 0 }, new HashSet<ulong>(), MayLoad: true)), wakeRange: null);
+                .Serve(
+                    Task.FromResult(new MsrSites(new HashSet<ulong> { 0 }, new HashSet<ulong>(), MayLoad: true)),
+                    wakeRange: null);
         }
         catch (GdbProtocolException)
         {

@@ -11,7 +11,8 @@ public sealed class CpuFeaturesModule(byte energyPreference, IReadOnlyList<ulong
     public override async ValueTask<EfiStatus> EntryAsync(PeiServices pei)
     {
         CpuidResult l3 = await pei.Cpu.CpuidAsync(0x10, 1);
-        if (l3Masks.Count > (l3.Edx & 0xFFFF) + 1 || !l3Masks.All(mask => FeatureMsrs.IsValidMask(mask, (int)(l3.Eax & 0x1F) + 1)))
+        if (l3Masks.Count > (l3.Edx & 0xFFFF) + 1
+            || !l3Masks.All(mask => FeatureMsrs.IsValidMask(mask, (int)(l3.Eax & 0x1F) + 1)))
         {
             return EfiStatus.InvalidParameter;
         }

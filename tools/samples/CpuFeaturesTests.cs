@@ -13,7 +13,9 @@ public class CpuFeaturesTests
         Boot boot = Server.With(() => new CpuFeaturesModule(energyPreference: 0x80, [0x7F0, 0x00F]));
 
         var registers = boot.Start().Machine.Processors.Select(cpu =>
-            (cpu.InspectMsr(FeatureMsrs.HwpRequest), cpu.InspectMsr(FeatureMsrs.L3Mask(1)), cpu.InspectMsr(FeatureMsrs.L3Mask(2))));
+            (cpu.InspectMsr(FeatureMsrs.HwpRequest),
+                cpu.InspectMsr(FeatureMsrs.L3Mask(1)),
+                cpu.InspectMsr(FeatureMsrs.L3Mask(2))));
 
         Assert.That(registers, Has.All.EqualTo(((ulong?)0x8000_2408, (ulong?)0x00F, (ulong?)0x7FF)));
         Assert.That(boot.Explore(200).Failures, Is.Empty);

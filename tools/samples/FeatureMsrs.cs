@@ -15,7 +15,11 @@ public static class FeatureMsrs
     /// <summary>Gives a machine these registers, with a cache of some ways and 4 classes of service.</summary>
     public static MachineSpec AddTo(MachineSpec machine, int cacheWays) => machine with
     {
-        Packages = [.. machine.Packages.Select(package => package with { CpuidLeaves = [new(0x10, 1, new((uint)cacheWays - 1, 0, 0, 3))] })],
+        Packages =
+        [
+            .. machine.Packages.Select(
+                package => package with { CpuidLeaves = [new(0x10, 1, new((uint)cacheWays - 1, 0, 0, 3))] }),
+        ],
         Msrs =
         [
             new(PmEnable, "IA32_PM_ENABLE", Scope.Package) { Accepts = (_, value) => value == 1 },

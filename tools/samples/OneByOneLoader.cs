@@ -24,7 +24,8 @@ public sealed class OneByOneLoader : PeiModule
         }
 
         // Shadowing copies without checking.
-        List<ShadowedPatch> patches = [.. (await shadow.Value.ReadPatchesAsync(pei.Cpu)).Where(each => each.Patch.Verify().Count == 0)];
+        IReadOnlyList<ShadowedPatch> copies = await shadow.Value.ReadPatchesAsync(pei.Cpu);
+        List<ShadowedPatch> patches = [.. copies.Where(each => each.Patch.Verify().Count == 0)];
         ulong[] offsets = [.. Enumerable.Repeat(MicrocodePatchHob.NoPatch, mp.GetNumberOfProcessors().Value.Total)];
 
         await LoadAsync(pei.Cpu);

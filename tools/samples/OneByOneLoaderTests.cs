@@ -10,7 +10,8 @@ public class OneByOneLoaderTests
     [TestCaseSource(typeof(MachineFile), nameof(MachineFile.BuiltInNames))]
     public void It_updates_every_processor(string machine)
     {
-        Exploration result = new Boot(machine) { Strict = true }.Replace<MicrocodeLoaderModule>(() => new OneByOneLoader()).Explore(200);
+        Exploration result =
+            new Boot(machine) { Strict = true }.Replace<MicrocodeLoaderModule>(() => new OneByOneLoader()).Explore(200);
 
         Assert.That(result.Ok, result.ToString());
     }

@@ -35,7 +35,8 @@ internal sealed class BootOptions
 
     private readonly Option<string> strategy = new Option<string>("--strategy")
     {
-        Description = "How the seed picks: at random, by priority, or (the default) the first for even seeds and the second for odd.",
+        Description =
+            "How the seed picks: at random, by priority, or (the default) the first for even seeds and the second for odd.",
     }.AcceptOnlyFromAmong("mixed", "random", "pct");
 
     private readonly Option<bool> injectFaults = new("--inject-faults")
@@ -65,7 +66,8 @@ internal sealed class BootOptions
         Microcode = parsed.GetValue(microcode) is [_, ..] paths ? MicrocodeReader.Read(paths) : null,
         Flash = parsed.GetValue(flash) is { } image ? BootFile.Load(image) : null,
         Kernel = kernel.Read(parsed),
-        Schedule = new Schedule(parsed.GetValue(seed), Enum.Parse<Strategy>(parsed.GetValue(strategy) ?? "mixed", ignoreCase: true)),
+        Schedule =
+            new Schedule(parsed.GetValue(seed), Enum.Parse<Strategy>(parsed.GetValue(strategy) ?? "mixed", ignoreCase: true)),
         InjectsRandomFault = parsed.GetValue(injectFaults),
         UnsafeJumps = [.. (parsed.GetValue(unsafeJumps) ?? []).SelectMany(UnsafeJump.Load)],
         Strict = parsed.GetValue(strict),

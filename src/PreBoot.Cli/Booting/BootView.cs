@@ -24,7 +24,12 @@ internal sealed class BootView(MarkupWriter console, BootReport report)
         console.MarkupLine($"[bold {(report.Ok ? "green" : "red")}]{report.Verdict}[/]");
     }
 
-    private static string Colour(Severity severity) => severity switch { Severity.Error => "red", Severity.Warning => "yellow", _ => "green" };
+    private static string Colour(Severity severity) => severity switch
+    {
+        Severity.Error => "red",
+        Severity.Warning => "yellow",
+        _ => "green",
+    };
 
     private void WriteHeading()
     {
@@ -40,7 +45,8 @@ internal sealed class BootView(MarkupWriter console, BootReport report)
         var table = new Columns("phase", report.Evidence.Schedule is null ? "time" : "modelled", "") { RightAligned = [1] };
         foreach (Phase phase in report.Phases)
         {
-            table.Add(Terminal.Literal(phase.Name), phase.Duration == TimeSpan.Zero ? "" : Timing.Format(phase.Duration), Terminal.Literal(phase.Detail));
+            string duration = phase.Duration == TimeSpan.Zero ? "" : Timing.Format(phase.Duration);
+            table.Add(Terminal.Literal(phase.Name), duration, Terminal.Literal(phase.Detail));
         }
 
         table.Write(console, "Phases");
@@ -66,22 +72,27 @@ internal sealed class BootView(MarkupWriter console, BootReport report)
         table.Write(
             console,
             $"Shadowed {shadow.Patches.Count} of {Plural.Of(shadow.FlashPatches.Count, "patch")} "
-            + $"({ByteSize.Format(shadow.Size)} of {ByteSize.Format(shadow.FlashPatches.Sum(patch => (long)patch.Size))}) at {Hex.Number(shadow.Address)}");
+            + $"({ByteSize.Format(shadow.Size)} of {ByteSize.Format(shadow.FlashPatches.Sum(patch => (long)patch.Size))}) "
+            + $"at {Hex.Number(shadow.Address)}");
     }
 
     private void WriteProcessors()
     {
         IReadOnlyList<string> stages = report.Stages.Count > 0 ? report.Stages : ["after"];
-        var table = new Columns(["processors", "count", "signature", "reset", .. stages.Select(Terminal.Literal), "outcome"]) { RightAligned = [1] };
+        string[] headings = ["processors", "count", "signature", "reset", .. stages.Select(Terminal.Literal), "outcome"];
+        var table = new Columns(headings) { RightAligned = [1] };
         foreach (ProcessorGroup group in report.Groups)
         {
             IReadOnlyList<uint?> revisions = report.Stages.Count > 0 ? group.Revisions : [group.RevisionAfter];
             table.Add([
                 NumberRanges.Format(group.Numbers),
                 $"{group.Numbers.Count}",
-                group.Identity.Vendor == Vendor.Intel ? $"{group.Identity.Signature}/{group.Identity.PlatformId}" : $"{group.Identity.Signature}",
+                group.Identity.Vendor == Vendor.Intel
+                    ? $"{group.Identity.Signature}/{group.Identity.PlatformId}"
+                    : $"{group.Identity.Signature}",
                 Hex.Dword(group.RevisionBefore),
-                .. revisions.Select((revision, stage) => Change(revisions.Take(stage).LastOrDefault() ?? group.RevisionBefore, revision)),
+                .. revisions.Select(
+                    (revision, stage) => Change(revisions.Take(stage).LastOrDefault() ?? group.RevisionBefore, revision)),
                 $"[{Colour(group.Outcome.Severity)}]{group.Outcome.Key}[/]"]);
         }
 

@@ -46,7 +46,8 @@ internal sealed class KernelOptions
 
     public void Validate(CommandResult result)
     {
-        if ((result.GetResult(module) ?? result.GetResult(efiUcode)) is { } given && result.GetResult(os)?.Tokens is not [{ Value: "xen" }])
+        if ((result.GetResult(module) ?? result.GetResult(efiUcode)) is { } given
+            && result.GetResult(os)?.Tokens is not [{ Value: "xen" }])
         {
             result.AddError($"{given.Option.Name} needs --os xen.");
         }
@@ -60,7 +61,11 @@ internal sealed class KernelOptions
         }
 
         KernelSetup setup = parsed.GetValue(os) == "xen"
-            ? new XenSetup { Modules = [.. (parsed.GetValue(module) ?? []).Select(path => BootFile.Load(path))], EfiMicrocode = Load(efiUcode) }
+            ? new XenSetup
+            {
+                Modules = [.. (parsed.GetValue(module) ?? []).Select(path => BootFile.Load(path))],
+                EfiMicrocode = Load(efiUcode),
+            }
             : new LinuxSetup();
         return setup with
         {

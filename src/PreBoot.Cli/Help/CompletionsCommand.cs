@@ -2,7 +2,9 @@ using System.CommandLine;
 
 namespace PreBoot.Cli;
 
-/// <summary>Prints shell scripts that ask the parser itself, through its <c>[suggest]</c> directive, and otherwise offer files.</summary>
+/// <summary>
+/// Prints shell scripts that ask the parser itself, through its <c>[suggest]</c> directive, and otherwise offer files.
+/// </summary>
 internal static class CompletionsCommand
 {
     private const string Bash = """
@@ -40,13 +42,24 @@ internal static class CompletionsCommand
 
     public static Command Create(Terminal terminal)
     {
-        var shell = new Argument<string>("SHELL") { Description = "bash, zsh or fish.", HelpName = "SHELL" }.AcceptOnlyFromAmong("bash", "zsh", "fish");
+        var shell = new Argument<string>("SHELL")
+        {
+            Description = "bash, zsh or fish.",
+            HelpName = "SHELL",
+        }.AcceptOnlyFromAmong("bash", "zsh", "fish");
         var command = new DocumentedCommand(
-            "completions", "Print a completion script for a shell.", new Example("Complete in this shell", "source <(preboot completions bash)"))
+            "completions",
+            "Print a completion script for a shell.",
+            new Example("Complete in this shell", "source <(preboot completions bash)"))
         {
             shell,
         };
-        command.SetAction(parsed => terminal.Out.WriteLine(parsed.GetRequiredValue(shell) switch { "bash" => Bash, "zsh" => Zsh, _ => Fish }));
+        command.SetAction(parsed => terminal.Out.WriteLine(parsed.GetRequiredValue(shell) switch
+        {
+            "bash" => Bash,
+            "zsh" => Zsh,
+            _ => Fish,
+        }));
         return command;
     }
 }

@@ -9,14 +9,16 @@ internal static class ManualCommand
 {
     public static Command Create(Terminal terminal)
     {
-        var command = new DocumentedCommand("manual", "Print the manual page, in roff.", new Example("Read it", "preboot manual | man -l -"));
+        var command = new DocumentedCommand(
+            "manual", "Print the manual page, in roff.", new Example("Read it", "preboot manual | man -l -"));
         command.SetAction(parsed => Write(terminal.Out, parsed.RootCommandResult.Command));
         return command;
     }
 
     private static void Write(TextWriter page, Command root)
     {
-        string version = typeof(ManualCommand).Assembly.GetCustomAttribute<AssemblyInformationalVersionAttribute>()!.InformationalVersion;
+        string version =
+            typeof(ManualCommand).Assembly.GetCustomAttribute<AssemblyInformationalVersionAttribute>()!.InformationalVersion;
         page.WriteLine($$"""
             .TH PREBOOT 1 "" "PreBoot {{version}}" "User Commands"
             .ad l
@@ -61,7 +63,9 @@ internal static class ManualCommand
         IEnumerable<(string Term, string? Meaning)> entries =
         [
             .. command.Arguments.Select(argument => (argument.Name, argument.Description)),
-            .. command.Options.Where(option => option is not HelpOption && !option.Hidden).Select(option => (Usage(option), option.Description)),
+            .. command.Options
+                .Where(option => option is not HelpOption && !option.Hidden)
+                .Select(option => (Usage(option), option.Description)),
         ];
         foreach ((string term, string? meaning) in entries)
         {
@@ -81,8 +85,11 @@ internal static class ManualCommand
     private static string Usage(Option option)
     {
         string names = string.Join(", ", [.. option.Aliases, option.Name]);
-        string choices = string.Join('|', option.GetCompletions(System.CommandLine.Completions.CompletionContext.Empty).Select(item => item.Label));
-        return option.ValueType == typeof(bool) ? names : $"{names} {option.HelpName ?? (choices.Length > 0 ? choices : "VALUE")}";
+        string choices = string.Join(
+            '|', option.GetCompletions(System.CommandLine.Completions.CompletionContext.Empty).Select(item => item.Label));
+        return option.ValueType == typeof(bool)
+            ? names
+            : $"{names} {option.HelpName ?? (choices.Length > 0 ? choices : "VALUE")}";
     }
 
     // The leading \& keeps a line that begins with a full stop from being taken for a request.

@@ -20,7 +20,8 @@ internal static class MachineCommand
 
     private static DocumentedCommand CreateList(Terminal terminal)
     {
-        var command = new DocumentedCommand("list", "List the built-in machines.", new Example("See what there is", "preboot machine list"));
+        var command = new DocumentedCommand(
+            "list", "List the built-in machines.", new Example("See what there is", "preboot machine list"));
         command.SetAction(_ =>
         {
             var table = new Columns("name", "vendor", "processors", "") { RightAligned = [2] };
@@ -53,7 +54,8 @@ internal static class MachineCommand
             {
                 List<Processor> processors = package.Processors;
                 terminal.Out.WriteLine(
-                    $"# package {package.Number}: {processors[0].Identity}, {NumberRanges.Processors(processors.ConvertAll(cpu => cpu.Number))}, "
+                    $"# package {package.Number}: {processors[0].Identity}, "
+                        + $"{NumberRanges.Processors(processors.ConvertAll(cpu => cpu.Number))}, "
                     + $"APIC ids {NumberRanges.Format(processors.ConvertAll(cpu => (int)cpu.ApicId))}");
             }
 

@@ -3,7 +3,9 @@ using Spectre.Console;
 
 namespace PreBoot.Cli;
 
-/// <summary>An indented table without borders. Unlike Spectre's own it never folds a cell or pads a line's end, so rows stay whole.</summary>
+/// <summary>
+/// An indented table without borders. Unlike Spectre's own it never folds a cell or pads a line's end, so rows stay whole.
+/// </summary>
 internal sealed class Columns(params IReadOnlyList<string> headers)
 {
     private readonly List<IReadOnlyList<string>> rows = [];
@@ -37,7 +39,9 @@ internal sealed class Columns(params IReadOnlyList<string> headers)
 
     // The arrow is the one character of our own beyond ASCII, and needs no table of widths.
     private static int WidthOf(string markup) =>
-        MarkupWriter.TextOf(markup) is var text && Ascii.IsValid(text.AsSpan().TrimStart('→')) ? text.Length : text.GetCellWidth();
+        MarkupWriter.TextOf(markup) is var text && Ascii.IsValid(text.AsSpan().TrimStart('→'))
+            ? text.Length
+            : text.GetCellWidth();
 
     private string Format(IReadOnlyList<string> row, int[] widths) => string.Join("  ", row.Select((cell, column) =>
     {

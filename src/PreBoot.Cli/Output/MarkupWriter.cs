@@ -2,7 +2,9 @@ using Spectre.Console;
 
 namespace PreBoot.Cli;
 
-/// <summary>Writes lines of Spectre markup: in colour to a terminal, and else as bare text, which spares starting Spectre.</summary>
+/// <summary>
+/// Writes lines of Spectre markup: in colour to a terminal, and else as bare text, which spares starting Spectre.
+/// </summary>
 internal sealed class MarkupWriter(TextWriter writer, bool isStyled)
 {
     /// <summary>The terminal, for progress displays. Use it only if output is styled.</summary>

@@ -5,13 +5,12 @@ namespace PreBoot.Firmware;
 /// <summary>EFI_MP_SERVICES_PROTOCOL, which adds a non-blocking mode and says which APs failed.</summary>
 public interface IMpServicesProtocol : IMpServices
 {
-    /// <summary>The protocol's GUID.</summary>
-    static Guid Id { get; } = new("3fdda605-a76e-4f46-ad29-12f4531b3d08");
-
     /// <summary>Runs a procedure on every enabled AP.</summary>
     /// <param name="procedure">What each runs.</param>
     /// <param name="singleThread">Whether they take turns, by ascending number.</param>
-    /// <param name="waitEvent">If given, the call returns at once, and this is set when the APs have finished or timed out.</param>
+    /// <param name="waitEvent">
+    /// If given, the call returns at once, and this is set when the APs have finished or timed out.
+    /// </param>
     /// <param name="timeout">For the whole call; zero for none.</param>
     /// <param name="failedCpuList">Receives the APs that did not finish. Where C has NULL, it is empty.</param>
     ValueTask<EfiStatus> StartupAllApsAsync(
@@ -23,5 +22,6 @@ public interface IMpServicesProtocol : IMpServices
     /// <param name="waitEvent">If given, the call returns at once, and this is set when the AP has finished or timed out.</param>
     /// <param name="timeout">Zero for none.</param>
     /// <param name="finished">Receives whether the procedure returned in time.</param>
-    ValueTask<EfiStatus> StartupThisApAsync(Procedure? procedure, int processor, Signal? waitEvent, TimeSpan timeout, Out<bool>? finished);
+    ValueTask<EfiStatus> StartupThisApAsync(
+        Procedure? procedure, int processor, Signal? waitEvent, TimeSpan timeout, Out<bool>? finished);
 }

@@ -19,7 +19,8 @@ public readonly record struct EfiResult<T>
 
     /// <summary>The result. Reading it is the counterpart of ASSERT_EFI_ERROR.</summary>
     /// <exception cref="InvalidOperationException">The service failed.</exception>
-    public T Value => IsSuccess ? value! : throw new InvalidOperationException($"The service returned {Status.SpecName}, and so no value.");
+    public T Value =>
+        IsSuccess ? value! : throw new InvalidOperationException($"The service returned {Status.SpecName}, and so no value.");
 
     /// <summary>Makes a success.</summary>
     public static implicit operator EfiResult<T>(T value) => new(value);

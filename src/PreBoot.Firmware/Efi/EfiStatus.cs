@@ -2,7 +2,9 @@ using System.Text.Json;
 
 namespace PreBoot.Firmware;
 
-/// <summary>The UEFI status codes that the emulated services return, numbered as in the specification without the error bit.</summary>
+/// <summary>
+/// The UEFI status codes that the emulated services return, numbered as in the specification without the error bit.
+/// </summary>
 public enum EfiStatus
 {
     /// <summary>EFI_SUCCESS.</summary>

@@ -23,7 +23,9 @@ public abstract class FirmwareServices
     /// <summary>Who allocations are recorded for.</summary>
     internal string Owner { get; set; } = "firmware";
 
-    /// <summary>Allocates zeroed pages. Before permanent memory is installed they are temporary, whatever kind is asked for.</summary>
+    /// <summary>
+    /// Allocates zeroed pages. Before permanent memory is installed they are temporary, whatever kind is asked for.
+    /// </summary>
     /// <returns>Their address, or <see cref="EfiStatus.OutOfResources"/>.</returns>
     public EfiResult<ulong> AllocatePages(int pages, MemoryKind kind = MemoryKind.BootServices) =>
         pages < 1 || kind is not (MemoryKind.BootServices or MemoryKind.Reserved)

@@ -1,6 +1,8 @@
 namespace PreBoot.Firmware;
 
-/// <summary>An out-parameter as C has it: it can be null, a service may leave it unwritten, or write it after returning.</summary>
+/// <summary>
+/// An out-parameter as C has it: it can be null, a service may leave it unwritten, or write it after returning.
+/// </summary>
 /// <typeparam name="T">What it points at.</typeparam>
 public sealed class Out<T>
 {

@@ -1,6 +1,8 @@
 namespace PreBoot.Firmware;
 
-/// <summary>The firmware's part in loading microcode after boot. Forks of a boot share the instance, so keep its state in memory or HOBs.</summary>
+/// <summary>
+/// The firmware's part in loading microcode after boot. Forks of a boot share the instance, so keep its state in memory or HOBs.
+/// </summary>
 public interface IMicrocodeRuntimePpi
 {
     /// <summary>Brings APs that were just hot-added or enabled to their revision.</summary>

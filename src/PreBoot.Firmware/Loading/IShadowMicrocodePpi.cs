@@ -10,5 +10,6 @@ public interface IShadowMicrocodePpi
     /// It verifies no checksum: that is for the consumer.
     /// </summary>
     /// <returns>The copy, <see cref="EfiStatus.NotFound"/> if no patch fits, or <see cref="EfiStatus.OutOfResources"/>.</returns>
-    ValueTask<EfiResult<MicrocodeRegion>> ShadowMicrocodeAsync(FirmwareServices services, IReadOnlyCollection<CpuIdentity> processors);
+    ValueTask<EfiResult<MicrocodeRegion>> ShadowMicrocodeAsync(
+        FirmwareServices services, IReadOnlyCollection<CpuIdentity> processors);
 }

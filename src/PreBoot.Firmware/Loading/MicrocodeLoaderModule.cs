@@ -1,6 +1,8 @@
 namespace PreBoot.Firmware;
 
-/// <summary>Shadows the patches of all processors, verifies them, loads them on the BSP and then the APs, and publishes the patch HOB.</summary>
+/// <summary>
+/// Shadows the patches of all processors, verifies them, loads them on the BSP and then the APs, and publishes the patch HOB.
+/// </summary>
 public sealed class MicrocodeLoaderModule : PeiModule
 {
     /// <inheritdoc/>
@@ -11,7 +13,8 @@ public sealed class MicrocodeLoaderModule : PeiModule
     {
         IMpServices mp = pei.LocatePpi(Ppis.MpServices).Value;
         var updater = new ProcessorUpdater(pei, mp);
-        PatchCatalog catalog = await PatchCatalog.ShadowAsync(pei, pei.LocatePpi(Ppis.ShadowMicrocode).Value, await updater.IdentifyAsync());
+        IShadowMicrocodePpi shadow = pei.LocatePpi(Ppis.ShadowMicrocode).Value;
+        PatchCatalog catalog = await PatchCatalog.ShadowAsync(pei, shadow, await updater.IdentifyAsync());
         await updater.LoadAsync(catalog);
         pei.CreateHob(catalog.ToHob(pei.Machine, mp.GetNumberOfProcessors().Value.Total));
         return EfiStatus.Success;

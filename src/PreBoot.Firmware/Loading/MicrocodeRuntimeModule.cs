@@ -35,7 +35,8 @@ public sealed class MicrocodeRuntimeModule : PeiModule, IMicrocodeRuntimePpi
         {
             // Shadowing for old and new processors together keeps the region contiguous.
             IEnumerable<CpuIdentity> known = dxe.Machine.Processors.Where(cpu => cpu.IsPresent).Select(cpu => cpu.Identity);
-            catalog = await PatchCatalog.ShadowAsync(dxe, dxe.State.Shadow, [.. known.Where(catalog.HasPatchFor).Concat(kinds).Distinct()]);
+            CpuIdentity[] wanted = [.. known.Distinct().Where(catalog.HasPatchFor).Union(kinds)];
+            catalog = await PatchCatalog.ShadowAsync(dxe, dxe.State.Shadow, wanted);
             if (catalog.Shadow.Size > 0 && shadow.Size > 0)
             {
                 dxe.FreePages(shadow.Address);

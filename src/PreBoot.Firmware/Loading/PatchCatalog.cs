@@ -9,8 +9,11 @@ internal sealed class PatchCatalog(MicrocodeRegion shadow, IReadOnlyList<Shadowe
     /// <summary>Empty if the patches are loaded straight from flash.</summary>
     public MicrocodeRegion Shadow { get; } = shadow;
 
-    /// <summary>Shadows the processors' patches. If that gives nothing, it falls back to searching the flash, as EDK II does.</summary>
-    public static async ValueTask<PatchCatalog> ShadowAsync(FirmwareServices services, IShadowMicrocodePpi? ppi, IReadOnlyCollection<CpuIdentity> kinds)
+    /// <summary>
+    /// Shadows the processors' patches. If that gives nothing, it falls back to searching the flash, as EDK II does.
+    /// </summary>
+    public static async ValueTask<PatchCatalog> ShadowAsync(
+        FirmwareServices services, IShadowMicrocodePpi? ppi, IReadOnlyCollection<CpuIdentity> kinds)
     {
         EfiResult<MicrocodeRegion> shadow = ppi is null ? EfiStatus.NotFound : await ppi.ShadowMicrocodeAsync(services, kinds);
         if (shadow.IsSuccess)
@@ -51,12 +54,12 @@ internal sealed class PatchCatalog(MicrocodeRegion shadow, IReadOnlyList<Shadowe
 
     public bool HasPatchFor(CpuIdentity cpu) => intact.Any(candidate => candidate.Patch.Fits(cpu));
 
-    public MicrocodePatchHob ToHob(Machine machine, int processorCount) => new(
-        Shadow,
-        [
-            .. machine.Processors.Take(processorCount).Select(cpu =>
-                Shadow.Size > 0 && Choose(cpu.Identity, cpu.Revision) is { } chosen ? chosen.Address - Shadow.Address : MicrocodePatchHob.NoPatch),
-        ]);
+    public MicrocodePatchHob ToHob(Machine machine, int processorCount) =>
+        new(Shadow, [.. machine.Processors.Take(processorCount).Select(OffsetFor)]);
+
+    private ulong OffsetFor(Processor cpu) => Shadow.Size > 0 && Choose(cpu.Identity, cpu.Revision) is { } chosen
+        ? chosen.Address - Shadow.Address
+        : MicrocodePatchHob.NoPatch;
 
     private static List<ShadowedPatch> KeepIntact(FirmwareServices services, IEnumerable<ShadowedPatch> patches, string place)
     {

@@ -6,7 +6,9 @@ namespace PreBoot.Firmware;
 /// <summary>Identifies some processors and loads their patches. APs only record results; the BSP does the reporting.</summary>
 /// <param name="services">The phase's services.</param>
 /// <param name="mp">MP services.</param>
-/// <param name="only">The APs to visit one by one through StartupThisAP; null for all processors at once through StartupAllAPs.</param>
+/// <param name="only">
+/// The APs to visit one by one through StartupThisAP; null for all processors at once through StartupAllAPs.
+/// </param>
 internal sealed class ProcessorUpdater(FirmwareServices services, IMpServices mp, IReadOnlyList<int>? only = null)
 {
     private static readonly TimeSpan ApTimeout = TimeSpan.FromSeconds(1);
@@ -18,7 +20,8 @@ internal sealed class ProcessorUpdater(FirmwareServices services, IMpServices mp
     {
         foreach (int number in only ?? Enumerable.Range(0, mp.GetNumberOfProcessors().Value.Total))
         {
-            if (mp.GetProcessorInfo(number).Value is var info && info.Status.HasFlag(ProcessorStatus.Enabled))
+            ProcessorInfo info = mp.GetProcessorInfo(number).Value;
+            if (info.Status.HasFlag(ProcessorStatus.Enabled))
             {
                 members.Add(number, new Member(number, info.Location));
             }
@@ -40,18 +43,20 @@ internal sealed class ProcessorUpdater(FirmwareServices services, IMpServices mp
         ];
         await RunAsync(engines.ConvertAll(threads => threads[0]), LoadOneAsync);
 
-        // The siblings of a core that has loaded take a turn too: on AMD they must, and some engines serve one thread only.
+        // The siblings of a thread that is current take a turn too: on AMD they must, and some engines serve one thread only.
         bool isAmd = services.Cpu.Identity.Vendor == Vendor.Amd;
-        engines.RemoveAll(threads => scope != Scope.Core || !(isAmd || threads[0].HasLoaded));
+        engines.RemoveAll(threads => scope != Scope.Core || !(isAmd || threads[0].IsCurrent));
         for (int turn = 1; engines.Exists(threads => threads.Length > turn); turn++)
         {
             await RunAsync([.. engines.Where(threads => threads.Length > turn).Select(threads => threads[turn])], LoadOneAsync);
         }
 
-        async ValueTask LoadOneAsync(Processor cpu, Member member) => member.HasLoaded = await TryLoadAsync(cpu, member.Identity, catalog);
+        async ValueTask LoadOneAsync(Processor cpu, Member member) =>
+            member.IsCurrent = await BringUpToDateAsync(cpu, member.Identity, catalog);
     }
 
-    private static async ValueTask<bool> TryLoadAsync(Processor cpu, CpuIdentity identity, PatchCatalog catalog)
+    /// <summary>Returns whether there is a patch for the processor, and it now needs it no more.</summary>
+    private static async ValueTask<bool> BringUpToDateAsync(Processor cpu, CpuIdentity identity, PatchCatalog catalog)
     {
         uint running = await cpu.ReadRevisionAsync();
         if (catalog.Choose(identity, running) is not { } patch)
@@ -60,9 +65,12 @@ internal sealed class ProcessorUpdater(FirmwareServices services, IMpServices mp
         }
 
         // An AMD thread loads the revision that it already shows, because part of a patch takes effect for each thread alone.
-        if (identity.Vendor == Vendor.Intel ? patch.Revision <= running : patch.Revision < running || AmdFamily.IsFinalRevision(running))
+        bool isNeeded = identity.Vendor == Vendor.Intel
+            ? patch.Revision > running
+            : patch.Revision >= running && !AmdFamily.IsFinalRevision(running);
+        if (!isNeeded)
         {
-            return false;
+            return true;
         }
 
         await cpu.LoadPatchAsync(patch.Address);
@@ -71,7 +79,8 @@ internal sealed class ProcessorUpdater(FirmwareServices services, IMpServices mp
 
     private static async ValueTask<Scope> ReadUpdateScopeAsync(Processor cpu)
     {
-        if (cpu.Identity.Vendor == Vendor.Amd || (await cpu.ReadMsrAsync(Msr.ArchCapabilities) & BuiltInMsrs.HasMcuEnumeration) == 0)
+        if (cpu.Identity.Vendor == Vendor.Amd
+            || (await cpu.ReadMsrAsync(Msr.ArchCapabilities) & BuiltInMsrs.HasMcuEnumeration) == 0)
         {
             return Scope.Core;
         }
@@ -84,7 +93,9 @@ internal sealed class ProcessorUpdater(FirmwareServices services, IMpServices mp
         };
     }
 
-    /// <summary>Runs a step on some members, the BSP first. One that does not come back is reported, and left out from then on.</summary>
+    /// <summary>
+    /// Runs a step on some members, the BSP first. One that does not come back is reported, and left out from then on.
+    /// </summary>
     private async ValueTask RunAsync(List<Member> chosen, Func<Processor, Member, ValueTask> step)
     {
         Dictionary<int, Member> outstanding = chosen.ToDictionary(member => member.Number);
@@ -125,6 +136,6 @@ internal sealed class ProcessorUpdater(FirmwareServices services, IMpServices mp
 
         public CpuIdentity Identity { get; set; }
 
-        public bool HasLoaded { get; set; }
+        public bool IsCurrent { get; set; }
     }
 }

@@ -3,7 +3,9 @@ using PreBoot.Microcode;
 
 namespace PreBoot.Firmware;
 
-/// <summary>Produces the shadow PPI. It goes by the FIT where the flash has one, and else by the flash's microcode regions.</summary>
+/// <summary>
+/// Produces the shadow PPI. It goes by the FIT where the flash has one, and else by the flash's microcode regions.
+/// </summary>
 public sealed class ShadowMicrocodeModule : PeiModule, IShadowMicrocodePpi
 {
     /// <inheritdoc/>
@@ -20,7 +22,8 @@ public sealed class ShadowMicrocodeModule : PeiModule, IShadowMicrocodePpi
     }
 
     /// <inheritdoc/>
-    public async ValueTask<EfiResult<MicrocodeRegion>> ShadowMicrocodeAsync(FirmwareServices services, IReadOnlyCollection<CpuIdentity> processors)
+    public async ValueTask<EfiResult<MicrocodeRegion>> ShadowMicrocodeAsync(
+        FirmwareServices services, IReadOnlyCollection<CpuIdentity> processors)
     {
         CpuIdentity[] kinds = [.. processors.Distinct()];
         IReadOnlyList<ShadowedPatch> inFlash = await services.FindHob<FlashHob>()!.ReadListedPatchesAsync(services.Cpu);

@@ -2,7 +2,9 @@ using PreBoot.Hardware;
 
 namespace PreBoot.Firmware;
 
-/// <summary>One procedure on its way through some APs. It needs nothing from the BSP, so the caller may wait for it or not.</summary>
+/// <summary>
+/// One procedure on its way through some APs. It needs nothing from the BSP, so the caller may wait for it or not.
+/// </summary>
 internal sealed class ApDispatch
 {
     private readonly Machine machine;
@@ -21,7 +23,8 @@ internal sealed class ApDispatch
     /// <param name="targets">Who runs it.</param>
     /// <param name="singleThread">Whether they take turns.</param>
     /// <param name="busy">The APs of all dispatches under way. One that waits for its turn is busy too.</param>
-    public ApDispatch(Machine machine, Procedure procedure, IReadOnlyList<Processor> targets, bool singleThread, HashSet<Processor> busy)
+    public ApDispatch(
+        Machine machine, Procedure procedure, IReadOnlyList<Processor> targets, bool singleThread, HashSet<Processor> busy)
     {
         (this.machine, this.procedure, this.targets, this.busy, start) = (machine, procedure, targets, busy, machine.Now);
         name = $"AP procedure of {machine.Scheduler.Current?.Name}";
@@ -45,7 +48,7 @@ internal sealed class ApDispatch
     /// <summary>Gives up on the APs once a time has passed since the start. Zero means never.</summary>
     public void LimitTo(TimeSpan timeout)
     {
-        if (timeout > TimeSpan.Zero && !Done.IsSet)
+        if (timeout > TimeSpan.Zero && !Timing.IsEndless(timeout) && !Done.IsSet)
         {
             deadline = machine.Scheduler.After(TimeSpan.FromTicks(Math.Max(0, (start + timeout - machine.Now).Ticks)), GiveUp);
         }
@@ -65,8 +68,8 @@ internal sealed class ApDispatch
 
     private void GiveUp()
     {
-        List<Processor> unfinished =
-            [.. started.Where(task => task.Outcome == TaskOutcome.Unfinished).Select(task => task.Processor), .. targets.Skip(started.Count)];
+        IEnumerable<ProcessorTask> running = started.Where(task => task.Outcome == TaskOutcome.Unfinished);
+        List<Processor> unfinished = [.. running.Select(task => task.Processor), .. targets.Skip(started.Count)];
         Failed = [.. unfinished.Select(cpu => cpu.Number)];
         started.ForEach(machine.Scheduler.Drop);
         unfinished.ForEach(Release);

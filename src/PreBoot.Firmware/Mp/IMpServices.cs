@@ -21,7 +21,9 @@ public interface IMpServices
     /// <summary>Runs a procedure on every enabled AP.</summary>
     /// <param name="procedure">What each runs.</param>
     /// <param name="singleThread">Whether they take turns, by ascending number.</param>
-    /// <param name="timeout">For the whole call; zero for none. An AP that is still running then is reset, and stays usable.</param>
+    /// <param name="timeout">
+    /// For the whole call; zero for none. An AP that is still running then is reset, and stays usable.
+    /// </param>
     ValueTask<EfiStatus> StartupAllApsAsync(Procedure? procedure, bool singleThread = false, TimeSpan timeout = default);
 
     /// <summary>Runs a procedure on one enabled AP.</summary>
@@ -30,13 +32,17 @@ public interface IMpServices
     /// <param name="timeout">Zero for none.</param>
     ValueTask<EfiStatus> StartupThisApAsync(Procedure? procedure, int processor, TimeSpan timeout = default);
 
-    /// <summary>Makes an AP the BSP. The caller carries on there, and must use <see cref="FirmwareServices.Cpu"/> afresh.</summary>
+    /// <summary>
+    /// Makes an AP the BSP. The caller carries on there, and must use <see cref="FirmwareServices.Cpu"/> afresh.
+    /// </summary>
     ValueTask<EfiStatus> SwitchBspAsync(int processor, bool enableOldBsp = true);
 
     /// <summary>Enables or disables an AP.</summary>
     /// <param name="processor">Its number.</param>
     /// <param name="enable">Whether it is given work from now on.</param>
-    /// <param name="health">If given, its <see cref="ProcessorStatus.Healthy"/> bit replaces the AP's. Other bits are ignored.</param>
+    /// <param name="health">
+    /// If given, its <see cref="ProcessorStatus.Healthy"/> bit replaces the AP's. Other bits are ignored.
+    /// </param>
     EfiStatus EnableDisableAp(int processor, bool enable, ProcessorStatus? health = null);
 }
 

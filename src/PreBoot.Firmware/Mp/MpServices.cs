@@ -2,7 +2,9 @@ using PreBoot.Hardware;
 
 namespace PreBoot.Firmware;
 
-/// <summary>The one implementation behind both PPIs and the protocol, as in EDK II. The order of its checks is part of its behaviour.</summary>
+/// <summary>
+/// The one implementation behind both PPIs and the protocol, as in EDK II. The order of its checks is part of its behaviour.
+/// </summary>
 internal sealed class MpServices(Machine machine, FirmwareState state) : IMpServices2, IMpServicesProtocol
 {
     private readonly HashSet<Processor> busy = [];
@@ -51,7 +53,8 @@ internal sealed class MpServices(Machine machine, FirmwareState state) : IMpServ
             | (state.Unhealthy.Contains(cpu.Number) || !cpu.IsPresent ? 0 : ProcessorStatus.Healthy);
         (int package, int core, int thread) = cpu.Location;
         bool wantsExtended = (processor & ProcessorInfo.ExtendedTopology) != 0;
-        info.Value = new ProcessorInfo(cpu.ApicId, status, cpu.Location, wantsExtended ? new(package, 0, 0, 0, core, thread) : null);
+        ExtendedLocation? extended = wantsExtended ? new(package, 0, 0, 0, core, thread) : null;
+        info.Value = new ProcessorInfo(cpu.ApicId, status, cpu.Location, extended);
         return EfiStatus.Success;
     }
 
@@ -86,7 +89,8 @@ internal sealed class MpServices(Machine machine, FirmwareState state) : IMpServ
     public ValueTask<EfiStatus> StartupThisApAsync(Procedure? procedure, int processor, TimeSpan timeout = default) =>
         StartupThisApAsync(procedure, processor, waitEvent: null, timeout, finished: null);
 
-    public ValueTask<EfiStatus> StartupThisApAsync(Procedure? procedure, int processor, Signal? waitEvent, TimeSpan timeout, Out<bool>? finished)
+    public ValueTask<EfiStatus> StartupThisApAsync(
+        Procedure? procedure, int processor, Signal? waitEvent, TimeSpan timeout, Out<bool>? finished)
     {
         finished?.Value = false;
         EfiResult<ApDispatch> dispatch =
@@ -133,7 +137,9 @@ internal sealed class MpServices(Machine machine, FirmwareState state) : IMpServ
         ap.IsEnabled = enable;
         if (health is { } flags)
         {
-            state.Unhealthy = flags.HasFlag(ProcessorStatus.Healthy) ? state.Unhealthy.Remove(processor) : state.Unhealthy.Add(processor);
+            state.Unhealthy = flags.HasFlag(ProcessorStatus.Healthy)
+                ? state.Unhealthy.Remove(processor)
+                : state.Unhealthy.Add(processor);
         }
 
         return EfiStatus.Success;
@@ -147,7 +153,8 @@ internal sealed class MpServices(Machine machine, FirmwareState state) : IMpServ
         machine.Bsp = ap;
     }
 
-    private Processor? Find(int processor) => processor >= 0 && processor < state.ProcessorCount ? machine.Processors[processor] : null;
+    private Processor? Find(int processor) =>
+        processor >= 0 && processor < state.ProcessorCount ? machine.Processors[processor] : null;
 
     private EfiResult<ApDispatch> DispatchToAll(Procedure? procedure, bool singleThread, bool needsAnAp)
     {

@@ -1,6 +1,8 @@
 namespace PreBoot.Firmware;
 
-/// <summary>Stands for memory training. It is dispatched last among the modules that can run, so those run before memory.</summary>
+/// <summary>
+/// Stands for memory training. It is dispatched last among the modules that can run, so those run before memory.
+/// </summary>
 public sealed class MemoryInitModule : PeiModule
 {
     /// <inheritdoc/>

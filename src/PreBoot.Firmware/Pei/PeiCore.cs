@@ -67,7 +67,8 @@ internal sealed class PeiCore(PeiServices pei, IReadOnlyList<PeiModule> modules,
         state.Ppis = [.. pei.Database.Installed];
         state.Shadow = pei.Database.Find(Ppis.ShadowMicrocode, 0) as IShadowMicrocodePpi;
         state.Runtime = pei.Database.Find(Ppis.MicrocodeRuntime, 0) as IMicrocodeRuntimePpi;
-        phases.End("DXE hand-off", $"{Plural.Of(state.Ppis.Length, "PPI")} installed, {Plural.Of(state.Hobs.Length, "HOB")} passed on");
+        phases.End(
+            "DXE hand-off", $"{Plural.Of(state.Ppis.Length, "PPI")} installed, {Plural.Of(state.Hobs.Length, "HOB")} passed on");
     }
 
     private async ValueTask AnnounceAsync(PpiId id)
@@ -86,7 +87,7 @@ internal sealed class PeiCore(PeiServices pei, IReadOnlyList<PeiModule> modules,
         module.Name,
         from id in module.Consumes
         where !pei.Database.Contains(id)
-        let producer = modules.FirstOrDefault(other => other.Produces.Any(produced => produced.Id == id.Id))
+        let producer = modules.FirstOrDefault(other => other.Produces.Contains(id))
         select producer is null ? $"{id}, which no module produces"
             : waiting.Contains(producer) ? $"{id}, whose producer {producer.Name} is stalled too"
             : $"{id}, which {producer.Name} ran without installing"));

@@ -19,9 +19,10 @@ internal sealed class PpiDatabase
 
     public IEnumerable<PpiId> Installed => installed.Select(ppi => ppi.Id);
 
-    public bool Contains(PpiId id) => installed.Exists(ppi => ppi.Id.Id == id.Id);
+    public bool Contains(PpiId id) => installed.Exists(ppi => ppi.Id.Equals(id));
 
-    public object? Find(PpiId id, int instance) => installed.Where(ppi => ppi.Id.Id == id.Id).ElementAtOrDefault(instance).Instance;
+    public object? Find(PpiId id, int instance) =>
+        installed.Where(ppi => ppi.Id.Equals(id)).ElementAtOrDefault(instance).Instance;
 
     public ValueTask InstallAsync(PpiId id, object? instance)
     {
@@ -31,7 +32,7 @@ internal sealed class PpiDatabase
 
     public async ValueTask<EfiStatus> ReinstallAsync(PpiId id, object old, object replacement)
     {
-        int index = installed.FindIndex(ppi => ppi.Id.Id == id.Id && ReferenceEquals(ppi.Instance, old));
+        int index = installed.FindIndex(ppi => ppi.Id.Equals(id) && ReferenceEquals(ppi.Instance, old));
         if (index < 0)
         {
             return EfiStatus.NotFound;
@@ -46,7 +47,7 @@ internal sealed class PpiDatabase
     {
         var notification = new Notification(id.Id, callback, kind);
         notifications.Add(notification);
-        for (int count = installed.Count(ppi => ppi.Id.Id == id.Id); count > 0; count--)
+        for (int count = installed.Count(ppi => ppi.Id.Equals(id)); count > 0; count--)
         {
             await DeliverAsync(notification);
         }

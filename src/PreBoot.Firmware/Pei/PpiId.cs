@@ -1,17 +1,29 @@
 namespace PreBoot.Firmware;
 
 /// <summary>Names a PPI. One that is only this has no interface: installing it announces that something has happened.</summary>
-/// <param name="Id">Its GUID, which alone identifies it.</param>
-/// <param name="Name">What reports call it.</param>
-public record PpiId(Guid Id, string Name)
+/// <param name="id">Its GUID, which alone identifies it.</param>
+/// <param name="name">What reports call it.</param>
+public class PpiId(Guid id, string name)
 {
+    /// <summary>Its GUID, which alone identifies it.</summary>
+    public Guid Id { get; } = id;
+
+    /// <summary>What reports call it.</summary>
+    public string Name { get; } = name;
+
+    /// <summary>Whether the other names a PPI with the same GUID.</summary>
+    public sealed override bool Equals(object? obj) => obj is PpiId other && other.Id == Id;
+
+    /// <inheritdoc/>
+    public sealed override int GetHashCode() => Id.GetHashCode();
+
     /// <summary>The name.</summary>
     public sealed override string ToString() => Name;
 }
 
 /// <summary>Names a PPI, and the type of its interface.</summary>
 /// <typeparam name="T">The interface.</typeparam>
-/// <param name="Id">Its GUID, which alone identifies it.</param>
-/// <param name="Name">What reports call it.</param>
-public sealed record PpiId<T>(Guid Id, string Name) : PpiId(Id, Name)
+/// <param name="id">Its GUID, which alone identifies it.</param>
+/// <param name="name">What reports call it.</param>
+public sealed class PpiId<T>(Guid id, string name) : PpiId(id, name)
     where T : class;

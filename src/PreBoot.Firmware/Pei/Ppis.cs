@@ -16,8 +16,10 @@ public static class Ppis
     public static PpiId<IMpServices2> MpServices2 { get; } = new(new("5cb9cb3d-31a4-480c-9498-29d269bacfba"), "MpServices2");
 
     /// <summary>EDKII_PEI_SHADOW_MICROCODE_PPI.</summary>
-    public static PpiId<IShadowMicrocodePpi> ShadowMicrocode { get; } = new(new("430f6965-9a69-41c5-93ed-8bf06435c1c6"), "ShadowMicrocode");
+    public static PpiId<IShadowMicrocodePpi> ShadowMicrocode { get; } =
+        new(new("430f6965-9a69-41c5-93ed-8bf06435c1c6"), "ShadowMicrocode");
 
     /// <summary>Loads microcode after boot. This PPI is PreBoot's own.</summary>
-    public static PpiId<IMicrocodeRuntimePpi> MicrocodeRuntime { get; } = new(new("7b1e0c52-5d0a-4c6e-9f43-2a8d61c7e914"), "MicrocodeRuntime");
+    public static PpiId<IMicrocodeRuntimePpi> MicrocodeRuntime { get; } =
+        new(new("7b1e0c52-5d0a-4c6e-9f43-2a8d61c7e914"), "MicrocodeRuntime");
 }

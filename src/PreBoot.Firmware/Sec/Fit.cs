@@ -9,7 +9,9 @@ namespace PreBoot.Firmware;
 /// <summary>Intel's Firmware Interface Table, as a processor reads it from mapped flash.</summary>
 internal static class Fit
 {
-    /// <summary>The patches that its entries point at; null if there is no FIT. Entries that point at anything else are passed over.</summary>
+    /// <summary>
+    /// The patches that its entries point at; null if there is no FIT. Entries that point at anything else are passed over.
+    /// </summary>
     public static async ValueTask<IReadOnlyList<ShadowedPatch>?> ReadPatchesAsync(Processor cpu)
     {
         ulong table = await cpu.ReadUInt32Async(FlashRom.End - PointerDistance);
@@ -46,5 +48,6 @@ internal static class Fit
         }
     }
 
-    private static bool IsInFlash(Processor cpu, ulong address) => address >= cpu.Machine.Memory.Flash.Start && address < FlashRom.End;
+    private static bool IsInFlash(Processor cpu, ulong address) =>
+        address >= cpu.Machine.Memory.Flash.Start && address < FlashRom.End;
 }

@@ -11,7 +11,9 @@ internal sealed record FlashHob(IReadOnlyList<MicrocodeRegion> ImageRegions, Mic
 
     /// <summary>The patches that the FIT lists, or without a FIT all.</summary>
     public async ValueTask<IReadOnlyList<ShadowedPatch>> ReadListedPatchesAsync(Processor cpu) =>
-        await Fit.ReadPatchesAsync(cpu) is { } listed ? [.. await LooseRegion.ReadPatchesAsync(cpu), .. listed] : await SearchAllRegionsAsync(cpu);
+        await Fit.ReadPatchesAsync(cpu) is { } listed
+            ? [.. await LooseRegion.ReadPatchesAsync(cpu), .. listed]
+            : await SearchAllRegionsAsync(cpu);
 
     public async ValueTask<IReadOnlyList<ShadowedPatch>> SearchAllRegionsAsync(Processor cpu)
     {

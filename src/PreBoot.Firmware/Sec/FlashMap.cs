@@ -4,7 +4,9 @@ using PreBoot.Microcode;
 
 namespace PreBoot.Firmware;
 
-/// <summary>A flash image and loose patches, mapped below 4 GiB. It never changes, so any number of machines can share it.</summary>
+/// <summary>
+/// A flash image and loose patches, mapped below 4 GiB. It never changes, so any number of machines can share it.
+/// </summary>
 internal sealed class FlashMap
 {
     // Without an image, this much is left erased at the top, where the reset vector and the FIT pointer would be.

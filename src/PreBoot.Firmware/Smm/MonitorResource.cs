@@ -23,7 +23,8 @@ public abstract record MonitorResource
 /// <param name="Base">Its first address, port or register.</param>
 /// <param name="Length">Its length.</param>
 /// <param name="Access">What is allowed, or for trapped I/O what traps. Plain I/O has none.</param>
-public sealed record RangeResource(ResourceSpace Space, ulong Base, ulong Length, ResourceAccess Access = ResourceAccess.None) : MonitorResource
+public sealed record RangeResource(ResourceSpace Space, ulong Base, ulong Length, ResourceAccess Access = ResourceAccess.None)
+    : MonitorResource
 {
     /// <summary>For PCI configuration space, the bus, device and function, as in a routing id.</summary>
     public ushort PciFunction { get; init; }
@@ -32,7 +33,8 @@ public sealed record RangeResource(ResourceSpace Space, ulong Base, ulong Length
 
     internal override bool IsValid => Length > 0 && Space switch
     {
-        ResourceSpace.Memory or ResourceSpace.Mmio => Fits(UInt128.One << 64, ResourceAccess.Read | ResourceAccess.Write | ResourceAccess.Execute),
+        ResourceSpace.Memory or ResourceSpace.Mmio =>
+            Fits(UInt128.One << 64, ResourceAccess.Read | ResourceAccess.Write | ResourceAccess.Execute),
         ResourceSpace.Io => Fits(0x10000, ResourceAccess.None),
         ResourceSpace.TrappedIo => Fits(0x10000, ResourceAccess.Read | ResourceAccess.Write),
         ResourceSpace.PciConfiguration => Fits(0x1000, ResourceAccess.Read | ResourceAccess.Write),

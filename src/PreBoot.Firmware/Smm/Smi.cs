@@ -15,7 +15,8 @@ internal sealed class Smi(Machine machine, FirmwareState state, MpServices mp)
         List<Processor> aps = [.. machine.Processors.Where(cpu => cpu.IsEnabled && !cpu.IsBsp)];
         Signal arrived = new(machine, "the APs to enter SMM", aps.Count), exit = new(machine, "the end of the SMI");
         Signal left = new(machine, "the APs to leave SMM", aps.Count);
-        List<ProcessorTask> visits = aps.ConvertAll(ap => machine.Scheduler.Start(ap, "SMI", VisitAsync, TaskLevel.Smi, _ => left.Set()));
+        List<ProcessorTask> visits =
+            aps.ConvertAll(ap => machine.Scheduler.Start(ap, "SMI", VisitAsync, TaskLevel.Smi, _ => left.Set()));
         if (!await machine.Bsp.WaitAsync(arrived, SyncTimeout))
         {
             foreach (ProcessorTask absent in visits.Where(visit => visit.Awaited != exit))

@@ -20,14 +20,13 @@ public sealed class SmmCpuService
     private Dictionary<uint, Processor>? byApicId;
     private bool hasEnded;
 
-    internal SmmCpuService(Machine machine, FirmwareState state, MpServices mp) => (this.machine, this.state, this.mp) = (machine, state, mp);
-
-    /// <summary>The protocol's GUID.</summary>
-    public static Guid Id { get; } = new("1d202cab-c8ab-4d5c-94f7-3cfcc0d3d335");
+    internal SmmCpuService(Machine machine, FirmwareState state, MpServices mp) =>
+        (this.machine, this.state, this.mp) = (machine, state, mp);
 
     /// <summary>Takes on a processor that was plugged in. It is usable once this SMI has ended.</summary>
     /// <returns>
-    /// Its number; <see cref="EfiStatus.AlreadyStarted"/> if it has one, <see cref="EfiStatus.NotReady"/> if no handle is free, or
+    /// Its number;
+    /// <see cref="EfiStatus.AlreadyStarted"/> if it has one, <see cref="EfiStatus.NotReady"/> if no handle is free, or
     /// <see cref="EfiStatus.InvalidParameter"/> if no processor has the APIC id.
     /// </returns>
     public EfiResult<int> AddProcessor(uint apicId)
@@ -62,7 +61,10 @@ public sealed class SmmCpuService
     }
 
     /// <summary>Gives up an AP. It is gone once this SMI has ended.</summary>
-    /// <returns><see cref="EfiStatus.NotFound"/> if absent, <see cref="EfiStatus.NotReady"/> if busy, <see cref="EfiStatus.Unsupported"/> for the BSP.</returns>
+    /// <returns>
+    /// <see cref="EfiStatus.NotFound"/> if absent, <see cref="EfiStatus.NotReady"/> if busy, <see cref="EfiStatus.Unsupported"/>
+    /// for the BSP.
+    /// </returns>
     public EfiStatus RemoveProcessor(int processor)
     {
         EfiStatus status = hasEnded ? EfiStatus.AccessDenied
@@ -101,9 +103,12 @@ public sealed class SmmCpuService
     /// <summary>Gives the caller's number.</summary>
     public EfiStatus WhoAmI(Out<int>? processor) => mp.WhoAmI(processor);
 
-    /// <summary>Sets the handler of an exception vector for this and later SMIs, or with null removes it. The model raises only #GP.</summary>
+    /// <summary>
+    /// Sets the handler of an exception vector for this and later SMIs, or with null removes it. The model raises only #GP.
+    /// </summary>
     /// <returns>
-    /// <see cref="EfiStatus.AlreadyStarted"/> if the vector is taken, <see cref="EfiStatus.InvalidParameter"/> if there is none to
+    /// <see cref="EfiStatus.AlreadyStarted"/> if the vector is taken, <see cref="EfiStatus.InvalidParameter"/> if there is none
+    /// to
     /// remove, <see cref="EfiStatus.Unsupported"/> if it is not from 0 to 31.
     /// </returns>
     public EfiStatus RegisterExceptionHandler(int vector, ExceptionHandler? handler)
@@ -113,12 +118,15 @@ public sealed class SmmCpuService
             return EfiStatus.Unsupported;
         }
 
-        if (state.ExceptionHandlers.ContainsKey(vector) == handler is not null)
+        bool isTaken = state.ExceptionHandlers.ContainsKey(vector);
+        if (handler is null ? !isTaken : isTaken)
         {
             return handler is null ? EfiStatus.InvalidParameter : EfiStatus.AlreadyStarted;
         }
 
-        state.ExceptionHandlers = handler is null ? state.ExceptionHandlers.Remove(vector) : state.ExceptionHandlers.Add(vector, handler);
+        state.ExceptionHandlers = handler is null
+            ? state.ExceptionHandlers.Remove(vector)
+            : state.ExceptionHandlers.Add(vector, handler);
         return EfiStatus.Success;
     }
 

@@ -56,13 +56,15 @@ public sealed class SmmMonitorService
     {
         (RangeResource a, RangeResource b) when a.IsLike(b) && a.Base <= b.Limit && b.Base <= a.Limit =>
             a.Spanning(Math.Min(a.Base, b.Base), UInt128.Max(a.Limit, b.Limit)),
-        (MsrResource a, MsrResource b) when a.Msr == b.Msr => new MsrResource(a.Msr, a.ReadMask | b.ReadMask, a.WriteMask | b.WriteMask),
+        (MsrResource a, MsrResource b) when a.Msr == b.Msr =>
+            new MsrResource(a.Msr, a.ReadMask | b.ReadMask, a.WriteMask | b.WriteMask),
         _ => null,
     };
 
     private static IEnumerable<MonitorResource> Subtract(MonitorResource entry, MonitorResource doomed)
     {
-        if ((entry, doomed) is (RangeResource range, RangeResource hole) && range.IsLike(hole) && range.Base < hole.Limit && hole.Base < range.Limit)
+        if ((entry, doomed) is (RangeResource range, RangeResource hole) && range.IsLike(hole) && range.Base < hole.Limit
+            && hole.Base < range.Limit)
         {
             if (range.Base < hole.Base)
             {
@@ -89,10 +91,13 @@ public sealed class SmmMonitorService
     }
 
     private EfiStatus Change(
-        IReadOnlyList<MonitorResource>? resources, int count, Func<List<MonitorResource>, MonitorResource, List<MonitorResource>> change)
+        IReadOnlyList<MonitorResource>? resources,
+        int count,
+        Func<List<MonitorResource>, MonitorResource, List<MonitorResource>> change)
     {
         int length = count != 0 ? count : resources?.ToList().IndexOf(MonitorResource.End) ?? -1;
-        if (resources is null || length < 0 || length > resources.Count || !resources.Take(length).All(resource => resource.IsValid))
+        if (resources is null || length < 0 || length > resources.Count
+            || !resources.Take(length).All(resource => resource.IsValid))
         {
             return EfiStatus.InvalidParameter;
         }

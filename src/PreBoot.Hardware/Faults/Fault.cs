@@ -48,7 +48,9 @@ public sealed record AllocationFault(int Ordinal = 1) : Fault
 }
 
 /// <summary>Bits flip in one byte of flash, at the moment that the fault is injected.</summary>
-/// <param name="Offset">The byte, counted from the start of the flash, or of each patch <see cref="InPatchFor"/> a signature.</param>
+/// <param name="Offset">
+/// The byte, counted from the start of the flash, or of each patch <see cref="InPatchFor"/> a signature.
+/// </param>
 /// <param name="Bits">The bits that flip.</param>
 public sealed record FlashFault(long Offset, byte Bits = 0xFF) : Fault
 {

@@ -80,7 +80,12 @@ internal sealed class FaultSet
               where found.Patch.Targets.Any(target => target.Signature == signature) && fault.Offset < found.Patch.Size
               select found.Address
             : [rom.Start];
-        FlashRom damaged = starts.Aggregate(rom, (current, start) => current.WithFlippedBits(start + (ulong)fault.Offset, fault.Bits));
+        FlashRom damaged = rom;
+        foreach (ulong start in starts)
+        {
+            damaged = damaged.WithFlippedBits(start + (ulong)fault.Offset, fault.Bits);
+        }
+
         return damaged != rom ? damaged : throw new PreBootException(MonitorFindings.NothingToDamage(fault));
     }
 }

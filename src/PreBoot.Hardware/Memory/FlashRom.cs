@@ -2,7 +2,9 @@ using PreBoot.Microcode;
 
 namespace PreBoot.Hardware;
 
-/// <summary>Read-only flash that ends at 4 GiB. It is a list of views, so that a whole release is mapped without a copy.</summary>
+/// <summary>
+/// Read-only flash that ends at 4 GiB. It is a list of views, so that a whole release is mapped without a copy.
+/// </summary>
 internal sealed class FlashRom
 {
     public const ulong End = 1ul << 32;
@@ -46,7 +48,8 @@ internal sealed class FlashRom
             ulong from = Math.Max(address, starts[index]), to = Math.Min(end, starts[index] + (ulong)contents[index].Length);
             if (from < to)
             {
-                contents[index].Slice((int)(from - starts[index]), (int)(to - from)).CopyTo(bytes.AsMemory((int)(from - address)));
+                ReadOnlySpan<byte> overlap = contents[index].Span.Slice((int)(from - starts[index]), (int)(to - from));
+                overlap.CopyTo(bytes.AsSpan((int)(from - address)));
             }
         }
 
@@ -69,5 +72,10 @@ internal sealed class FlashRom
         return new FlashRom(parts) { Patches = Patches };
     }
 
-    private int IndexAt(ulong address) => Array.BinarySearch(starts, address) is var found && found >= 0 ? found : ~found - 1;
+    /// <summary>The index of the last part that begins at or below an address, or -1.</summary>
+    private int IndexAt(ulong address)
+    {
+        int found = Array.BinarySearch(starts, address);
+        return found >= 0 ? found : ~found - 1;
+    }
 }

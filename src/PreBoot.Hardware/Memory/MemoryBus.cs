@@ -35,7 +35,9 @@ internal sealed class MemoryBus(Machine machine)
     }
 
     public uint ReadDword(Processor cpu, ulong address) =>
-        MailboxAt(address) is { } mailbox ? mailbox.Read(address - mailbox.Address) : Dwords.Read(Read(cpu, address, sizeof(uint)).Span, 0);
+        MailboxAt(address) is { } mailbox
+            ? mailbox.Read(address - mailbox.Address)
+            : Dwords.Read(Read(cpu, address, sizeof(uint)).Span, 0);
 
     public void WriteDword(Processor cpu, ulong address, uint value)
     {
@@ -58,10 +60,12 @@ internal sealed class MemoryBus(Machine machine)
         }
     }
 
-    private StagingMailbox? MailboxAt(ulong address) =>
-        (address - StagingMailbox.FirstAddress) / StagingMailbox.Stride is var package && package < (ulong)machine.Packages.Count
-            ? machine.Packages[(int)package].Mailbox
-            : null;
+    private StagingMailbox? MailboxAt(ulong address)
+    {
+        // An address below the first mailbox wraps round to a huge number.
+        ulong package = (address - StagingMailbox.FirstAddress) / StagingMailbox.Stride;
+        return package < (ulong)machine.Packages.Count ? machine.Packages[(int)package].Mailbox : null;
+    }
 
     private bool Trips(Watchpoint watchpoint, Processor cpu, ulong address, int length, bool isWrite)
     {

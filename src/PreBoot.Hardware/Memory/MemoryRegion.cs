@@ -8,7 +8,7 @@ namespace PreBoot.Hardware;
 public sealed record MemoryRegion(ulong Address, long Size, MemoryKind Kind, string Owner)
 {
     /// <summary>Whether it has been given back. Addresses are never used again, so that every stale pointer shows.</summary>
-    public bool IsFreed { get; init; }
+    public bool IsFreed { get; internal init; }
 
     internal ulong End => Address + (ulong)Size;
 }

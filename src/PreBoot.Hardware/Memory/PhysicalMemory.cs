@@ -73,14 +73,19 @@ public sealed class PhysicalMemory : IMemoryReader
         }
     }
 
-    /// <summary>Takes zeroed pages, or returns null if there are not enough. Firmware and kernels use <see cref="MemoryBus.Allocate"/>.</summary>
+    /// <summary>
+    /// Takes zeroed pages, or returns null if there are not enough. Firmware and kernels use <see cref="MemoryBus.Allocate"/>.
+    /// </summary>
     internal MemoryRegion? Allocate(long bytes, MemoryKind kind, string owner)
     {
         long rounded = (Math.Clamp(bytes, 1, MaxSize + 1) + PageSize - 1) / PageSize * PageSize;
         bool isTemporary = kind == MemoryKind.Temporary;
         ref ulong next = ref isTemporary ? ref nextTemporary : ref nextPermanent;
         var region = new MemoryRegion(next, rounded, kind, owner);
-        if (isTemporary ? region.End > TemporaryBase + TemporarySize : region.End > RamEnd || permanentInUse + rounded > size)
+        bool fits = isTemporary
+            ? region.End <= TemporaryBase + TemporarySize
+            : region.End <= RamEnd && permanentInUse + rounded <= size;
+        if (!fits)
         {
             return null;
         }
@@ -114,12 +119,14 @@ public sealed class PhysicalMemory : IMemoryReader
         return true;
     }
 
-    internal void FreeAll(MemoryKind kind) => regions.FindAll(region => region.Kind == kind).ForEach(region => Free(region.Address));
+    internal void FreeAll(MemoryKind kind) =>
+        regions.FindAll(region => region.Kind == kind).ForEach(region => Free(region.Address));
 
     /// <summary>The first freed region that a range touches.</summary>
     internal MemoryRegion? FindFreed(ulong address, int length)
     {
-        for (int index = Math.Max(IndexAt(address), 0); index < regions.Count && regions[index].Address < address + (ulong)length; index++)
+        ulong end = address + (ulong)length;
+        for (int index = Math.Max(IndexAt(address), 0); index < regions.Count && regions[index].Address < end; index++)
         {
             if (regions[index].IsFreed && regions[index].End > address)
             {

@@ -1,6 +1,8 @@
 namespace PreBoot.Hardware;
 
-/// <summary>RAM that costs only the pages written. Pages are shared with forks and with input files until someone writes.</summary>
+/// <summary>
+/// RAM that costs only the pages written. Pages are shared with forks and with input files until someone writes.
+/// </summary>
 internal sealed class SparsePages(Dictionary<ulong, SparsePages.Page> pages)
 {
     public const int PageSize = 4096;
@@ -43,12 +45,13 @@ internal sealed class SparsePages(Dictionary<ulong, SparsePages.Page> pages)
     {
         int head = Math.Min(bytes.Length, (int)((0 - address) % PageSize));
         Write(address, bytes.Span[..head]);
-        for (bytes = bytes[head..], address += (ulong)head; bytes.Length >= PageSize; bytes = bytes[PageSize..], address += PageSize)
+        int offset = head;
+        for (; bytes.Length - offset >= PageSize; offset += PageSize)
         {
-            pages[address / PageSize] = new Page(bytes[..PageSize], null, null);
+            pages[(address + (ulong)offset) / PageSize] = new Page(bytes.Slice(offset, PageSize), null, null);
         }
 
-        Write(address, bytes.Span);
+        Write(address + (ulong)offset, bytes.Span[offset..]);
     }
 
     public void Discard(MemoryRegion region)

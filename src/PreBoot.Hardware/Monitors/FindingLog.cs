@@ -22,7 +22,8 @@ internal sealed class FindingLog
         }
     }
 
-    public List<Finding> ToList() => [.. entries.Values.Select(entry => entry.Finding with { Processors = [.. entry.Processors.Order()] })];
+    public List<Finding> ToList() =>
+        [.. entries.Values.Select(entry => entry.Finding with { Processors = [.. entry.Processors.Order()] })];
 
     public FindingLog Copy()
     {

@@ -7,13 +7,16 @@ internal static class MonitorFindings
 {
     public const string SpinsOnHostCode = "PB0610";
 
+    private static readonly string[] InsideFrames =
+        ["at System.", "at NUnit.", "at PreBoot.Hardware.Scheduler", "at PreBoot.Hardware.Processor."];
+
     public static Finding PeiServiceOnAp(string service) =>
         Error("PB0601", $"PEI service {service} called on an AP",
             "PEI services are not safe on more than one processor, and an AP has no pointer to them: on hardware it hangs.",
             "Have the AP record its result in memory, and let the BSP act on it.");
 
     public static Finding StaleMemory(MemoryRegion region, bool isWrite) =>
-        Error("PB0602", $"{(isWrite ? "write to" : "read of")} {(region.Kind == MemoryKind.Temporary ? "temporary" : "freed")} memory",
+        Error("PB0602", $"{Access(isWrite)} {(region.Kind == MemoryKind.Temporary ? "temporary" : "freed")} memory",
             $"The {ByteSize.Format(region.Size)} at {Hex.Number(region.Address)} ({region.Owner}) " + region.Kind switch
             {
                 MemoryKind.Temporary => "was cache used as RAM, which is gone once permanent memory is installed.",
@@ -45,7 +48,7 @@ internal static class MonitorFindings
     public static Finding Deadlock(IEnumerable<ProcessorTask> tasks) =>
         Error("PB0607", "deadlock: no processor can go on",
             string.Join(' ', tasks
-                .GroupBy(task => $"in {task.Name}: {task.StuckReason ?? $"waits for {task.Awaited?.Name}"}", task => task.Processor.Number)
+                .GroupBy(task => $"in {task.Name}: {WhyStopped(task)}", task => task.Processor.Number)
                 .Take(8)
                 .Select(group => $"P{NumberRanges.Processors([.. group])[1..]}, {group.Key}.")),
             "Give the wait a timeout, or make sure that every processor reaches what the others wait for.");
@@ -80,20 +83,26 @@ internal static class MonitorFindings
             "Wait for the event that the call was given.");
 
     public static Finding WatchpointHit(Watchpoint watchpoint, bool isWrite) =>
-        new("PB0614", Severity.Note, $"{(isWrite ? "write to" : "read of")} the watched {watchpoint}",
+        new("PB0614", Severity.Note, $"{Access(isWrite)} the watched {watchpoint}",
             isWrite || watchpoint.Returns.IsEmpty ? "A watchpoint covers this range." : "A watchpoint answered with other bytes.",
             "The trace shows what each processor was doing.");
 
     public static Finding NothingToDamage(FlashFault fault) =>
         Error("PB0615", "the flash fault hits nothing",
-            $"The flash has no {(fault.InPatchFor is { } signature ? $"patch for {signature} with a" : "programmed")} byte at offset {Hex.Number(fault.Offset)}.",
+            fault.InPatchFor is { } signature
+                ? $"The flash has no patch for {signature} with a byte at offset {Hex.Number(fault.Offset)}."
+                : $"The flash has no programmed byte at offset {Hex.Number(fault.Offset)}.",
             "Correct the fault's offset or signature.");
 
-    private static Finding Error(string code, string summary, string cause, string remedy) => new(code, Severity.Error, summary, cause, remedy);
+    private static Finding Error(string code, string summary, string cause, string remedy) =>
+        new(code, Severity.Error, summary, cause, remedy);
+
+    private static string Access(bool isWrite) => isWrite ? "write to" : "read of";
+
+    private static string WhyStopped(ProcessorTask task) => task.StuckReason ?? $"waits for {task.Awaited?.Name}";
 
     private static string? FirstOutsideFrame(Exception exception) =>
         exception.StackTrace?.Split('\n', StringSplitOptions.TrimEntries).FirstOrDefault(frame =>
             frame.StartsWith("at ", StringComparison.Ordinal)
-            && !((string[])["at System.", "at NUnit.", "at PreBoot.Hardware.Scheduler", "at PreBoot.Hardware.Processor."])
-                .Any(prefix => frame.StartsWith(prefix, StringComparison.Ordinal)));
+            && !InsideFrames.Any(prefix => frame.StartsWith(prefix, StringComparison.Ordinal)));
 }

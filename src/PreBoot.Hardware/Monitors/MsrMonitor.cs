@@ -22,7 +22,8 @@ internal sealed class MsrMonitor(Machine machine) : MachineObserver
         Vendor vendor = cpu.Identity.Vendor;
         if (access.Faulted)
         {
-            if (BuiltInMsrs.Find(access.Msr, vendor) is null && Array.Find(BuiltInMsrs.All, msr => msr.Msr == access.Msr) is { } foreign)
+            if (BuiltInMsrs.Find(access.Msr, vendor) is null
+                && Array.Find(BuiltInMsrs.All, msr => msr.Msr == access.Msr) is { } foreign)
             {
                 machine.Report(MonitorFindings.ForeignMsr(foreign, vendor), cpu);
             }

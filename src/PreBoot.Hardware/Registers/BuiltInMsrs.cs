@@ -3,7 +3,8 @@ using PreBoot.Microcode;
 namespace PreBoot.Hardware;
 
 /// <summary>An MSR whose value follows from the machine's state. A null reader or writer means #GP.</summary>
-internal sealed record BuiltInMsr(Msr Msr, string Name, Vendor? Vendor, Func<Processor, ulong?>? Read, Action<Processor, ulong>? Write = null);
+internal sealed record BuiltInMsr(
+    Msr Msr, string Name, Vendor? Vendor, Func<Processor, ulong?>? Read, Action<Processor, ulong>? Write = null);
 
 /// <summary>The MSRs that microcode loading needs.</summary>
 internal static class BuiltInMsrs
@@ -23,8 +24,13 @@ internal static class BuiltInMsrs
         new(Msr.PlatformId, "IA32_PLATFORM_ID", Vendor.Intel, cpu => (ulong)cpu.Identity.PlatformId << 50),
         new(Msr.ApicBase, "IA32_APIC_BASE", null, cpu => EnabledApicAtDefaultBase | (cpu.IsBsp ? BspFlag : 0)),
         new(Msr.BiosUpdateTrigger, "IA32_BIOS_UPDT_TRIG", Vendor.Intel, null),
-        new(Msr.McuEnumeration, "IA32_MCU_ENUMERATION", Vendor.Intel, cpu => McuFeatures(cpu) is not 0 and var features ? features : null),
-        new(Msr.BiosSignId, "IA32_BIOS_SIGN_ID", Vendor.Intel, cpu => cpu.SignatureLatch, (cpu, value) => cpu.SignatureLatch = value),
+        new(Msr.McuEnumeration, "IA32_MCU_ENUMERATION", Vendor.Intel, cpu => McuFeatures(cpu) == 0 ? null : McuFeatures(cpu)),
+        new(
+            Msr.BiosSignId,
+            "IA32_BIOS_SIGN_ID",
+            Vendor.Intel,
+            cpu => cpu.SignatureLatch,
+            (cpu, value) => cpu.SignatureLatch = value),
         new(Msr.BiosSignId, "PATCH_LEVEL", Vendor.Amd, cpu => cpu.Revision),
         new(Msr.ArchCapabilities, "IA32_ARCH_CAPABILITIES", Vendor.Intel, cpu => McuFeatures(cpu) == 0 ? 0 : HasMcuEnumeration),
         new(Msr.StagingMailboxAddress, "IA32_MCU_STAGING_MBOX_ADDR", Vendor.Intel, cpu => cpu.Package.Mailbox?.Address),

@@ -35,9 +35,13 @@ internal static class CpuidModel
                 1 => new((uint)layout.PackageShift, (uint)cpu.Package.Processors.Count, 0x201, cpu.ApicId),
                 _ => new(0, 0, subleaf & 0xFF, cpu.ApicId),
             },
-            0x1A when cpu.Group.Type != CoreType.Uniform => result with { Eax = ((uint)cpu.Group.Type << 24) | (result.Eax & 0xFFFFFF) },
+            0x1A when cpu.Group.Type != CoreType.Uniform =>
+                result with { Eax = ((uint)cpu.Group.Type << 24) | (result.Eax & 0xFFFFFF) },
             AmdTopology when cpu.Identity.Vendor == Vendor.Amd => new(
-                cpu.ApicId, (uint)(((cpu.Group.ThreadsPerCore - 1) << 8) | (cpu.Location.Core & 0xFF)), (uint)cpu.Location.Package, 0),
+                Eax: cpu.ApicId,
+                Ebx: (uint)(((cpu.Group.ThreadsPerCore - 1) << 8) | (cpu.Location.Core & 0xFF)),
+                Ecx: (uint)cpu.Location.Package,
+                Edx: 0),
             _ => result,
         };
     }

@@ -1,6 +1,8 @@
 namespace PreBoot.Hardware;
 
-/// <summary>An emulated #GP. A procedure may catch it, as a "safe" MSR access does; if none does, the procedure has crashed.</summary>
+/// <summary>
+/// An emulated #GP. A procedure may catch it, as a "safe" MSR access does; if none does, the procedure has crashed.
+/// </summary>
 public sealed class GeneralProtectionException : Exception
 {
     /// <summary>The interrupt vector of #GP.</summary>

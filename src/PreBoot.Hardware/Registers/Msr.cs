@@ -15,10 +15,14 @@ public readonly record struct Msr(uint Index)
     /// <summary>IA32_BIOS_UPDT_TRIG, Intel only. Writing the address of a patch's data loads it.</summary>
     public static Msr BiosUpdateTrigger => new(0x79);
 
-    /// <summary>IA32_MCU_ENUMERATION, Intel only. Bits 15:8 give the update scope if bit 0 is set; bit 4 offers staging.</summary>
+    /// <summary>
+    /// IA32_MCU_ENUMERATION, Intel only. Bits 15:8 give the update scope if bit 0 is set; bit 4 offers staging.
+    /// </summary>
     public static Msr McuEnumeration => new(0x7B);
 
-    /// <summary>IA32_BIOS_SIGN_ID, with the revision in its upper half after CPUID leaf 1. On AMD, in its lower half at all times.</summary>
+    /// <summary>
+    /// IA32_BIOS_SIGN_ID, with the revision in its upper half after CPUID leaf 1. On AMD, in its lower half at all times.
+    /// </summary>
     public static Msr BiosSignId => new(0x8B);
 
     /// <summary>IA32_ARCH_CAPABILITIES, Intel only. Bit 16 says that <see cref="McuEnumeration"/> exists.</summary>

@@ -18,11 +18,17 @@ internal sealed class MsrFile
     }
 
     /// <summary>The value, or null for #GP. Reading has no side effect.</summary>
-    public ulong? Read(Processor cpu, Msr msr) =>
-        BuiltInMsrs.Find(msr, cpu.Identity.Vendor) is { } builtIn ? builtIn.Read?.Invoke(cpu)
-        : declared.TryGetValue(msr, out MsrDefinition? definition)
+    public ulong? Read(Processor cpu, Msr msr)
+    {
+        if (BuiltInMsrs.Find(msr, cpu.Identity.Vendor) is { } builtIn)
+        {
+            return builtIn.Read?.Invoke(cpu);
+        }
+
+        return declared.TryGetValue(msr, out MsrDefinition? definition)
             ? values.GetValueOrDefault((msr, cpu.Location.FirstOf(definition.Scope)), definition.ResetValue)
-        : null;
+            : null;
+    }
 
     /// <summary>Returns false for #GP.</summary>
     public bool Write(Processor cpu, Msr msr, ulong value)

@@ -3,11 +3,15 @@ using System.Runtime.CompilerServices;
 
 namespace PreBoot.Hardware;
 
-/// <summary>Code for an emulated processor. It may await that processor's instructions, and nothing from outside the machine.</summary>
+/// <summary>
+/// Code for an emulated processor. It may await that processor's instructions, and nothing from outside the machine.
+/// </summary>
 /// <param name="cpu">The processor that it runs on.</param>
 public delegate ValueTask Procedure(Processor cpu);
 
-/// <summary>How a task came onto its processor. A higher level interrupts a lower one, and masks its own and those below.</summary>
+/// <summary>
+/// How a task came onto its processor. A higher level interrupts a lower one, and masks its own and those below.
+/// </summary>
 internal enum TaskLevel
 {
     Normal,
@@ -66,8 +70,14 @@ internal sealed class ProcessorTask(Processor cpu, string name, Procedure proced
 
     public long Steps { get; set; }
 
-    /// <summary>When the present run of pauses began.</summary>
-    public VirtualTime? SpinningSince { get; set; }
+    /// <summary>How many of its steps count against the allowance that all tasks share.</summary>
+    public long SharedSteps { get; set; }
+
+    /// <summary>How often it has paused since it last waited in another way.</summary>
+    public int Pauses { get; set; }
+
+    /// <summary>For how long it has paused since then.</summary>
+    public TimeSpan Spun { get; set; }
 
     /// <summary>Its place under priority scheduling. Lower runs first.</summary>
     public long? Rank { get; set; }

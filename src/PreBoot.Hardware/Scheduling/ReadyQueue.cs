@@ -44,7 +44,7 @@ internal abstract class ReadyQueue
 
         public PctQueue(SplitMix random, int processorCount)
         {
-            // The length of a run is not known beforehand, so each seed guesses one, and its change points recur with that period.
+            // A run's length is not known beforehand, so each seed guesses one, and its change points recur with that period.
             this.random = random;
             period = processorCount << (2 + random.Below(5));
             changePoints = [.. Enumerable.Range(0, random.Below(4)).Select(_ => random.Below(period))];

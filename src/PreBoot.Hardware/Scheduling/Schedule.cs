@@ -1,6 +1,8 @@
 namespace PreBoot.Hardware;
 
-/// <summary>Picks one interleaving of a machine's processors. Equal schedules give equal runs, on any host and in any release of .NET.</summary>
+/// <summary>
+/// Picks one interleaving of a machine's processors. Equal schedules give equal runs, on any host and in any release of .NET.
+/// </summary>
 /// <param name="Seed">Where every choice comes from.</param>
 /// <param name="Strategy">How choices are made.</param>
 public readonly record struct Schedule(ulong Seed, Strategy Strategy = Strategy.Mixed);

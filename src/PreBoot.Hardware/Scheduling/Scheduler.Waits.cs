@@ -8,6 +8,12 @@ internal sealed partial class Scheduler
 
     public static readonly TimeSpan MaxSpin = TimeSpan.FromHours(1);
 
+    // Beyond this, the tasks on APs share one allowance, or thousands that spin together would take hours to give up.
+    private const long OwnSteps = 10_000;
+
+    // Pauses grow only after this many, so that a counted retry loop takes the time that its author expects.
+    private const int ShortPauses = 1000;
+
     // So that a task which polls without pausing cannot starve the one that it waits for.
     private const int StepsBetweenTurns = 256;
 
@@ -28,22 +34,25 @@ internal sealed partial class Scheduler
     public Suspension Pause(Processor cpu)
     {
         ProcessorTask task = RequireCurrent(cpu);
-        TimeSpan spun = task.Time - (task.SpinningSince ??= task.Time);
-        return Sleep(task, Timing.ShortestPause + (spun / 8));
+        TimeSpan pause = Timing.ShortestPause + (++task.Pauses > ShortPauses ? task.Spun / 8 : TimeSpan.Zero);
+        task.Spun += pause;
+        return Sleep(task, pause);
     }
 
     public Suspension Delay(Processor cpu, TimeSpan duration)
     {
         ArgumentOutOfRangeException.ThrowIfLessThan(duration, TimeSpan.Zero);
         ProcessorTask task = RequireCurrent(cpu);
-        task.SpinningSince = null;
+        (task.Pauses, task.Spun) = (0, TimeSpan.Zero);
         return Sleep(task, duration);
     }
 
     public Suspension Wait(Processor cpu, Signal signal, TimeSpan? timeout)
     {
+        TimeSpan? limit = Timing.IsEndless(timeout) ? null : timeout;
+        ArgumentOutOfRangeException.ThrowIfLessThan(limit ?? TimeSpan.Zero, TimeSpan.Zero, nameof(timeout));
         ProcessorTask task = RequireCurrent(cpu);
-        task.SpinningSince = null;
+        (task.Pauses, task.Spun) = (0, TimeSpan.Zero);
         if (IsStuck(task))
         {
             return new Suspension(task);
@@ -57,7 +66,7 @@ internal sealed partial class Scheduler
         else
         {
             signal.AddWaiter(task);
-            task.Timeout = timeout is { } limit ? After(limit, () => EndWait(task, Clock, timedOut: true)) : null;
+            task.Timeout = limit is null ? null : After(limit.Value, () => EndWait(task, Clock, timedOut: true));
         }
 
         return new Suspension(task);
@@ -112,19 +121,41 @@ internal sealed partial class Scheduler
     private bool IsStuck(ProcessorTask task)
     {
         task.StuckReason =
-            task.Steps > MaxSteps || task.Time - (task.SpinningSince ?? task.Time) > MaxSpin ? "spins without end"
+            SpinsWithoutEnd(task) ? "spins without end"
             : IsStruckBy(ProcessorFaultKind.Hangs, task) ? "hangs (an injected fault)"
             : task.Processor.IsLoading && IsStruckBy(ProcessorFaultKind.HangsInLoad, task) ? "hangs in a load (an injected fault)"
             : null;
         return task.StuckReason is not null;
     }
 
-    private ProcessorTask RequireCurrent(Processor cpu) =>
-        Environment.CurrentManagedThreadId != hostThread || Current is not { } task
-            ? throw new InvalidOperationException($"Only a procedure that the machine runs can execute instructions on {cpu}.")
-        : task.Processor != cpu
-            ? throw new InvalidOperationException($"Code on {task.Processor} used {cpu}. Use the processor that the code runs on.")
-        : task.Continuation is not null
-            ? throw new InvalidOperationException("A processor executes one instruction at a time. Await each before the next.")
-        : task;
+    private bool SpinsWithoutEnd(ProcessorTask task)
+    {
+        if (task.Steps > OwnSteps && task != root)
+        {
+            task.SharedSteps++;
+            if (++sharedSteps > MaxSteps)
+            {
+                return true;
+            }
+        }
+
+        return task.Steps > MaxSteps || task.Spun > MaxSpin;
+    }
+
+    private ProcessorTask RequireCurrent(Processor cpu)
+    {
+        if (Environment.CurrentManagedThreadId != hostThread || Current is not { } task)
+        {
+            throw new InvalidOperationException($"Only a procedure that the machine runs can execute instructions on {cpu}.");
+        }
+
+        if (task.Processor != cpu)
+        {
+            throw new InvalidOperationException($"Code on {task.Processor} used {cpu}. Use the processor that the code runs on.");
+        }
+
+        return task.Continuation is null
+            ? task
+            : throw new InvalidOperationException("A processor executes one instruction at a time. Await each before the next.");
+    }
 }

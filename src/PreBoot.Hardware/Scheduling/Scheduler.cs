@@ -17,6 +17,7 @@ internal sealed partial class Scheduler(Machine machine, Schedule schedule)
     private ProcessorTask? root;
     private int hostThread;
     private long progress;
+    private long sharedSteps;
 
     /// <summary>The task that is executing; null between steps.</summary>
     public ProcessorTask? Current { get; private set; }
@@ -64,7 +65,8 @@ internal sealed partial class Scheduler(Machine machine, Schedule schedule)
     }
 
     /// <summary>Wakes an idle processor to run a procedure, or interrupts a busy one at a higher level.</summary>
-    public ProcessorTask Start(Processor cpu, string name, Procedure procedure, TaskLevel level = TaskLevel.Normal, Action<ProcessorTask>? ended = null)
+    public ProcessorTask Start(
+        Processor cpu, string name, Procedure procedure, TaskLevel level = TaskLevel.Normal, Action<ProcessorTask>? ended = null)
     {
         var task = new ProcessorTask(cpu, name, procedure, level, Now + Timing.Wake) { Ended = ended };
         if (CanEnter(task))
@@ -200,6 +202,7 @@ internal sealed partial class Scheduler(Machine machine, Schedule schedule)
     private void End(ProcessorTask task, TaskOutcome outcome)
     {
         task.Outcome = outcome;
+        sharedSteps -= task.SharedSteps;
         task.Timeout?.Cancel();
         if (pendingInterrupts.Count > 0 && pendingInterrupts.Remove(task))
         {

@@ -1,6 +1,8 @@
 namespace PreBoot.Hardware;
 
-/// <summary>The SplitMix64 generator. <see cref="Random"/> does not promise the same sequence in every release, and replay needs that.</summary>
+/// <summary>
+/// The SplitMix64 generator. <see cref="Random"/> does not promise the same sequence in every release, and replay needs that.
+/// </summary>
 internal sealed class SplitMix(ulong state)
 {
     public ulong Next()

@@ -14,8 +14,14 @@ internal static class Timing
     /// <summary>A block of memory moves at about 10 GB/s.</summary>
     public static TimeSpan Transfer(int bytes) => Access + TimeSpan.FromTicks(bytes / 1024);
 
-    /// <summary>100 µs, and 10 ns a byte to fetch and authenticate the patch. Staging has done nine tenths of that beforehand.</summary>
-    public static TimeSpan Load(int bytes, bool isStaged) => TimeSpan.FromMicroseconds(100) + TimeSpan.FromTicks(bytes / (isStaged ? 100 : 10));
+    /// <summary>
+    /// 100 µs, and 10 ns a byte to fetch and authenticate the patch. Staging has done nine tenths of that beforehand.
+    /// </summary>
+    public static TimeSpan Load(int bytes, bool isStaged) =>
+        TimeSpan.FromMicroseconds(100) + TimeSpan.FromTicks(bytes / (isStaged ? 100 : 10));
+
+    /// <summary>Whether a timeout is one of .NET's ways of saying "never". Some of them would overflow a clock.</summary>
+    public static bool IsEndless(TimeSpan? timeout) => timeout == Timeout.InfiniteTimeSpan || timeout > TimeSpan.MaxValue / 2;
 
     public static string Format(TimeSpan duration) => duration.TotalMilliseconds switch
     {

@@ -13,5 +13,6 @@ public readonly record struct VirtualTime(TimeSpan SincePowerOn)
     /// <summary>The time since power-on, in a fitting unit.</summary>
     public override string ToString() => Timing.Format(SincePowerOn);
 
-    internal static VirtualTime Later(VirtualTime first, VirtualTime second) => first.SincePowerOn > second.SincePowerOn ? first : second;
+    internal static VirtualTime Later(VirtualTime first, VirtualTime second) =>
+        first.SincePowerOn > second.SincePowerOn ? first : second;
 }

@@ -14,7 +14,9 @@ internal static class MailboxProtocol
     public const ulong WriteData = 0x8;
     public const ulong ReadData = 0xC;
 
-    /// <summary>The lower half of every header: Intel's PCI vendor id, and the object type. The upper half is the size in dwords.</summary>
+    /// <summary>
+    /// The lower half of every header: Intel's PCI vendor id, and the object type. The upper half is the size in dwords.
+    /// </summary>
     public const uint HeaderTag = 0x8086 | (0xB << 16);
 
     /// <summary>A 64-bit header and a 64-bit command.</summary>

@@ -79,17 +79,20 @@ internal sealed class StagingMailbox(Machine machine, Package package)
     {
         response.Clear();
         readyAt = machine.Now + Latency;
-        status = Has(StagingFaultKind.NoAnswer) ? 0 : IsRequestFramed() ? StatusReady : StatusError;
+        status = IsRequestFramed() ? StatusReady : StatusError;
+        if (Has(StagingFaultKind.NoAnswer))
+        {
+            status = 0;
+        }
+
         if (status != StatusReady)
         {
             return;
         }
 
-        bool isGood = Accept(MemoryMarshal.AsBytes(CollectionsMarshal.AsSpan(request)[RequestHeaderDwords..])) && !Has(StagingFaultKind.ErrorBit);
-        expectedOffset = !isGood || Has(StagingFaultKind.EndlessRetransmission) ? 0
-            : Has(StagingFaultKind.BadOffset) ? (uint)(image!.Length + MaxChunk)
-            : wantedOffsets.TryDequeue(out uint next) ? next
-            : EndOffset;
+        ReadOnlySpan<byte> chunk = MemoryMarshal.AsBytes(CollectionsMarshal.AsSpan(request)[RequestHeaderDwords..]);
+        bool isGood = Accept(chunk) && !Has(StagingFaultKind.ErrorBit);
+        expectedOffset = isGood ? TakeNextOffset() : 0;
         if (expectedOffset == EndOffset && !Has(StagingFaultKind.BadHeader))
         {
             Staged = Validate();
@@ -102,8 +105,24 @@ internal sealed class StagingMailbox(Machine machine, Package package)
         response.Enqueue(!isGood ? ResponseError : expectedOffset == EndOffset ? ResponseSuccess : ResponseProgress);
     }
 
+    private uint TakeNextOffset()
+    {
+        if (Has(StagingFaultKind.EndlessRetransmission))
+        {
+            return 0;
+        }
+
+        if (Has(StagingFaultKind.BadOffset))
+        {
+            return (uint)(image!.Length + MaxChunk);
+        }
+
+        return wantedOffsets.TryDequeue(out uint next) ? next : EndOffset;
+    }
+
     private bool IsRequestFramed() =>
-        request is [HeaderTag, var size, LoadCommand, 0, _, ..] && size == request.Count && size <= RequestHeaderDwords + (MaxChunk / 4);
+        request is [HeaderTag, var size, LoadCommand, 0, _, ..] && size == request.Count
+            && size <= RequestHeaderDwords + (MaxChunk / 4);
 
     /// <summary>Files a chunk under the offset that was asked for. The first one brings the header, and so the size.</summary>
     private bool Accept(ReadOnlySpan<byte> chunk)

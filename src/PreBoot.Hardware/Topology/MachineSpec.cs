@@ -22,4 +22,9 @@ public sealed record MachineSpec(string Name, Vendor Vendor, IReadOnlyList<Packa
 
     /// <summary>How many processors it has at power-on.</summary>
     public int ProcessorCount => Packages.Sum(package => package.ProcessorCount);
+
+    /// <summary>Whether packages that share one update engine state different revisions at reset.</summary>
+    internal bool HasConflictingRevisions => UpdateScope == Scope.Platform && Packages
+        .GroupBy(package => (package.Signature, package.PlatformId), package => package.Revision)
+        .Any(revisions => revisions.Distinct().Count() > 1);
 }

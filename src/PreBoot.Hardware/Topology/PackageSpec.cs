@@ -20,7 +20,9 @@ public sealed record PackageSpec(CpuSignature Signature, uint Revision, IReadOnl
     /// <summary>Whether it has Intel's mailbox for staging a patch before a late load.</summary>
     public bool HasStaging { get; init; }
 
-    /// <summary>CPUID leaves that replace the model's own. The signature and APIC ids in them still follow the topology.</summary>
+    /// <summary>
+    /// CPUID leaves that replace the model's own. The signature and APIC ids in them still follow the topology.
+    /// </summary>
     public IReadOnlyList<CpuidLeaf> CpuidLeaves { get; init; } = [];
 
     /// <summary>How many processors it has.</summary>

@@ -32,7 +32,8 @@ internal sealed class UpdateLogic(Machine machine)
     public LoadAttempt Finish(Processor cpu, PendingLoad load)
     {
         Cancel(cpu);
-        var attempt = new LoadAttempt(cpu.Number, machine.Stage, load.Address, load.Fetched.Patch, cpu.Revision, Judge(cpu, load.Fetched));
+        LoadResult result = Judge(cpu, load.Fetched);
+        var attempt = new LoadAttempt(cpu.Number, machine.Stage, load.Address, load.Fetched.Patch, cpu.Revision, result);
         if (attempt.Result == LoadResult.Accepted)
         {
             cpu.Engine.Revision = cpu.OwnRevision = attempt.Patch!.Revision;
@@ -57,7 +58,8 @@ internal sealed class UpdateLogic(Machine machine)
         }
     }
 
-    private static ulong HeaderAddress(Vendor vendor, ulong written) => vendor == Vendor.Intel ? written - IntelHeader.Size : written;
+    private static ulong HeaderAddress(Vendor vendor, ulong written) =>
+        vendor == Vendor.Intel ? written - IntelHeader.Size : written;
 
     private static FetchedPatch Fetch(CpuIdentity cpu, ulong written, IMemoryReader memory)
     {
@@ -88,19 +90,24 @@ internal sealed class UpdateLogic(Machine machine)
             return fetched[(address, cpu.Identity.Signature)] = Fetch(cpu.Identity, address, new BusReader(cpu));
         }
 
-        machine.Bus.NoteAccess(cpu, HeaderAddress(cpu.Identity.Vendor, address), found.Patch?.Size ?? AmdHeader.Size, isWrite: false);
+        int length = found.Patch?.Size ?? AmdHeader.Size;
+        machine.Bus.NoteAccess(cpu, HeaderAddress(cpu.Identity.Vendor, address), length, isWrite: false);
         return found;
     }
 
-    private LoadResult Judge(Processor cpu, FetchedPatch found) =>
-        found.Patch is not { } patch ? LoadResult.NotAPatch
-        : !found.IsIntact ? LoadResult.BadChecksum
-        : !patch.Fits(cpu.Identity) ? LoadResult.WrongProcessor
-        : patch.Revision != cpu.Revision && !patch.IsNewerThan(cpu.Revision) && patch is not IntelPatch { IsPreProduction: true }
-            ? LoadResult.Older
-        : patch is AmdPatch && !SigningCutoff.AreOnSameSide(patch.Revision, cpu.Revision) ? LoadResult.AcrossSigningCutoff
-        : machine.Faults.Has(ProcessorFaultKind.RefusesPatch, cpu) ? LoadResult.RefusedByFault
-        : LoadResult.Accepted;
+    private static bool IsDowngrade(Patch patch, uint running) =>
+        patch.Revision != running && !patch.IsNewerThan(running) && patch is not IntelPatch { IsPreProduction: true };
+
+    private LoadResult Judge(Processor cpu, FetchedPatch found) => found.Patch switch
+    {
+        null => LoadResult.NotAPatch,
+        _ when !found.IsIntact => LoadResult.BadChecksum,
+        var patch when !patch.Fits(cpu.Identity) => LoadResult.WrongProcessor,
+        var patch when IsDowngrade(patch, cpu.Revision) => LoadResult.Older,
+        AmdPatch patch when !SigningCutoff.AreOnSameSide(patch.Revision, cpu.Revision) => LoadResult.AcrossSigningCutoff,
+        _ when machine.Faults.Has(ProcessorFaultKind.RefusesPatch, cpu) => LoadResult.RefusedByFault,
+        _ => LoadResult.Accepted,
+    };
 
     private sealed class BusReader(Processor cpu) : IMemoryReader
     {

@@ -2,7 +2,9 @@ using PreBoot.Microcode;
 
 namespace PreBoot.Kernels;
 
-/// <summary>What a kernel's strict walk of a blob gives. Unlike our own reader, it stops at the first thing that it does not expect.</summary>
+/// <summary>
+/// What a kernel's strict walk of a blob gives. Unlike our own reader, it stops at the first thing that it does not expect.
+/// </summary>
 /// <param name="Groups">The patches before the stop: one group for Intel, one for each container for AMD.</param>
 /// <param name="StopOffset">Where it stopped.</param>
 /// <param name="Defect">What is there, as the end of a sentence; null if it reached the end.</param>
@@ -72,9 +74,14 @@ internal sealed record BlobScan(IReadOnlyList<IReadOnlyList<Patch>> Groups, int 
     {
         ReadOnlySpan<byte> rest = blob.Bytes.Span[offset..];
         int next = BundleParser.FindNext(rest, 0);
-        string defect = next == 0 ? $"offset {Hex.Number(offset)} has microcode that is the other vendor's, or not in a container"
-            : next < 0 && offset > 0 ? $"{Plural.Of(rest.Length, "stray byte")} {(rest.Length == 1 ? "follows" : "follow")} the last patch (offset {Hex.Number(offset)})"
-            : $"offset {Hex.Number(offset)} has {Plural.Of(next < 0 ? rest.Length : next, "stray byte")} where a patch or container should begin";
+        int length = next < 0 ? rest.Length : next;
+        string at = $"offset {Hex.Number(offset)}", stray = Plural.Of(length, "stray byte");
+        string defect = next switch
+        {
+            0 => $"{at} has microcode that is the other vendor's, or not in a container",
+            < 0 when offset > 0 => $"{stray} {(length == 1 ? "follows" : "follow")} the last patch ({at})",
+            _ => $"{at} has {stray} where a patch or container should begin",
+        };
         return new(groups, offset, defect, IsStray: true);
     }
 }

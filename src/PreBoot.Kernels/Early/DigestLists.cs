@@ -27,10 +27,13 @@ internal static class DigestLists
         0xa001234, 0xa001236, 0xa10113e, 0xa101144, 0xa10123e, 0xa101244, 0xaa00212, 0xaa00213,
     ];
 
-    /// <summary>Whether the list applies: to Zen up to Zen 5, unless the running revision is known to be above its cutoff.</summary>
+    /// <summary>
+    /// Whether the list applies: to Zen up to Zen 5, unless the running revision is known to be above its cutoff.
+    /// </summary>
     public static bool AreConsulted(CpuIdentity cpu, uint running) =>
         cpu.Vendor == Vendor.Amd && !SigningCutoff.IsAbove(running)
-        && cpu.Signature is { Family: 0x17 or 0x19 } or { Family: 0x1A, Model: <= 0x2F or (>= 0x40 and <= 0x4F) or (>= 0x60 and <= 0x7F) };
+        && cpu.Signature is { Family: 0x17 or 0x19 }
+            or { Family: 0x1A, Model: <= 0x2F or (>= 0x40 and <= 0x4F) or (>= 0x60 and <= 0x7F) };
 
     public static bool XenLists(Patch patch) => !patch.IsSynthetic && Common.Contains(patch.Revision);
 

@@ -14,7 +14,9 @@ internal enum LoadOutcome
 /// <summary>The last step of every kernel's loader.</summary>
 internal static class PatchLoad
 {
-    /// <summary>Loads a patch if a rule wants it over the running revision, and confirms it by reading the revision back.</summary>
+    /// <summary>
+    /// Loads a patch if a rule wants it over the running revision, and confirms it by reading the revision back.
+    /// </summary>
     public static async ValueTask<LoadOutcome> RunAsync(Processor cpu, PlacedPatch placed, Func<Patch, uint, bool> isWanted)
     {
         if (!isWanted(placed.Patch, await cpu.ReadRevisionAsync()))
@@ -34,6 +36,8 @@ internal static class PatchLoad
         return await cpu.ReadRevisionAsync() == placed.Patch.Revision ? LoadOutcome.Applied : LoadOutcome.Failed;
     }
 
-    /// <summary>Both kernels load AMD's patch again on a thread that already shows it, because some effects are per thread.</summary>
+    /// <summary>
+    /// Both kernels load AMD's patch again on a thread that already shows it, because some effects are per thread.
+    /// </summary>
     public static bool AmdWants(Patch patch, uint running) => patch.Revision >= running && !AmdFamily.IsFinalRevision(running);
 }

@@ -21,7 +21,8 @@ internal static class LateFindings
 
     public static Finding NoCallIn(string kernel, TimeSpan timeout, IReadOnlyList<int> absent) =>
         new("PB0803", Severity.Error, "never called in for the late load",
-            $"{kernel} waited {Timing.Format(timeout)} for every processor to call in, and abandoned the load before anyone began.",
+            $"{kernel} waited {Timing.Format(timeout)} for every processor to call in, "
+                + "and abandoned the load before anyone began.",
             "Find what holds the processor up, and load again.")
         { Processors = absent };
 
@@ -33,22 +34,27 @@ internal static class LateFindings
 
     public static Finding Panic(string kernel, TimeSpan timeout, IReadOnlyList<int> stuck) =>
         new(PanicCode, Severity.Error, $"{kernel} panicked in the late load",
-            $"A load did not end within {Timing.Format(timeout)}, and with cores on different revisions there is no way back.", LoadEarly)
+            $"A load did not end within {Timing.Format(timeout)}, and with cores on different revisions there is no way back.",
+            LoadEarly)
         { Processors = stuck };
 
     public static Finding FirstThreadOffline(IReadOnlyList<int> offline) =>
         new("PB0806", Severity.Error, "offline, so Linux refused the late load",
-            "The first thread of every core must be online, or that core would be left behind.", "Bring it online, and load again.")
+            "The first thread of every core must be online, or that core would be left behind.",
+            "Bring it online, and load again.")
         { Processors = offline };
 
     public static Finding BelowMinimum(string kernel, Patch patch, uint running) =>
         new("PB0807", Severity.Error, $"{kernel} refused the late load of {Hex.Dword(patch.Revision)} for its minimum revision",
             WhyUnsafe(patch, running),
-            patch.MinimumRevision > running ? $"First get to {Hex.Dword(patch.MinimumRevision.Value)} or later. Or load it early instead." : LoadEarly)
+            patch.MinimumRevision > running
+                ? $"First get to {Hex.Dword(patch.MinimumRevision.Value)} or later. Or load it early instead."
+                : LoadEarly)
         { Location = Location.Of(patch.Origin) };
 
     public static Finding Unsafe(Patch patch, uint running) =>
-        new("PB0808", Severity.Warning, $"unsafe late load of {Hex.Dword(patch.Revision)}: Linux is now tainted", WhyUnsafe(patch, running), LoadEarly)
+        new("PB0808", Severity.Warning, $"unsafe late load of {Hex.Dword(patch.Revision)}: Linux is now tainted",
+            WhyUnsafe(patch, running), LoadEarly)
         { Location = Location.Of(patch.Origin) };
 
     public static Finding CpuidChanged(CpuidLeaf before, CpuidResult after) =>
@@ -63,7 +69,12 @@ internal static class LateFindings
     private static string Changes(CpuidResult before, CpuidResult after)
     {
         (string Name, uint Old, uint New)[] registers =
-            [("EAX", before.Eax, after.Eax), ("EBX", before.Ebx, after.Ebx), ("ECX", before.Ecx, after.Ecx), ("EDX", before.Edx, after.Edx)];
+        [
+            ("EAX", before.Eax, after.Eax),
+            ("EBX", before.Ebx, after.Ebx),
+            ("ECX", before.Ecx, after.Ecx),
+            ("EDX", before.Edx, after.Edx),
+        ];
         return string.Join(", ", registers.Where(register => register.Old != register.New)
             .Select(register => $"{register.Name} went from {Hex.Dword(register.Old)} to {Hex.Dword(register.New)}"));
     }

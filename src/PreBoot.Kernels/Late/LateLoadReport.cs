@@ -9,23 +9,24 @@ namespace PreBoot.Kernels;
 public sealed record LateLoadReport(string Protocol, Patch? Patch)
 {
     /// <summary>How many processors wrote the patch to their load MSR with success.</summary>
-    public int Applied { get; init; }
+    public int Applied { get; internal init; }
 
     /// <summary>The packages whose mailbox took the whole patch.</summary>
-    public IReadOnlyList<int> StagedPackages { get; init; } = [];
+    public IReadOnlyList<int> StagedPackages { get; internal init; } = [];
 
     /// <summary>For how long processors were stopped.</summary>
-    public TimeSpan Stopped { get; init; }
+    public TimeSpan Stopped { get; internal init; }
 
     /// <summary>For how long they would have been, had nothing been staged.</summary>
-    public TimeSpan StoppedWithoutStaging { get; init; }
+    public TimeSpan StoppedWithoutStaging { get; internal init; }
 
     /// <summary>The CPUID leaves that answer differently afterwards, with their new values.</summary>
-    public IReadOnlyList<CpuidLeaf> ChangedLeaves { get; init; } = [];
+    public IReadOnlyList<CpuidLeaf> ChangedLeaves { get; internal init; } = [];
 
     /// <summary>The outcome in a line.</summary>
     public override string ToString() => Patch is null
         ? $"{Protocol} loaded nothing"
-        : $"{Protocol} loaded {Hex.Dword(Patch.Revision)} on {Plural.Of(Applied, "processor")}; all stopped for a modelled {Timing.Format(Stopped)}"
+        : $"{Protocol} loaded {Hex.Dword(Patch.Revision)} on {Plural.Of(Applied, "processor")}; "
+            + $"all stopped for a modelled {Timing.Format(Stopped)}"
             + (StagedPackages.Count == 0 ? "" : $" with staging, {Timing.Format(StoppedWithoutStaging)} without");
 }

@@ -18,9 +18,15 @@ internal sealed class LateLoader(Kernel kernel, LateRequest request)
     {
         LateChoice? choice = null;
         List<CpuidLeaf> before = [];
-        bool isAlive = machine.Run(control, "prepare late load", async _ => (choice, before) = (await PrepareAsync(), await ReadLeavesAsync()));
+        bool isAlive = machine.Run(control, "prepare late load", async _ =>
+        {
+            choice = await PrepareAsync();
+            before = await ReadLeavesAsync();
+        });
         CpuIdentity kind = control.Identity;
-        kernel.Note((patch, cpu) => request.Holds(patch, cpu) && cpu.Identity != kind, KernelFindings.OnlyBootProcessorsPatch(kernel.Name));
+        kernel.Note(
+            (patch, cpu) => request.Holds(patch, cpu) && cpu.Identity != kind,
+            KernelFindings.OnlyBootProcessorsPatch(kernel.Name));
         if (!isAlive || choice?.Placed is not { } placed)
         {
             return isAlive;
@@ -87,7 +93,8 @@ internal sealed class LateLoader(Kernel kernel, LateRequest request)
         }
 
         // Intel's loaders hold one patch. AMD's under Linux holds one for each stepping, and only this one's is replaced.
-        PlacedPatch[] stale = [.. kernel.Cache.Where(cached => cached.Patch is IntelPatch || cached.Patch.Fits(control.Identity))];
+        PlacedPatch[] stale =
+            [.. kernel.Cache.Where(cached => cached.Patch is IntelPatch || cached.Patch.Fits(control.Identity))];
         Array.ForEach(stale, cached => machine.Memory.Free(cached.Address));
         kernel.Cache = [choice.Placed!, .. kernel.Cache.Except(stale)];
         if (choice.Taint is { } taint)
@@ -106,7 +113,8 @@ internal sealed class LateLoader(Kernel kernel, LateRequest request)
     private async ValueTask<List<CpuidLeaf>> ReadLeavesAsync()
     {
         List<CpuidLeaf> leaves = [];
-        foreach ((uint leaf, uint subleaf) in control.Package.Spec.CpuidLeaves.Select(stated => (stated.Leaf, stated.Subleaf)).Distinct())
+        var stated = control.Package.Spec.CpuidLeaves.Select(entry => (entry.Leaf, entry.Subleaf)).Distinct();
+        foreach ((uint leaf, uint subleaf) in stated)
         {
             leaves.Add(new CpuidLeaf(leaf, subleaf, await control.CpuidAsync(leaf, subleaf)));
         }

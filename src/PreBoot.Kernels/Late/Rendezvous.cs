@@ -4,7 +4,10 @@ using PreBoot.Microcode;
 namespace PreBoot.Kernels;
 
 /// <summary>One late load: every online processor is stopped, and nobody loads until all have called in.</summary>
-/// <remarks>Each thread has a turn. A core's first thread gets its own from the control processor, and each sibling from the thread before it.</remarks>
+/// <remarks>
+/// Each thread has a turn.
+/// A core's first thread gets its own from the control processor, and each sibling from the thread before it.
+/// </remarks>
 internal abstract class Rendezvous
 {
     private static readonly TimeSpan LoadTimeout = TimeSpan.FromSeconds(1);
@@ -133,7 +136,8 @@ internal abstract class Rendezvous
     {
         if (!await cpu.WaitAsync(allLoaded, LoadTimeout))
         {
-            Fail(LateFindings.Panic(Protocol, LoadTimeout, [.. online.Where(other => other.IsLoading).Select(other => other.Number)]));
+            List<int> stuck = [.. online.Where(other => other.IsLoading).Select(other => other.Number)];
+            Fail(LateFindings.Panic(Protocol, LoadTimeout, stuck));
         }
     }
 
@@ -144,7 +148,8 @@ internal abstract class Rendezvous
             allLeft?.Set();
         }));
 
-    protected List<int> Absent(List<Processor> expected) => [.. expected.Where(cpu => !calledIn.Contains(cpu)).Select(cpu => cpu.Number)];
+    protected List<int> Absent(List<Processor> expected) =>
+        [.. expected.Where(cpu => !calledIn.Contains(cpu)).Select(cpu => cpu.Number)];
 
     protected void Fail(Finding failure) => Failure = failure;
 

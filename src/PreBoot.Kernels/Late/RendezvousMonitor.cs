@@ -27,7 +27,8 @@ internal sealed class RendezvousMonitor(Machine machine) : MachineObserver
     {
         if (access is { IsWrite: false } && access.Msr == Msr.BiosSignId)
         {
-            (readers.TryGetValue(cpu.Engine, out List<Processor>? earlier) ? earlier : readers[cpu.Engine] = []).Add(cpu);
+            readers.TryAdd(cpu.Engine, []);
+            readers[cpu.Engine].Add(cpu);
         }
     }
 
@@ -40,5 +41,6 @@ internal sealed class RendezvousMonitor(Machine machine) : MachineObserver
     }
 
     // An online processor is in the kernel's ordinary code until the IPI that stops it has arrived.
-    private static bool RunsOrdinaryCode(Processor cpu) => cpu.IsEnabled && cpu.ActiveTask is null or { HasBegun: false, Interrupted: null };
+    private static bool RunsOrdinaryCode(Processor cpu) =>
+        cpu.IsEnabled && cpu.ActiveTask is null or { HasBegun: false, Interrupted: null };
 }

@@ -69,28 +69,50 @@ internal sealed class LinuxKernel(Machine machine, LinuxPlan plan) : Kernel(mach
     }
 
     // Unsigned, so that a pre-production revision beats every other.
-    private static bool Wants(Patch patch, uint running) => patch is IntelPatch ? patch.Revision > running : PatchLoad.AmdWants(patch, running);
+    private static bool Wants(Patch patch, uint running) =>
+        patch is IntelPatch ? patch.Revision > running : PatchLoad.AmdWants(patch, running);
 
     // The cutoff is that of the boot processor, even for a patch of another stepping.
     private static bool IsOnSideOf(uint running, Patch patch) =>
         SigningCutoff.For(running) is not { } cutoff || (patch.Revision > cutoff) == (running > cutoff);
 
-    private Obstacle? WhyOff(uint features, CpuIdentity cpu, uint running) =>
-        plan.IsLoaderOff ? new("The command line has dis_ucode_ldr, which turns the loader off.", "Remove it from the command line.")
-        : (features & CpuidModel.HypervisorBit) != 0
-            ? new("CPUID shows a hypervisor, so Linux turns its loader off.", "Update the host, or clear bit 31 of ECX in leaf 1.")
-        : cpu.Vendor == Vendor.Amd && AmdFamily.IsFinalRevision(running)
-            ? new("The running revision is final, so Linux turns its loader off.", "Only a firmware update can change it.")
-        : null;
+    private Obstacle? WhyOff(uint features, CpuIdentity cpu, uint running)
+    {
+        if (plan.IsLoaderOff)
+        {
+            return new("The command line has dis_ucode_ldr, which turns the loader off.", "Remove it from the command line.");
+        }
 
-    private Obstacle WhyUnseen(Patch patch, Blob? builtin, CpuIdentity bsp) =>
-        plan.FileOf(patch) == plan.Builtin
-            ? new($"Of its built-in firmware, Linux reads only {FirmwareNames.Of(bsp.Vendor, bsp.Signature)} in .builtin_fw, the boot processor's file.",
-                "Build the object with preboot export --format linux-builtin, and give mixed processors their patches in flash.")
-        : builtin is not null
-            ? new($"It is hidden by built-in firmware: Linux takes {builtin.Name} and then ignores the initrd, even if that is newer.",
-                "Rebuild the kernel with the newer microcode, or with none.")
-        : plan.WhyNotInEarlyArchive(patch);
+        if ((features & CpuidModel.HypervisorBit) != 0)
+        {
+            return new(
+                "CPUID shows a hypervisor, so Linux turns its loader off.", "Update the host, or clear bit 31 of ECX in leaf 1.");
+        }
+
+        return cpu.Vendor == Vendor.Amd && AmdFamily.IsFinalRevision(running)
+            ? new("The running revision is final, so Linux turns its loader off.", "Only a firmware update can change it.")
+            : null;
+    }
+
+    private Obstacle WhyUnseen(Patch patch, Blob? builtin, CpuIdentity bsp)
+    {
+        if (plan.FileOf(patch) == plan.Builtin)
+        {
+            string name = FirmwareNames.Of(bsp.Vendor, bsp.Signature);
+            return new(
+                $"Of its built-in firmware, Linux reads only {name} in .builtin_fw, the boot processor's file.",
+                "Build the object with preboot export --format linux-builtin, and give mixed processors their patches in flash.");
+        }
+
+        if (builtin is null)
+        {
+            return plan.WhyNotInEarlyArchive(patch);
+        }
+
+        return new(
+            $"It is hidden by built-in firmware: Linux takes {builtin.Name} and then ignores the initrd, even if that is newer.",
+            "Rebuild the kernel with the newer microcode, or with none.");
+    }
 
     private async ValueTask LoadIntelAsync(Processor bsp, uint running, Blob blob, BlobScan scan, Func<Patch, PlacedPatch> place)
     {
@@ -122,7 +144,7 @@ internal sealed class LinuxKernel(Machine machine, LinuxPlan plan) : Kernel(mach
         CpuIdentity identity = bsp.Identity;
         if (scan.Defect is not null)
         {
-            Refuse(KernelFindings.StopsEarly(Name, blob, scan, plan.Supplied), (patch, _) => blob.OffsetOf(patch) >= scan.StopOffset);
+            RefuseBeyondDefect(blob, scan);
         }
 
         // A chipset-specific patch ends its container, and one across the signing cutoff is passed over in silence.
@@ -130,13 +152,16 @@ internal sealed class LinuxKernel(Machine machine, LinuxPlan plan) : Kernel(mach
             .Select(group => group.TakeWhile(patch => !((AmdPatch)patch).Header.IsChipsetSpecific)
                 .Where(patch => IsOnSideOf(running, patch)).ToList())
             .FirstOrDefault(group => group.Exists(patch => Matches(patch, identity)));
-        Note((patch, cpu) => blob.Holds(patch) && !Trusts(patch, cpu.Identity, cpu.Revision), KernelFindings.NotOnDigestList(Name));
+        Note(
+            (patch, cpu) => blob.Holds(patch) && !Trusts(patch, cpu.Identity, cpu.Revision),
+            KernelFindings.NotOnDigestList(Name));
         Note((patch, cpu) => blob.Holds(patch) && !Matches(patch, cpu.Identity), KernelFindings.NotInTable(blob));
         Note((patch, _) => blob.Holds(patch) && !IsOnSideOf(running, patch), new(
             "Linux holds every patch against the boot processor's signing cutoff, and this stepping's is on the other side.",
             "Give mixed processors their patches in the firmware's flash."));
         Note((patch, _) => blob.Holds(patch), new(
-            "Linux takes the first container that has a patch for the boot processor, and in it the last such patch, not the newest.",
+            "Linux takes the first container that has a patch for the boot processor, and in it the last such patch, "
+                + "not the newest.",
             KernelFindings.Rebuild(blob.File)));
         if (container is null)
         {
@@ -144,7 +169,9 @@ internal sealed class LinuxKernel(Machine machine, LinuxPlan plan) : Kernel(mach
         }
 
         Patch last = container.Last(patch => Matches(patch, identity));
-        if (Trusts(last, identity, running) && await PatchLoad.RunAsync(bsp, place(last), Wants) == LoadOutcome.Applied && last.Revision != running)
+        bool isApplied = Trusts(last, identity, running)
+            && await PatchLoad.RunAsync(bsp, place(last), Wants) == LoadOutcome.Applied;
+        if (isApplied && last.Revision != running)
         {
             Summary = $"updated early from {Hex.Dword(running)}, out of {blob.Name}";
         }

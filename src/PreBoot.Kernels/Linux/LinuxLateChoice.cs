@@ -8,9 +8,8 @@ internal sealed class LinuxLateChoice(LinuxKernel kernel, LateRequest request, b
 {
     public LateChoice? Make(CpuIdentity cpu, uint running)
     {
-        Machine machine = kernel.Machine;
-        List<int> offlineFirstThreads =
-            [.. kernel.Started.Where(number => machine.Processors[number] is { IsPresent: true, IsEnabled: false, Location.Thread: 0 }).Order()];
+        IEnumerable<Processor> started = kernel.Started.Order().Select(number => kernel.Machine.Processors[number]);
+        List<int> offlineFirstThreads = [.. started.Where(IsOfflineFirstThread).Select(first => first.Number)];
         if (offlineFirstThreads.Count > 0)
         {
             kernel.Refuse(LateFindings.FirstThreadOffline(offlineFirstThreads), request.Holds);
@@ -23,7 +22,9 @@ internal sealed class LinuxLateChoice(LinuxKernel kernel, LateRequest request, b
         Patch? chosen = allowed.NewestFor(cpu, running);
         if (newer.NewestFor(cpu, running) is { } newest && newest != chosen)
         {
-            kernel.Refuse(LateFindings.BelowMinimum(kernel.Name, newest, running), (patch, _) => newer.Contains(patch) && !allowed.Contains(patch));
+            kernel.Refuse(
+                LateFindings.BelowMinimum(kernel.Name, newest, running),
+                (patch, _) => newer.Contains(patch) && !allowed.Contains(patch));
         }
 
         if (chosen is not null && !kernel.Trusts(chosen, cpu, running))
@@ -32,12 +33,17 @@ internal sealed class LinuxLateChoice(LinuxKernel kernel, LateRequest request, b
             return null;
         }
 
-        return chosen is null ? null : new LateChoice(chosen) { Taint = IsSafe(chosen, running) ? null : LateFindings.Unsafe(chosen, running) };
+        return chosen is null
+            ? null
+            : new LateChoice(chosen) { Taint = IsSafe(chosen, running) ? null : LateFindings.Unsafe(chosen, running) };
     }
+
+    private static bool IsOfflineFirstThread(Processor cpu) => cpu is { IsPresent: true, IsEnabled: false, Location.Thread: 0 };
 
     // A late load is given patches, not a container, so AMD's table plays no part.
     private bool Matches(Patch patch, CpuIdentity cpu) => patch is IntelPatch ? kernel.Matches(patch, cpu) : patch.Fits(cpu);
 
     // Linux 6.12 knows of no minimum revision in AMD's patches, so each of them is unsafe.
-    private static bool IsSafe(Patch patch, uint running) => patch is IntelPatch { MinimumRevision: { } minimum } && running >= minimum;
+    private static bool IsSafe(Patch patch, uint running) =>
+        patch is IntelPatch { MinimumRevision: { } minimum } && running >= minimum;
 }

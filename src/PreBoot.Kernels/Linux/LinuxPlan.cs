@@ -44,11 +44,17 @@ internal sealed class LinuxPlan : KernelPlan
             : null;
 
     // A unified kernel image's stub hands over these two sections as one initrd.
-    private static BootFile Unwrap(BootFile file) => !PeImage.Recognizes(file.Bytes.Span)
-        ? file
-        : BootFile.Join(file.Name, [.. ((string[])[".ucode", ".initrd"]).Select(name => PeImage.FindSection(file.Bytes, file.Name, name)?.Memory ?? default)]);
+    private static BootFile Unwrap(BootFile file)
+    {
+        ReadOnlyMemory<byte> Section(string name) => PeImage.FindSection(file.Bytes, file.Name, name)?.Memory ?? default;
+
+        return PeImage.Recognizes(file.Bytes.Span) ? BootFile.Join(file.Name, [Section(".ucode"), Section(".initrd")]) : file;
+    }
 
     /// <summary>The value that a parameter was last given; empty if it stands alone.</summary>
-    private string? ValueOf(string parameter) =>
-        words.Select(word => word.Split('=', 2)).LastOrDefault(parts => parts[0] == parameter) is { } found ? found.ElementAtOrDefault(1) ?? "" : null;
+    private string? ValueOf(string parameter) => words
+        .Select(word => word.Split('=', 2))
+        .Where(parts => parts[0] == parameter)
+        .Select(parts => parts is [_, var value] ? value : "")
+        .LastOrDefault();
 }

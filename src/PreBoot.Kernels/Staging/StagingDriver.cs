@@ -4,7 +4,9 @@ using static PreBoot.Hardware.MailboxProtocol;
 
 namespace PreBoot.Kernels;
 
-/// <summary>Feeds a patch to a package's staging mailbox, through MSRs and MMIO alone, while the other processors keep running.</summary>
+/// <summary>
+/// Feeds a patch to a package's staging mailbox, through MSRs and MMIO alone, while the other processors keep running.
+/// </summary>
 internal sealed class StagingDriver(Processor cpu, ulong mailbox, ReadOnlyMemory<byte> image)
 {
     private static readonly TimeSpan PollInterval = TimeSpan.FromMilliseconds(1);
@@ -21,7 +23,8 @@ internal sealed class StagingDriver(Processor cpu, ulong mailbox, ReadOnlyMemory
             return false;
         }
 
-        var driver = new StagingDriver(cpu, await cpu.ReadMsrAsync(Msr.StagingMailboxAddress), await cpu.ReadMemoryAsync(placed.Address, placed.Patch.Size));
+        ulong mailbox = await cpu.ReadMsrAsync(Msr.StagingMailboxAddress);
+        var driver = new StagingDriver(cpu, mailbox, await cpu.ReadMemoryAsync(placed.Address, placed.Patch.Size));
         Finding? failure = await driver.TransferAsync();
         if (failure is not null)
         {
@@ -78,7 +81,8 @@ internal sealed class StagingDriver(Processor cpu, ulong mailbox, ReadOnlyMemory
     private async ValueTask<(uint NextOffset, Finding? Failure)> ReceiveAsync()
     {
         uint status = 0;
-        for (TimeSpan waited = default; waited < AnswerTimeout && (status & (StatusReady | StatusError)) == 0; waited += PollInterval)
+        const uint Answered = StatusReady | StatusError;
+        for (TimeSpan waited = default; waited < AnswerTimeout && (status & Answered) == 0; waited += PollInterval)
         {
             await cpu.DelayAsync(PollInterval);
             status = await cpu.ReadUInt32Async(mailbox + Status);
@@ -86,14 +90,22 @@ internal sealed class StagingDriver(Processor cpu, ulong mailbox, ReadOnlyMemory
 
         if (status != StatusReady)
         {
-            return (0, (status & StatusError) != 0 ? StagingFindings.ErrorBit(Package) : StagingFindings.NoAnswer(Package, AnswerTimeout));
+            bool hasFailed = (status & StatusError) != 0;
+            return (0, hasFailed ? StagingFindings.ErrorBit(Package) : StagingFindings.NoAnswer(Package, AnswerTimeout));
         }
 
-        (uint tag, uint size, uint next, uint result) = (await ReadAsync(), await ReadAsync(), await ReadAsync(), await ReadAsync());
-        return (next, (tag, size) != (HeaderTag, ResponseDwords) ? StagingFindings.BadHeader(Package, ((ulong)size << 32) | tag)
-            : next != EndOffset && (next >= image.Length || next % 4 != 0) ? StagingFindings.BadOffset(Package, next, image.Length)
-            : (result & ResponseError) != 0 ? StagingFindings.ErrorBit(Package)
-            : null);
+        uint tag = await ReadAsync(), size = await ReadAsync(), next = await ReadAsync(), result = await ReadAsync();
+        if (tag != HeaderTag || size != ResponseDwords)
+        {
+            return (next, StagingFindings.BadHeader(Package, ((ulong)size << 32) | tag));
+        }
+
+        if (next != EndOffset && (next >= image.Length || next % 4 != 0))
+        {
+            return (next, StagingFindings.BadOffset(Package, next, image.Length));
+        }
+
+        return (next, (result & ResponseError) != 0 ? StagingFindings.ErrorBit(Package) : null);
     }
 
     // The register shows the same dword until it is written.

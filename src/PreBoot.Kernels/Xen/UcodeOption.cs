@@ -2,7 +2,9 @@ using System.Globalization;
 
 namespace PreBoot.Kernels;
 
-/// <summary>Xen's <c>ucode=[integer | scan=bool | builtin=bool, nmi=bool, digest-check=bool]</c>. Later words override earlier ones.</summary>
+/// <summary>
+/// Xen's <c>ucode=[integer | scan=bool | builtin=bool, nmi=bool, digest-check=bool]</c>. Later words override earlier ones.
+/// </summary>
 internal sealed record UcodeOption
 {
     /// <summary>The module to load from; negative counts from the end, and 0 is none.</summary>
@@ -38,12 +40,19 @@ internal sealed record UcodeOption
             _ => null,
         };
 
-    private static int? Integer(string item) =>
-        item.StartsWith('-') ? (item is [_, not '-', ..] ? -Integer(item[1..]) : null)
-        : item.StartsWith("0x", StringComparison.Ordinal)
-            ? (int.TryParse(item[2..], NumberStyles.AllowHexSpecifier, CultureInfo.InvariantCulture, out int hex) && hex >= 0 ? hex : null)
-        : int.TryParse(item, NumberStyles.None, CultureInfo.InvariantCulture, out int number) ? number
-        : null;
+    private static int? Integer(string item)
+    {
+        bool isNegative = item.StartsWith('-');
+        string digits = isNegative ? item[1..] : item;
+        bool isHex = digits.StartsWith("0x", StringComparison.Ordinal);
+        NumberStyles style = isHex ? NumberStyles.AllowHexSpecifier : NumberStyles.None;
+        if (!int.TryParse(isHex ? digits[2..] : digits, style, CultureInfo.InvariantCulture, out int number) || number < 0)
+        {
+            return null;
+        }
+
+        return isNegative ? -number : number;
+    }
 
     private UcodeOption With(string item) =>
         Boolean(item, "nmi") is { } nmi ? this with { LoadsInNmi = nmi }

@@ -17,9 +17,12 @@ internal sealed class XenKernel(Machine machine, XenPlan plan) : Kernel(machine,
 
     public override LateChoice? ChooseLate(LateRequest request, CpuIdentity cpu, uint running)
     {
-        Note((patch, other) => request.Holds(patch, other) && !Trusts(patch, other.Identity, other.Revision), KernelFindings.NotOnDigestList(Name));
+        Note(
+            (patch, other) => request.Holds(patch, other) && !Trusts(patch, other.Identity, other.Revision),
+            KernelFindings.NotOnDigestList(Name));
         Patch? chosen = Choose(request.Microcode.Patches, cpu, running);
-        if (chosen is null || !Supersedes(chosen, running) || (Cache is [var cached] && !Supersedes(chosen, cached.Patch.Revision)))
+        if (chosen is null || !Supersedes(chosen, running)
+            || (Cache is [var cached] && !Supersedes(chosen, cached.Patch.Revision)))
         {
             return null;
         }
@@ -46,14 +49,15 @@ internal sealed class XenKernel(Machine machine, XenPlan plan) : Kernel(machine,
         var scan = BlobScan.Of(blob, plan.Vendor, intelSizeUnit: 1024);
         if (scan.Defect is not null)
         {
-            Refuse(KernelFindings.StopsEarly(Name, blob, scan, plan.Supplied), (patch, _) => blob.OffsetOf(patch) >= scan.StopOffset);
+            RefuseBeyondDefect(blob, scan);
         }
 
         CpuIdentity identity = await bsp.ReadIdentityAsync();
         uint running = await bsp.ReadRevisionAsync();
         NoteObstacles(blob, identity);
         Summary = $"nothing to load in {blob.Name}";
-        if (Choose(scan.Patches.Where(patch => patch is not AmdPatch { IsInEquivalenceTable: false }), identity, running) is { } chosen)
+        IEnumerable<Patch> listed = scan.Patches.Where(patch => patch is not AmdPatch { IsInEquivalenceTable: false });
+        if (Choose(listed, identity, running) is { } chosen)
         {
             await WithMappedAsync(blob, async place =>
             {
@@ -83,11 +87,11 @@ internal sealed class XenKernel(Machine machine, XenPlan plan) : Kernel(machine,
 
     private static bool IsBelowMinimum(Patch patch, uint running) => patch is AmdPatch && running < patch.MinimumRevision;
 
+    private static bool Wants(Patch patch, uint running) =>
+        patch is IntelPatch ? Supersedes(patch, running) : PatchLoad.AmdWants(patch, running) && !IsBelowMinimum(patch, running);
+
     private async ValueTask<LoadOutcome> LoadAsync(Processor cpu, PlacedPatch placed) =>
-        !Matches(placed.Patch, await cpu.ReadIdentityAsync())
-            ? LoadOutcome.Skipped
-            : await PatchLoad.RunAsync(cpu, placed, (patch, running) =>
-                patch is IntelPatch ? Supersedes(patch, running) : PatchLoad.AmdWants(patch, running) && !IsBelowMinimum(patch, running));
+        Matches(placed.Patch, await cpu.ReadIdentityAsync()) ? await PatchLoad.RunAsync(cpu, placed, Wants) : LoadOutcome.Skipped;
 
     private bool Trusts(Patch patch, CpuIdentity cpu, uint running) =>
         !plan.Option.ChecksDigests || !DigestLists.AreConsulted(cpu, running) || DigestLists.XenLists(patch);
@@ -98,13 +102,19 @@ internal sealed class XenKernel(Machine machine, XenPlan plan) : Kernel(machine,
 
     private void NoteObstacles(Blob blob, CpuIdentity bsp)
     {
-        Note((patch, cpu) => blob.Holds(patch) && !Trusts(patch, cpu.Identity, cpu.Revision), KernelFindings.NotOnDigestList(Name));
-        Note((patch, _) => blob.Holds(patch) && patch is AmdPatch { IsInEquivalenceTable: false }, KernelFindings.NotInTable(blob));
+        Note(
+            (patch, cpu) => blob.Holds(patch) && !Trusts(patch, cpu.Identity, cpu.Revision),
+            KernelFindings.NotOnDigestList(Name));
+        Note(
+            (patch, _) => blob.Holds(patch) && patch is AmdPatch { IsInEquivalenceTable: false },
+            KernelFindings.NotInTable(blob));
         Note((patch, cpu) => blob.Holds(patch) && cpu.Identity != bsp, KernelFindings.OnlyBootProcessorsPatch(Name));
-        foreach (Patch patch in plan.Supplied.Patches.Where(patch => blob.Holds(patch) && patch.MinimumRevision is not null && patch.Fits(bsp)))
+        IEnumerable<Patch> fitting = plan.Supplied.Patches.Where(patch => blob.Holds(patch) && patch.Fits(bsp));
+        foreach (Patch patch in fitting.Where(patch => patch.MinimumRevision is not null))
         {
             Note((other, cpu) => other == patch && IsBelowMinimum(patch, cpu.Revision), new(
-                $"The running revision is below the patch's minimum revision, {Hex.Dword(patch.MinimumRevision!.Value)}, and Xen refuses that.",
+                $"The running revision is below the patch's minimum revision, {Hex.Dword(patch.MinimumRevision!.Value)}, "
+                    + "and Xen refuses that.",
                 "Update the system firmware first."));
         }
     }

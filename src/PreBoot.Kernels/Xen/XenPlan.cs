@@ -4,7 +4,9 @@ using PreBoot.Microcode;
 
 namespace PreBoot.Kernels;
 
-/// <summary>Works out where Xen looks for microcode: the EFI configuration's file, else a module, else what is built in.</summary>
+/// <summary>
+/// Works out where Xen looks for microcode: the EFI configuration's file, else a module, else what is built in.
+/// </summary>
 internal sealed class XenPlan : KernelPlan
 {
     private readonly XenSetup setup;
@@ -23,9 +25,7 @@ internal sealed class XenPlan : KernelPlan
         Blob? builtin = setup.Builtin is { } file ? ReadBuiltin(file) : null;
 
         named = setup.EfiMicrocode ?? FindNumberedModule();
-        Blob = (named is not null ? FindEarlyFile(named) ?? new Blob(named, named.Name, named.Bytes)
-            : Option.Scans ? modules.Select(FindEarlyFile).FirstOrDefault(found => found is not null)
-            : null) ?? (Option.UsesBuiltin ? builtin : null);
+        Blob = FindInModules() ?? (Option.UsesBuiltin ? builtin : null);
     }
 
     public UcodeOption Option { get; }
@@ -39,23 +39,54 @@ internal sealed class XenPlan : KernelPlan
     public Obstacle WhyUnseen(Patch patch)
     {
         BootFile file = FileOf(patch)!;
-        bool isSearched = file == named || (named is null && Option.Scans && file != setup.Builtin && FindEarlyFile(file) is null);
-        return isSearched || (file == Blob?.File && file != setup.Builtin) ? WhyNotInEarlyArchive(patch)
-            : setup.EfiMicrocode is not null
-                ? new($"The EFI configuration names {setup.EfiMicrocode.Name}, which overrides every other source.", "Put the patch into that file.")
-            : Blob is not null && Blob.File != file && Blob.File != setup.Builtin
-                ? new($"Xen reads one source only, and that is {Blob.Name}.", "Put the patch there, or point ucode= at its own module.")
-            : file != setup.Builtin ? new("Xen's command line does not tell it to look in this module.", "Add ucode=scan to Xen's command line.")
-            : Option.UsesBuiltin
-                ? new($"It is not in the section {BuiltinUcode.SectionName(Vendor)}.", "Build the object with preboot export --format elf.")
+        bool isModule = file != setup.Builtin;
+        bool isScannedInVain = named is null && Option.Scans && isModule && FindEarlyFile(file) is null;
+        if (file == named || isScannedInVain || (isModule && file == Blob?.File))
+        {
+            return WhyNotInEarlyArchive(patch);
+        }
+
+        if (setup.EfiMicrocode is { } efi)
+        {
+            return new(
+                $"The EFI configuration names {efi.Name}, which overrides every other source.", "Put the patch into that file.");
+        }
+
+        if (Blob is not null && Blob.File != file && Blob.File != setup.Builtin)
+        {
+            return new(
+                $"Xen reads one source only, and that is {Blob.Name}.",
+                "Put the patch there, or point ucode= at its own module.");
+        }
+
+        if (isModule)
+        {
+            return new("Xen's command line does not tell it to look in this module.", "Add ucode=scan to Xen's command line.");
+        }
+
+        string section = BuiltinUcode.SectionName(Vendor);
+        return Option.UsesBuiltin
+            ? new($"It is not in the section {section}.", "Build the object with preboot export --format elf.")
             : new("Xen's command line turns built-in microcode off.", "Remove builtin=0 from ucode=.");
+    }
+
+    private Blob? FindInModules()
+    {
+        if (named is not null)
+        {
+            return FindEarlyFile(named) ?? new Blob(named, named.Name, named.Bytes);
+        }
+
+        return Option.Scans ? modules.Select(FindEarlyFile).FirstOrDefault(found => found is not null) : null;
     }
 
     private Blob? ReadBuiltin(BootFile file)
     {
         ElfImage elf = OpenElf(file);
         Read(file, elf.Bytes);
-        return BuiltinUcode.Find(elf, Vendor) is { Length: > 0 } payload ? new Blob(file, $"{file.Name}:{BuiltinUcode.SectionName(Vendor)}", payload.Memory) : null;
+        return BuiltinUcode.Find(elf, Vendor) is { Length: > 0 } payload
+            ? new Blob(file, $"{file.Name}:{BuiltinUcode.SectionName(Vendor)}", payload.Memory)
+            : null;
     }
 
     // Module 0 is the dom0 kernel, which the list leaves out.

@@ -3,8 +3,11 @@ using PreBoot.Microcode;
 
 namespace PreBoot.Kernels;
 
-/// <summary>Xen's late load, with its states prepare, call-in, enter and exit. The control processor tries the patch before anyone else.</summary>
-internal class XenRendezvous(Machine machine, Func<Processor, ValueTask<LoadOutcome>> load, bool loadsInNmi) : Rendezvous(machine, "Xen", load)
+/// <summary>
+/// Xen's late load, with its states prepare, call-in, enter and exit. The control processor tries the patch before anyone else.
+/// </summary>
+internal class XenRendezvous(Machine machine, Func<Processor, ValueTask<LoadOutcome>> load, bool loadsInNmi)
+    : Rendezvous(machine, "Xen", load)
 {
     protected override TimeSpan CallInTimeout => TimeSpan.FromMilliseconds(30);
 

@@ -2,7 +2,9 @@ using System.Buffers.Binary;
 
 namespace PreBoot.Microcode;
 
-/// <summary>AMD's file format: a magic number, a table from signatures to equivalence ids, then one section for each patch.</summary>
+/// <summary>
+/// AMD's file format: a magic number, a table from signatures to equivalence ids, then one section for each patch.
+/// </summary>
 internal static class AmdContainer
 {
     public const uint Magic = 0x00414d44;
@@ -50,19 +52,26 @@ internal static class AmdContainer
     /// <summary>Makes one container of the patches, in their order. No patches make no bytes.</summary>
     public static byte[] Build(IReadOnlyList<AmdPatch> patches)
     {
-        if (patches.Count == 0)
+        // A loader takes the first entry for its signature, so a signature whose patches differ in id needs a second container.
+        var containers = new MemoryStream();
+        for (int start = 0; start < patches.Count;)
         {
-            return [];
+            int count = CountWithConsistentIds(patches.Skip(start));
+            containers.Write(BuildOne([.. patches.Skip(start).Take(count)]));
+            start += count;
         }
 
-        // A loader takes the first entry for its signature, so a signature whose patches differ in id needs a second container.
-        int count = CountWithConsistentIds(patches);
-        var entries = patches.Take(count)
+        return containers.ToArray();
+    }
+
+    private static byte[] BuildOne(List<AmdPatch> patches)
+    {
+        var entries = patches
             .SelectMany(patch => patch.Targets.Select(target => (target.Signature, patch.EquivalenceId)))
             .Distinct()
             .ToList();
         int tableSize = (entries.Count + 1) * EntrySize;
-        byte[] container = new byte[HeaderSize + tableSize + patches.Take(count).Sum(patch => SectionHeaderSize + patch.Size)];
+        byte[] container = new byte[HeaderSize + tableSize + patches.Sum(patch => SectionHeaderSize + patch.Size)];
         Dwords.Write(container, 0, Magic);
         Dwords.Write(container, 4, TableType);
         Dwords.Write(container, 8, (uint)tableSize);
@@ -76,7 +85,7 @@ internal static class AmdContainer
         }
 
         offset += EntrySize;
-        foreach (AmdPatch patch in patches.Take(count))
+        foreach (AmdPatch patch in patches)
         {
             Dwords.Write(container, offset, PatchType);
             Dwords.Write(container, offset + 4, (uint)patch.Size);
@@ -84,14 +93,14 @@ internal static class AmdContainer
             offset += SectionHeaderSize + patch.Size;
         }
 
-        return count == patches.Count ? container : [.. container, .. Build([.. patches.Skip(count)])];
+        return container;
     }
 
     // An Intel patch also begins with a 1.
     private static bool StartsWithSection(ReadOnlySpan<byte> bytes) =>
         bytes.Length >= SectionHeaderSize && Dwords.Read(bytes, 0) == PatchType && !IntelHeader.Resembles(bytes);
 
-    private static int CountWithConsistentIds(IReadOnlyList<AmdPatch> patches)
+    private static int CountWithConsistentIds(IEnumerable<AmdPatch> patches)
     {
         Dictionary<CpuSignature, ushort> ids = [];
         return patches
@@ -108,18 +117,29 @@ internal static class AmdContainer
         }
 
         uint type = Dwords.Read(bytes, 4), size = Dwords.Read(bytes, 8);
-        return type != TableType
-            ? PatchFindings.BadHeader(origin, "AMD container", $"Its first section has type {type}, not 0 for the equivalence table.")
-            : size % EntrySize != 0 || size > MaxEntries * EntrySize
-            ? PatchFindings.BadHeader(origin, "AMD container", $"Its equivalence table ({size} bytes) is not up to {MaxEntries} entries of 16 bytes.")
-            : size > bytes.Length - HeaderSize
+        if (type != TableType)
+        {
+            return PatchFindings.BadHeader(
+                origin, "AMD container", $"Its first section has type {type}, not 0 for the equivalence table.");
+        }
+
+        if (size % EntrySize != 0 || size > MaxEntries * EntrySize)
+        {
+            return PatchFindings.BadHeader(
+                origin, "AMD container", $"Its equivalence table ({size} bytes) is not up to {MaxEntries} entries of 16 bytes.");
+        }
+
+        return size > bytes.Length - HeaderSize
             ? PatchFindings.Truncated(origin.Advance(HeaderSize), "AMD equivalence table", size, bytes.Length - HeaderSize)
             : null;
     }
 
-    private static void ParseSection(ReadOnlyMemory<byte> bytes, PatchOrigin origin, ReadOnlySpan<byte> table, PatchSetBuilder into)
+    private static void ParseSection(
+        ReadOnlyMemory<byte> bytes, PatchOrigin origin, ReadOnlySpan<byte> table, PatchSetBuilder into)
     {
-        List<CpuSignature> listed = bytes.Length < AmdHeader.Size ? [] : SignaturesIn(table, new AmdHeader(bytes.Span).EquivalenceId);
+        List<CpuSignature> listed = bytes.Length < AmdHeader.Size
+            ? []
+            : SignaturesIn(table, new AmdHeader(bytes.Span).EquivalenceId);
         if (AmdPatch.Frame(bytes, origin, listed, out Finding? error) is not { } patch)
         {
             into.ReportUnreadable(error!);

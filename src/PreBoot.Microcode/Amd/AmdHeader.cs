@@ -36,8 +36,11 @@ internal readonly ref struct AmdHeader(ReadOnlySpan<byte> bytes)
 
     public int Family => 0xF + (EquivalenceId >> 12);
 
-    /// <summary>Whether the bytes were meant as a header: a format of 0x80xx, a date, and two fields that agree on the family.</summary>
+    /// <summary>
+    /// Whether the bytes were meant as a header: a format of 0x80xx, a date, and two fields that agree on the family.
+    /// </summary>
     public static bool Resembles(ReadOnlySpan<byte> bytes) =>
         bytes.Length >= Size && bytes[FormatOffset + 1] == 0x80 && new AmdHeader(bytes) is var header
-        && header.Date.LooksGenuine && header.Revision >> 24 == header.EquivalenceId >> 12 && AmdFamily.Find(header.Family) is not null;
+        && header.Date.LooksGenuine && header.Revision >> 24 == header.EquivalenceId >> 12
+        && AmdFamily.Find(header.Family) is not null;
 }

@@ -43,10 +43,11 @@ public sealed class AmdPatch : Patch
             return [];
         }
 
-        uint sum = Dwords.Sum(Bytes.Span[AmdHeader.Size..Math.Min(Size, AmdHeader.Size + (Header.TriadCount * AmdHeader.TriadSize))]);
-        return sum == Header.ChecksumOrMinimum
+        int end = Math.Min(Size, AmdHeader.Size + (Header.TriadCount * AmdHeader.TriadSize));
+        uint sum = Dwords.Sum(Bytes.Span[AmdHeader.Size..end]), stated = Header.ChecksumOrMinimum;
+        return sum == stated
             ? []
-            : [PatchFindings.BadChecksum(this, $"Its data sums to {Hex.Dword(sum)}, but the header says {Hex.Dword(Header.ChecksumOrMinimum)}.")];
+            : [PatchFindings.BadChecksum(this, $"Its data sums to {Hex.Dword(sum)}, but the header says {Hex.Dword(stated)}.")];
     }
 
     /// <summary>Takes exactly these bytes as a patch, or says why they are none.</summary>
@@ -54,7 +55,8 @@ public sealed class AmdPatch : Patch
     /// <param name="origin">Where it is.</param>
     /// <param name="listed">The signatures that its container gives for it. With none, the header decides.</param>
     /// <param name="error">Set when the result is null.</param>
-    internal static AmdPatch? Frame(ReadOnlyMemory<byte> bytes, PatchOrigin origin, IReadOnlyList<CpuSignature> listed, out Finding? error)
+    internal static AmdPatch? Frame(
+        ReadOnlyMemory<byte> bytes, PatchOrigin origin, IReadOnlyList<CpuSignature> listed, out Finding? error)
     {
         if (bytes.Length < AmdHeader.Size)
         {
@@ -63,17 +65,25 @@ public sealed class AmdPatch : Patch
         }
 
         var header = new AmdHeader(bytes.Span);
-        error = AmdFamily.Find(header.Family) is not { } family
-            ? PatchFindings.BadHeader(origin, "AMD patch", $"It is for family {header.Family:X}h; only 10h to 1Ah are known.")
-            : bytes.Length > family.MaxSize
-            ? PatchFindings.BadHeader(origin, "AMD patch", $"It has {bytes.Length} bytes; family {family.Number:X}h allows {family.MaxSize}.")
-            : null;
-        return error is not null
-            ? null
-            : new AmdPatch(bytes, origin, listed.Count > 0 ? listed : AmdEquivalence.SignaturesOf(header.Revision, header.EquivalenceId))
-            {
-                IsInEquivalenceTable = listed.Count > 0,
-            };
+        string? defect = AmdFamily.Find(header.Family) switch
+        {
+            null => $"It is for family {header.Family:X}h; only 10h to 1Ah are known.",
+            var family when bytes.Length > family.MaxSize =>
+                $"It has {bytes.Length} bytes; family {family.Number:X}h allows {family.MaxSize}.",
+            _ => null,
+        };
+        if (defect is not null)
+        {
+            error = PatchFindings.BadHeader(origin, "AMD patch", defect);
+            return null;
+        }
+
+        error = null;
+        bool isListed = listed.Count > 0;
+        return new AmdPatch(bytes, origin, isListed ? listed : AmdEquivalence.SignaturesOf(header.Revision, header.EquivalenceId))
+        {
+            IsInEquivalenceTable = isListed,
+        };
     }
 
     /// <summary>Takes the patch whose header starts the bytes, where nothing states its size.</summary>

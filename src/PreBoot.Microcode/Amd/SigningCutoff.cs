@@ -14,7 +14,9 @@ internal static class SigningCutoff
         0xb404101, 0xb600031, 0xb608031, 0xb700031,
     ];
 
-    /// <summary>The cutoff that governs a revision, with which it shares all but the lowest byte; null if there is none.</summary>
+    /// <summary>
+    /// The cutoff that governs a revision, with which it shares all but the lowest byte; null if there is none.
+    /// </summary>
     public static uint? For(uint revision)
     {
         foreach (uint cutoff in Cutoffs)

@@ -16,7 +16,9 @@ public sealed record Finding(string Code, Severity Severity, string Summary, str
 
     /// <summary>The summary, after the place and the processors.</summary>
     public string Headline =>
-        (Location is null ? "" : $"{Location}: ") + (Processors.Count == 0 ? "" : $"{NumberRanges.Processors(Processors)}: ") + Summary;
+        (Location is null ? "" : $"{Location}: ")
+        + (Processors.Count == 0 ? "" : $"{NumberRanges.Processors(Processors)}: ")
+        + Summary;
 
     /// <summary>Headline, cause and remedy on one line.</summary>
     public string Message => $"{Headline}. {Cause} {Remedy}";

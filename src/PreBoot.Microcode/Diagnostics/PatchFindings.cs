@@ -28,7 +28,8 @@ internal static class PatchFindings
         Damage("PB0104", patch.Origin.Advance(offset), $"bad extended signature table in {patch}", cause);
 
     public static Finding NoHeader(PatchOrigin origin, int length) =>
-        Damage("PB0105", origin, $"{length} bytes that are not a patch", "A patch should begin here, but there is no valid header.");
+        Damage("PB0105", origin, $"{length} bytes that are not a patch",
+            "A patch should begin here, but there is no valid header.");
 
     public static Finding StrayBytes(PatchOrigin origin, int length) =>
         new(StrayBytesCode, Severity.Warning, $"{Plural.Of(length, "stray byte")}",
@@ -38,7 +39,8 @@ internal static class PatchFindings
 
     public static Finding NotInEquivalenceTable(AmdPatch patch) =>
         new("PB0107", Severity.Warning, $"{patch} is missing from its container's equivalence table",
-            $"No entry before the table's end has id 0x{patch.EquivalenceId:x4}, so a loader that uses the table will not find it.",
+            $"No entry before the table's end has id 0x{patch.EquivalenceId:x4}, "
+                + "so a loader that uses the table will not find it.",
             "Rebuild the container with preboot export.")
         { Location = Location.Of(patch.Origin) };
 

@@ -22,7 +22,8 @@ public readonly record struct CpuSignature(uint Value)
     public static CpuSignature From(int family, int model, int stepping)
     {
         int baseFamily = Math.Min(family, 0xF);
-        return new((uint)(((family - baseFamily) << 20) | ((model >> 4) << 16) | (baseFamily << 8) | ((model & 0xF) << 4) | stepping));
+        int extensions = ((family - baseFamily) << 20) | ((model >> 4) << 16);
+        return new((uint)(extensions | (baseFamily << 8) | ((model & 0xF) << 4) | stepping));
     }
 
     /// <summary>Eight hexadecimal digits after <c>0x</c>.</summary>

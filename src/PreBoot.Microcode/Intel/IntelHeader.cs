@@ -55,7 +55,8 @@ internal readonly ref struct IntelHeader(ReadOnlySpan<byte> bytes)
         : Version != 1 ? $"The header version is {Hex.Number(Version)}, not 1."
         : LoaderRevision != 1 ? $"The loader revision is {Hex.Number(LoaderRevision)}, not 1."
         : (DataSize | TotalSize) % 4 != 0 ? $"The data size ({DataSize}) and total size ({TotalSize}) must be multiples of 4."
-        : TotalSize < Size + (long)DataSize ? $"The total size ({TotalSize}) is less than the header plus the data size ({DataSize})."
+        : TotalSize < Size + (long)DataSize
+            ? $"The total size ({TotalSize}) is less than the header plus the data size ({DataSize})."
         : TotalSize > MaxTotalSize ? $"The total size ({TotalSize}) is over the limit of {ByteSize.Format(MaxTotalSize)}."
         : null;
 

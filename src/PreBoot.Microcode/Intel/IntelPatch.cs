@@ -48,7 +48,9 @@ public sealed class IntelPatch : Patch
         return defects;
     }
 
-    /// <summary>Takes the patch at the start of the bytes, or says why there is none. Checksums are left to <see cref="Verify"/>.</summary>
+    /// <summary>
+    /// Takes the patch at the start of the bytes, or says why there is none. Checksums are left to <see cref="Verify"/>.
+    /// </summary>
     internal static IntelPatch? Frame(ReadOnlyMemory<byte> bytes, PatchOrigin origin, out Finding? error)
     {
         if (bytes.Length < IntelHeader.Size)
@@ -90,7 +92,9 @@ public sealed class IntelPatch : Patch
     private static int CountEntries(ReadOnlySpan<byte> table)
     {
         long count = table.Length >= IntelHeader.ExtendedHeaderSize ? Dwords.Read(table, 0) : -1L;
-        return count >= 0 && IntelHeader.ExtendedHeaderSize + (count * IntelHeader.ExtendedEntrySize) == table.Length ? (int)count : -1;
+        return count >= 0 && IntelHeader.ExtendedHeaderSize + (count * IntelHeader.ExtendedEntrySize) == table.Length
+            ? (int)count
+            : -1;
     }
 
     private void VerifyExtendedTable(ReadOnlySpan<byte> table, int tableOffset, List<Finding> defects)
@@ -99,13 +103,16 @@ public sealed class IntelPatch : Patch
         if (count < 0)
         {
             defects.Add(PatchFindings.BadExtendedTable(
-                this, tableOffset, $"The {table.Length} bytes after the data are not a 20-byte header and the entries that it counts."));
+                this,
+                tableOffset,
+                $"The {table.Length} bytes after the data are not a 20-byte header and the entries that it counts."));
             return;
         }
 
         if (Dwords.Sum(table) is not 0 and uint sum)
         {
-            defects.Add(PatchFindings.BadExtendedTable(this, tableOffset, $"The table's checksum leaves {Hex.Dword(sum)}, not 0."));
+            defects.Add(
+                PatchFindings.BadExtendedTable(this, tableOffset, $"The table's checksum leaves {Hex.Dword(sum)}, not 0."));
         }
 
         // An entry's checksum is the one that the header would carry if it held that entry's signature and mask.

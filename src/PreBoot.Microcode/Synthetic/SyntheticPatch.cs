@@ -2,7 +2,9 @@ using System.Buffers.Binary;
 
 namespace PreBoot.Microcode;
 
-/// <summary>Describes a made-up patch for tests and samples: sound headers and checksums around a text that says what it is.</summary>
+/// <summary>
+/// Describes a made-up patch for tests and samples: sound headers and checksums around a text that says what it is.
+/// </summary>
 /// <param name="Signature">The CPUID signature that it is for.</param>
 /// <param name="Revision">Its revision. From AMD family 17h, the upper three bytes must encode the signature.</param>
 public sealed record SyntheticPatch(uint Signature, uint Revision)
@@ -21,7 +23,9 @@ public sealed record SyntheticPatch(uint Signature, uint Revision)
     /// <summary>The date in its header.</summary>
     public DateOnly Date { get; init; } = new(2000, 1, 1);
 
-    /// <summary>Its size in bytes: by default 2048 for Intel, where it is rounded up to whole KiB, and the family's usual for AMD.</summary>
+    /// <summary>
+    /// Its size in bytes: by default 2048 for Intel, where it is rounded up to whole KiB, and the family's usual for AMD.
+    /// </summary>
     public int? Size { get; init; }
 
     /// <summary>What the data begins with, and repeats.</summary>

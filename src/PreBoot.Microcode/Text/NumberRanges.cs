@@ -6,7 +6,8 @@ internal static class NumberRanges
     private const int MaxParts = 6;
 
     /// <summary>"processor 3", or "processors 0-7, 12".</summary>
-    public static string Processors(IReadOnlyList<int> numbers) => $"processor{(numbers.Count == 1 ? "" : "s")} {Format(numbers)}";
+    public static string Processors(IReadOnlyList<int> numbers) =>
+        $"processor{(numbers.Count == 1 ? "" : "s")} {Format(numbers)}";
 
     /// <summary>"0-7, 12", or "0, 2, … 510" for a regular stride.</summary>
     public static string Format(IReadOnlyList<int> numbers)

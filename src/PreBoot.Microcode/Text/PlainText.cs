@@ -1,4 +1,3 @@
-using System.Globalization;
 using System.Text;
 
 namespace PreBoot.Microcode;
@@ -6,7 +5,9 @@ namespace PreBoot.Microcode;
 /// <summary>Keeps users' text from acting as anything but text.</summary>
 internal static class PlainText
 {
-    /// <summary>Spells out what a terminal would obey or XML would refuse: controls, direction overrides and broken surrogates.</summary>
+    /// <summary>
+    /// Spells out what a terminal would obey or XML would refuse: controls, direction overrides and broken surrogates.
+    /// </summary>
     public static string Escape(string text)
     {
         if (!text.AsSpan().ContainsAnyExceptInRange(' ', '~'))
@@ -19,7 +20,7 @@ internal static class PlainText
         {
             bool isActive = Rune.IsControl(rune)
                 || rune.Value is (>= 0x2028 and <= 0x202E) or (>= 0x2066 and <= 0x2069) or 0xFFFE or 0xFFFF;
-            _ = isActive ? escaped.Append(CultureInfo.InvariantCulture, $"\\u{rune.Value:x4}") : escaped.Append(rune.ToString());
+            escaped.Append(isActive ? $"\\u{rune.Value:x4}" : rune.ToString());
         }
 
         return escaped.ToString();

@@ -35,19 +35,30 @@ internal sealed class EventRunner(Machine machine, PlatformFirmware firmware, Ke
         SwitchBsp(int processor) =>
             new("switch-bsp", Stage.Runtime, $"from {machine.Bsp} to processor {processor}", () => firmware.SwitchBsp(processor)),
         HotAdd(PackageSpec package) =>
-            new("hot-add", Stage.Runtime, $"{Plural.Of(package.ProcessorCount, "processor")} of {package.Signature}, updated by {machine.Bsp}",
-                () => machine.PlugIn(package) is var added && firmware.HotAdd(added) && BringOnline(added)),
+            new("hot-add", Stage.Runtime,
+                $"{Plural.Of(package.ProcessorCount, "processor")} of {package.Signature}, updated by {machine.Bsp}",
+                () => Add(package)),
         HotRemove(int package) =>
             new("hot-remove", Stage.Runtime, $"package {package}", () => firmware.HotRemove(package)),
         DisableAp(int processor) =>
             new("disable-ap", Stage.Runtime, $"processor {processor}", () => firmware.SetEnabled(processor, false)),
         EnableAp(int processor) =>
-            new("enable-ap", Stage.Runtime, $"processor {processor}",
-                () => firmware.SetEnabled(processor, true) && BringOnline(machine.Processors.Where(cpu => cpu.Number == processor))),
+            new("enable-ap", Stage.Runtime, $"processor {processor}", () => Enable(processor)),
         S3Resume =>
-            new("s3-resume", Stage.Resume, "revisions fall back to their reset values, and are restored", () => firmware.Resume() && (kernel?.Resume() ?? true)),
+            new("s3-resume", Stage.Resume, "revisions fall back to their reset values, and are restored", Resume),
         _ => PrepareLateLoad((LateLoad)happening),
     };
+
+    private bool Add(PackageSpec package)
+    {
+        IReadOnlyList<Processor> added = machine.PlugIn(package);
+        return firmware.HotAdd(added) && BringOnline(added);
+    }
+
+    private bool Enable(int processor) =>
+        firmware.SetEnabled(processor, true) && BringOnline(machine.Processors.Where(cpu => cpu.Number == processor));
+
+    private bool Resume() => firmware.Resume() && (kernel?.Resume() ?? true);
 
     private bool BringOnline(IEnumerable<Processor> processors) => kernel?.BringOnline(processors) ?? true;
 

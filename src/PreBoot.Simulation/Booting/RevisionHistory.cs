@@ -22,7 +22,8 @@ internal sealed class RevisionHistory(ImmutableArray<(string Stage, uint[] Revis
         }
 
         // Hot-adds in a row share one stage, or a table would get a column for each package.
-        bool continuesLast = snapshots is [.., var last] && last.Stage == stage && last.Revisions.Length < machine.Processors.Count;
+        bool continuesLast = snapshots is [.., var last] && last.Stage == stage
+            && last.Revisions.Length < machine.Processors.Count;
         return new RevisionHistory(continuesLast ? snapshots[..^1] : snapshots).After(stage, machine);
     }
 

@@ -4,7 +4,9 @@ using PreBoot.Hardware;
 
 namespace PreBoot.Simulation;
 
-/// <summary>Turns users' code that never yields into a finding. It is the only use of real time, and has no say in a sound run.</summary>
+/// <summary>
+/// Turns users' code that never yields into a finding. It is the only use of real time, and has no say in a sound run.
+/// </summary>
 internal static class Watchdog
 {
     /// <summary>Returns the step's result, or false if it stopped making progress.</summary>

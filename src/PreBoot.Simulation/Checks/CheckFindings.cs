@@ -14,10 +14,14 @@ internal static class CheckFindings
         {
             LoadResult.NotAPatch => (
                 $"There is no patch at {Hex.Number(load.Address)}.",
-                "Write the address of the data (header + 48) on Intel and of the header on AMD, in memory that still holds the patch."),
-            LoadResult.BadChecksum => ("The patch in memory has a bad checksum.", "Verify patches before loading, and replace the damaged copy."),
-            LoadResult.WrongProcessor => ($"The patch is not for {cpu}.", "Choose by each processor's own signature and platform id."),
-            LoadResult.Older => ($"The processor runs the newer {Hex.Dword(load.RevisionBefore)}.", "Compare revisions before loading."),
+                "Write the address of the data (header + 48) on Intel and of the header on AMD, "
+                    + "in memory that still holds the patch."),
+            LoadResult.BadChecksum =>
+                ("The patch in memory has a bad checksum.", "Verify patches before loading, and replace the damaged copy."),
+            LoadResult.WrongProcessor =>
+                ($"The patch is not for {cpu}.", "Choose by each processor's own signature and platform id."),
+            LoadResult.Older =>
+                ($"The processor runs the newer {Hex.Dword(load.RevisionBefore)}.", "Compare revisions before loading."),
             LoadResult.AcrossSigningCutoff => (
                 $"It is across AMD's signing cutoff from the running {Hex.Dword(load.RevisionBefore)}, which raises #GP.",
                 "Load only patches from the running revision's side of the cutoff."),
@@ -28,11 +32,13 @@ internal static class CheckFindings
 
     public static Finding Disagreement(CpuIdentity kind, IEnumerable<(uint Revision, int[] Processors)> camps) =>
         new("PB0511", Severity.Error, $"processors of {kind} end on different revisions",
-            $"{string.Join("; ", camps.Take(8).Select(camp => $"{Hex.Dword(camp.Revision)} on {NumberRanges.Processors(camp.Processors)}"))}.",
+            string.Join("; ", camps.Take(8).Select(camp =>
+                $"{Hex.Dword(camp.Revision)} on {NumberRanges.Processors(camp.Processors)}")) + ".",
             "Bring all to one revision: a kernel assumes that like processors behave alike.");
 
     public static Finding Missed(Patch patch, uint running, Obstacle obstacle) =>
-        About(patch, "PB0512", Severity.Error, $"still on {Hex.Dword(running)}, though the newer {Hex.Dword(patch.Revision)} was supplied",
+        About(patch, "PB0512", Severity.Error,
+            $"still on {Hex.Dword(running)}, though the newer {Hex.Dword(patch.Revision)} was supplied",
             obstacle.Cause, obstacle.Remedy);
 
     public static Finding NoPatch(Processor cpu, Evidence evidence, List<Patch> withSignature)
@@ -45,45 +51,53 @@ internal static class CheckFindings
         string file = cpu.Identity.Vendor == Vendor.Intel
             ? $"intel-ucode/{cpu.Identity.Signature.FamilyModelStepping}"
             : $"the amd-ucode container of family {cpu.Identity.Signature.Family:X}h";
-        return new(NoPatchCode, Severity.Warning, $"no patch for {cpu.Identity}", cause, $"Supply {file} with --microcode, if the vendor has one.");
+        return new(NoPatchCode, Severity.Warning, $"no patch for {cpu.Identity}", cause,
+            $"Supply {file} with --microcode, if the vendor has one.");
     }
 
     public static Finding ThreadSkipped(uint revision) =>
         new("PB0514", Severity.Error, $"shows {Hex.Dword(revision)} but never loaded it",
-            "A sibling raised the core's revision, but part of an AMD patch takes effect for each thread alone, so the threads can disagree in CPUID.",
+            "A sibling raised the core's revision, but part of an AMD patch takes effect for each thread alone, "
+                + "so the threads can disagree in CPUID.",
             "Load on every thread, even where the revision is already current.");
 
     public static Finding AcrossCutoff(Patch patch, uint running, bool hasFallback) =>
         About(patch, "PB0515", hasFallback ? Severity.Warning : Severity.Error,
             $"{Hex.Dword(patch.Revision)} is across AMD's signing cutoff from the running {Hex.Dword(running)}",
-            $"Patches above {Hex.Dword(SigningCutoff.For(patch.Revision)!.Value)} are signed in a new way (Entrysign) that this revision "
-                + "cannot check, so loaders skip them in silence.",
-            hasFallback
-                ? "Update the system firmware, which alone can cross the cutoff. Until then the older patch serves."
-                : "Update the system firmware, which alone can cross the cutoff. Until then, keep the newest patch at or below it too.");
+            $"Patches above {Hex.Dword(SigningCutoff.For(patch.Revision)!.Value)} are signed in a new way (Entrysign) "
+                + "that this revision cannot check, so loaders skip them in silence.",
+            "Update the system firmware, which alone can cross the cutoff. "
+                + (hasFallback ? "Until then the older patch serves." : "Until then, keep the newest patch at or below it too."));
 
     public static Finding UnsafeJump(UnsafeJump jump, LoadAttempt load) =>
-        new("PB0516", Severity.Warning, $"known unsafe jump from {Hex.Dword(load.RevisionBefore)} to {Hex.Dword(load.Patch!.Revision)}",
+        new("PB0516", Severity.Warning,
+            $"known unsafe jump from {Hex.Dword(load.RevisionBefore)} to {Hex.Dword(load.Patch!.Revision)}",
             $"{jump.Effect} Source: {jump.Source}",
             $"First update the system firmware, so that the processor starts at {Hex.Dword(jump.FromBelow)} or later.");
 
     public static Finding ExpectationFailed(string expected, string cause) =>
-        new("PB0517", Severity.Error, $"expected {expected}", cause, "See the other findings for why, or correct the expectation.");
+        new("PB0517", Severity.Error, $"expected {expected}", cause,
+            "See the other findings for why, or correct the expectation.");
 
     public static Finding LateLoadWithoutKernel(Location? at) =>
-        new("PB0518", Severity.Error, "a late-load event needs a kernel", "Only a running kernel loads late, and this boot has none.",
+        new("PB0518", Severity.Error, "a late-load event needs a kernel",
+            "Only a running kernel loads late, and this boot has none.",
             "Add --os linux or --os xen.")
         { Location = at };
 
     public static Finding NotFlash(string file) =>
-        new("PB0519", Severity.Error, "not a flash image", "It has no descriptor, FIT, firmware volume, FMAP or CBFS, and no patch.",
+        new("PB0519", Severity.Error, "not a flash image",
+            "It has no descriptor, FIT, firmware volume, FMAP or CBFS, and no patch.",
             "Give the raw content of the flash chip. A vendor's update file has to be unpacked first.")
         { Location = new(file) };
 
-    public static Finding OtherPlatform(Patch patch, CpuIdentity cpu) =>
-        About(patch, "PB0520", Severity.Note, $"{Hex.Dword(patch.Revision)} is for another platform id",
-            $"Its platform mask {Hex.Mask(patch.Targets.First(target => target.Signature == cpu.Signature).PlatformMask)} lacks bit {cpu.PlatformId}.",
+    public static Finding OtherPlatform(Patch patch, CpuIdentity cpu)
+    {
+        uint mask = patch.Targets.First(target => target.Signature == cpu.Signature).PlatformMask;
+        return About(patch, "PB0520", Severity.Note, $"{Hex.Dword(patch.Revision)} is for another platform id",
+            $"Its platform mask {Hex.Mask(mask)} lacks bit {cpu.PlatformId}.",
             "Nothing to do, unless the machine's platform-id is wrong.");
+    }
 
     public static Finding NotNewer(Patch patch, uint running) =>
         About(patch, "PB0521", Severity.Note, $"{Hex.Dword(patch.Revision)} is not newer than the running {Hex.Dword(running)}",
@@ -94,11 +108,14 @@ internal static class CheckFindings
             "Neither loaders nor processors take a damaged patch.", "Replace the file.");
 
     public static Finding FinalRevision(Patch patch, uint running) =>
-        About(patch, "PB0523", Severity.Warning, $"{Hex.Dword(patch.Revision)} is not loaded over the final revision {Hex.Dword(running)}",
-            "Some boards misbehave when this revision is replaced, so loaders leave it alone.", "Only a firmware update can change it.");
+        About(patch, "PB0523", Severity.Warning,
+            $"{Hex.Dword(patch.Revision)} is not loaded over the final revision {Hex.Dword(running)}",
+            "Some boards misbehave when this revision is replaced, so loaders leave it alone.",
+            "Only a firmware update can change it.");
 
     public static Finding RandomFault(string description) =>
-        new("PB0524", Severity.Note, $"injected fault: {description}", "The seed chose it. Its direct effects count as notes.", "Nothing to do.");
+        new("PB0524", Severity.Note, $"injected fault: {description}", "The seed chose it. Its direct effects count as notes.",
+            "Nothing to do.");
 
     private static Finding About(Patch patch, string code, Severity severity, string summary, string cause, string remedy) =>
         new(code, severity, summary, cause, remedy) { Location = Location.Of(patch.Origin) };

@@ -26,18 +26,29 @@ internal static class ExpectationCheck
     private static Finding? CheckRevision(RevisionExpectation expected, Machine machine)
     {
         HashSet<int>? named = expected.Processors?.ToHashSet();
+        IEnumerable<Processor> present = machine.Processors.Where(cpu => cpu.IsPresent);
         List<Processor> meant =
         [
-            .. machine.Processors.Where(cpu =>
-                (named?.Contains(cpu.Number) ?? cpu.IsEnabled) && (expected.Signature ?? cpu.Identity.Signature) == cpu.Identity.Signature),
+            .. present
+                .Where(cpu => named?.Contains(cpu.Number) ?? cpu.IsEnabled)
+                .Where(cpu => expected.Signature is null || expected.Signature == cpu.Identity.Signature),
         ];
-        List<Processor> wrong = meant.FindAll(cpu => cpu.Revision != expected.Revision);
         string what = $"revision {Hex.Dword(expected.Revision)}";
-        return meant.Count == 0 ? CheckFindings.ExpectationFailed(what, "No processor is of the kind that the expectation names.")
-            : wrong.Count == 0 ? null
-            : CheckFindings.ExpectationFailed(what, $"Found {string.Join(", ", wrong.Select(cpu => cpu.Revision).Distinct().Select(Hex.Dword))}.") with
-            {
-                Processors = wrong.ConvertAll(cpu => cpu.Number),
-            };
+        if (meant.Count == 0)
+        {
+            return CheckFindings.ExpectationFailed(what, "No processor is of the kind that the expectation names.");
+        }
+
+        int[] absent = [.. (named ?? []).Except(present.Select(cpu => cpu.Number)).Order()];
+        if (absent.Length > 0)
+        {
+            return CheckFindings.ExpectationFailed(what, "It is not in the machine at the end.") with { Processors = absent };
+        }
+
+        List<Processor> wrong = meant.FindAll(cpu => cpu.Revision != expected.Revision);
+        string found = string.Join(", ", wrong.Select(cpu => cpu.Revision).Distinct().Select(Hex.Dword));
+        return wrong.Count == 0
+            ? null
+            : CheckFindings.ExpectationFailed(what, $"Found {found}.") with { Processors = wrong.ConvertAll(cpu => cpu.Number) };
     }
 }

@@ -5,7 +5,9 @@ using PreBoot.Microcode;
 
 namespace PreBoot.Simulation;
 
-/// <summary>Makes the report. It trusts no loader: revisions come from the processors, and attempts from the update engines.</summary>
+/// <summary>
+/// Makes the report. It trusts no loader: revisions come from the processors, and attempts from the update engines.
+/// </summary>
 internal static class Judge
 {
     public static BootReport Report(Evidence evidence)
@@ -28,8 +30,9 @@ internal static class Judge
 
     private static void CheckLoads(Evidence evidence, FindingLog log)
     {
+        IReadOnlyList<Processor> processors = evidence.Machine.Processors;
         var alike = evidence.Machine.Loads.GroupBy(
-            load => (evidence.Machine.Processors[load.Processor].Identity, load.Patch?.Revision, load.RevisionBefore, load.Result, load.Stage));
+            load => (processors[load.Processor].Identity, load.Patch?.Revision, load.RevisionBefore, load.Result, load.Stage));
         foreach (var loads in alike)
         {
             LoadAttempt load = loads.First();
@@ -49,7 +52,8 @@ internal static class Judge
     private static List<Alike> Group(Evidence evidence)
     {
         Machine machine = evidence.Machine;
-        HashSet<int> rejected = [.. machine.Loads.Where(load => load.Result != LoadResult.Accepted).Select(load => load.Processor)];
+        HashSet<int> rejected =
+            [.. machine.Loads.Where(load => load.Result != LoadResult.Accepted).Select(load => load.Processor)];
         HashSet<int> timedOut =
         [
             .. machine.Findings.Where(finding => finding.Code is FirmwareFindings.TimedOutCode or KernelFindings.DidNotComeUpCode)
@@ -83,7 +87,7 @@ internal static class Judge
     private static ProcessorGroup Examine(Alike alike, Evidence evidence, FindingLog log)
     {
         Processor cpu = alike.First;
-        List<Finding> findings = alike.Mishap is ProcessorOutcome.Disabled or ProcessorOutcome.Unchecked ? [] : [.. NearMisses.Of(cpu, evidence, alike.Mishap)];
+        List<Finding> findings = IsJudged(alike.Mishap) ? [.. NearMisses.Of(cpu, evidence, alike.Mishap)] : [];
         if (alike is { SkippedOwnLoad: true, Mishap: null })
         {
             findings.Add(CheckFindings.ThreadSkipped(cpu.Revision));
@@ -95,12 +99,16 @@ internal static class Judge
             : cpu.Revision != cpu.ResetRevision ? ProcessorOutcome.Updated
             : findings.Exists(finding => finding.Code == CheckFindings.NoPatchCode) ? ProcessorOutcome.NoPatch
             : ProcessorOutcome.Current);
-        return new ProcessorGroup(alike.Numbers, cpu.Identity, cpu.ResetRevision, evidence.History.Of(cpu.Number), cpu.Revision, outcome);
+        return new ProcessorGroup(
+            alike.Numbers, cpu.Identity, cpu.ResetRevision, evidence.History.Of(cpu.Number), cpu.Revision, outcome);
     }
+
+    private static bool IsJudged(ProcessorOutcome? outcome) =>
+        outcome is not (ProcessorOutcome.Disabled or ProcessorOutcome.Unchecked);
 
     private static void CheckAgreement(List<ProcessorGroup> groups, FindingLog log)
     {
-        foreach (var kind in groups.Where(group => group.Outcome is not (ProcessorOutcome.Disabled or ProcessorOutcome.Unchecked)).GroupBy(group => group.Identity))
+        foreach (var kind in groups.Where(group => IsJudged(group.Outcome)).GroupBy(group => group.Identity))
         {
             List<(uint Revision, int[] Processors)> camps =
             [

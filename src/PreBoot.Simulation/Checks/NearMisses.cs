@@ -23,15 +23,18 @@ internal static class NearMisses
         Patch? due = intact.NewestFor(identity, cpu.Revision);
         foreach (Patch patch in close.DistinctBy(patch => (patch.Revision, patch.Fits(identity), intact.Contains(patch))))
         {
-            Finding? finding =
-                !patch.Fits(identity) ? CheckFindings.OtherPlatform(patch, identity)
-                : !intact.Contains(patch) ? CheckFindings.Damaged(patch)
-                : patch.Revision == cpu.Revision ? null
-                : !patch.IsNewerThan(cpu.Revision) ? HadItsTurn(patch, evidence) ? null : CheckFindings.NotNewer(patch, cpu.Revision)
-                : patch is AmdPatch && !SigningCutoff.AreOnSameSide(patch.Revision, cpu.Revision)
-                    ? CheckFindings.AcrossCutoff(patch, cpu.Revision, hasFallback: due is not null)
-                : patch is AmdPatch && AmdFamily.IsFinalRevision(cpu.Revision) ? CheckFindings.FinalRevision(patch, cpu.Revision)
-                : CheckFindings.Missed(patch, cpu.Revision, FindObstacle(patch, cpu, evidence, mishap));
+            Finding? finding = patch switch
+            {
+                _ when !patch.Fits(identity) => CheckFindings.OtherPlatform(patch, identity),
+                _ when !intact.Contains(patch) => CheckFindings.Damaged(patch),
+                _ when patch.Revision == cpu.Revision => null,
+                _ when !patch.IsNewerThan(cpu.Revision) =>
+                    HadItsTurn(patch, identity, evidence.Machine) ? null : CheckFindings.NotNewer(patch, cpu.Revision),
+                AmdPatch when !SigningCutoff.AreOnSameSide(patch.Revision, cpu.Revision) =>
+                    CheckFindings.AcrossCutoff(patch, cpu.Revision, hasFallback: due is not null),
+                AmdPatch when AmdFamily.IsFinalRevision(cpu.Revision) => CheckFindings.FinalRevision(patch, cpu.Revision),
+                _ => CheckFindings.Missed(patch, cpu.Revision, FindObstacle(patch, cpu, evidence, mishap)),
+            };
             if (finding is not null)
             {
                 yield return finding;
@@ -40,21 +43,43 @@ internal static class NearMisses
     }
 
     // A patch that loaded at one stage and was superseded at a later one did not miss.
-    private static bool HadItsTurn(Patch patch, Evidence evidence) =>
-        evidence.Machine.Loads.Any(load => load is { Result: LoadResult.Accepted, Patch: { } loaded } && loaded.Revision == patch.Revision);
+    private static bool HadItsTurn(Patch patch, CpuIdentity kind, Machine machine) => machine.Loads.Any(load =>
+        load.Result == LoadResult.Accepted && load.Patch!.Revision == patch.Revision
+        && machine.Processors[load.Processor].Identity == kind);
 
     private static Obstacle FindObstacle(Patch patch, Processor cpu, Evidence evidence, ProcessorOutcome? mishap)
     {
-        bool wasCoreRefused = evidence.Machine.Loads.Any(load =>
-            load.Result != LoadResult.Accepted && evidence.Machine.Processors[load.Processor].Engine == cpu.Engine);
-        return evidence.Explain(patch, cpu) is { } known && mishap != ProcessorOutcome.TimedOut ? known
-            : evidence.HasStopped ? new("The boot stopped before it was loaded.", "Mend what stopped it.")
-            : wasCoreRefused ? new("The update engine rejected the load.", "See the finding about the rejection.")
-            : mishap == ProcessorOutcome.TimedOut ? new("The processor timed out in the loader.", "See the finding about the timeout.")
-            : cpu.Identity.Vendor == Vendor.Intel && (int)cpu.Revision < 0
-                ? new("A pre-production revision is running. Loaders compare revisions unsigned, so to them it beats every other.",
-                    "Remove the pre-production patch.")
-            : new("No loader wrote it to the load MSR of this update engine.",
-                "Make the loader visit every core, and choose the patch by the same rule on each.");
+        if (mishap != ProcessorOutcome.TimedOut && evidence.Explain(patch, cpu) is { } known)
+        {
+            return known;
+        }
+
+        if (evidence.HasStopped)
+        {
+            return new("The boot stopped before it was loaded.", "Mend what stopped it.");
+        }
+
+        Machine machine = evidence.Machine;
+        IEnumerable<LoadAttempt> refused = machine.Loads.Where(load => load.Result != LoadResult.Accepted);
+        if (refused.Any(load => machine.Processors[load.Processor].Engine == cpu.Engine))
+        {
+            return new("The update engine rejected the load.", "See the finding about the rejection.");
+        }
+
+        if (mishap == ProcessorOutcome.TimedOut)
+        {
+            return new("The processor timed out in the loader.", "See the finding about the timeout.");
+        }
+
+        if (cpu.Identity.Vendor == Vendor.Intel && (int)cpu.Revision < 0)
+        {
+            return new(
+                "A pre-production revision is running. Loaders compare revisions unsigned, so to them it beats every other.",
+                "Remove the pre-production patch.");
+        }
+
+        return new(
+            "No loader wrote it to the load MSR of this update engine.",
+            "Make the loader visit every core, and choose the patch by the same rule on each.");
     }
 }

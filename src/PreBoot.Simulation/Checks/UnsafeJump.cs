@@ -9,9 +9,11 @@ namespace PreBoot.Simulation;
 /// <param name="ToAtLeast">And the new revision is this or above.</param>
 /// <param name="Effect">What can happen, in sentences.</param>
 /// <param name="Source">Where that is reported.</param>
-public sealed record UnsafeJump(IReadOnlyList<CpuSignature> Signatures, uint FromBelow, uint ToAtLeast, string Effect, string Source)
+public sealed record UnsafeJump(
+    IReadOnlyList<CpuSignature> Signatures, uint FromBelow, uint ToAtLeast, string Effect, string Source)
 {
-    internal static IReadOnlyList<UnsafeJump> BuiltIn => field ??= Parse(MachineFile.ReadResource("unsafe-jumps.toml"), "unsafe-jumps.toml");
+    internal static IReadOnlyList<UnsafeJump> BuiltIn =>
+        field ??= Parse(MachineFile.ReadResource("unsafe-jumps.toml"), "unsafe-jumps.toml");
 
     /// <summary>Reads a TOML file of <c>[[jumps]]</c> tables.</summary>
     /// <exception cref="PreBootException">The file cannot be read, or is wrong.</exception>
@@ -28,5 +30,6 @@ public sealed record UnsafeJump(IReadOnlyList<CpuSignature> Signatures, uint Fro
             table.Require("source", "source = \"where it is reported\"").AsText()));
     });
 
-    internal bool Covers(CpuSignature signature, uint from, uint to) => from < FromBelow && to >= ToAtLeast && Signatures.Contains(signature);
+    internal bool Covers(CpuSignature signature, uint from, uint to) =>
+        from < FromBelow && to >= ToAtLeast && Signatures.Contains(signature);
 }

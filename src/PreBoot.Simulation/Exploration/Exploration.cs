@@ -27,5 +27,6 @@ public sealed record ExploredFailure(Schedule Schedule, int Runs, IReadOnlyList<
 {
     /// <summary>The findings, and the code that replays them.</summary>
     public override string ToString() =>
-        $"{string.Join('\n', Findings)}\nReplay: (boot with {{ Schedule = new({Schedule.Seed}, Strategy.{Schedule.Strategy}) }}).Run()";
+        $"{string.Join('\n', Findings)}\n"
+        + $"Replay: (boot with {{ Schedule = new({Schedule.Seed}, Strategy.{Schedule.Strategy}) }}).Run()";
 }

@@ -16,7 +16,11 @@ internal sealed record ExplorationJson(
         exploration.FailedRuns,
         [
             .. exploration.Failures.Select(failure =>
-                new FailureJson(failure.Schedule.Seed, failure.Runs, replayCommand(failure.Schedule), [.. failure.Findings.Select(FindingJson.Of)])),
+                new FailureJson(
+                    failure.Schedule.Seed,
+                    failure.Runs,
+                    replayCommand(failure.Schedule),
+                    [.. failure.Findings.Select(FindingJson.Of)])),
         ]);
 }
 

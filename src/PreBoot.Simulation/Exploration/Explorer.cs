@@ -13,17 +13,24 @@ internal sealed class Explorer(BootPlan plan, IProgress<int>? progress)
     private readonly Lock gate = new();
     private int completed;
 
-    public Exploration Run(int runs, Shard shard)
+    public Exploration Run(int runs, Shard shard, CancellationToken cancellationToken = default)
     {
         ArgumentOutOfRangeException.ThrowIfNegativeOrZero(runs);
         (int start, int end) = shard.RangeOf(runs);
         Schedule first = plan.Boot.Schedule;
         try
         {
-            Parallel.For(start, end, new ParallelOptions { MaxDegreeOfParallelism = Environment.ProcessorCount }, (run, loop) =>
+            var options = new ParallelOptions
             {
+                MaxDegreeOfParallelism = Environment.ProcessorCount,
+                CancellationToken = cancellationToken,
+            };
+            Parallel.For(start, end, options, (run, loop) =>
+            {
+                List<Finding> failing = RunOne(first with { Seed = first.Seed + (ulong)run });
+
                 // Each such run leaves a thread spinning, so one is enough.
-                if (RunOne(first with { Seed = first.Seed + (ulong)run }).Any(finding => finding.Code == MonitorFindings.SpinsOnHostCode))
+                if (failing.Exists(finding => finding.Code == MonitorFindings.SpinsOnHostCode))
                 {
                     loop.Stop();
                 }
@@ -35,7 +42,8 @@ internal sealed class Explorer(BootPlan plan, IProgress<int>? progress)
         }
 
         progress?.Report(completed);
-        return new Exploration(first.Seed + (ulong)start, completed, [.. failures.Values.OrderBy(failure => failure.Schedule.Seed)]);
+        return new Exploration(
+            first.Seed + (ulong)start, completed, [.. failures.Values.OrderBy(failure => failure.Schedule.Seed)]);
     }
 
     private List<Finding> RunOne(Schedule schedule)
@@ -46,7 +54,8 @@ internal sealed class Explorer(BootPlan plan, IProgress<int>? progress)
             Record(new ExploredFailure(schedule, 1, failing));
         }
 
-        if (Interlocked.Increment(ref completed) is var count && count % ProgressStep == 0)
+        int count = Interlocked.Increment(ref completed);
+        if (count % ProgressStep == 0)
         {
             progress?.Report(count);
         }

@@ -3,11 +3,14 @@ using PreBoot.Microcode;
 
 namespace PreBoot.Simulation;
 
-/// <summary>A fault that a seed picks. A loader cannot help its victims, but it must neither hang nor let others suffer.</summary>
+/// <summary>
+/// A fault that a seed picks. A loader cannot help its victims, but it must neither hang nor let others suffer.
+/// </summary>
 internal sealed record RandomFault(Fault Fault, string Description, Func<int, bool> IsVictim)
 {
     // Damage in the shadow, a timeout, failed shadowing, a module's failure status, and the checks on the resulting revisions.
-    private static readonly string[] DirectEffects = ["PB0501", "PB0502", "PB0503", "PB0505", "PB0510", "PB0511", "PB0512", "PB0514"];
+    private static readonly string[] DirectEffects =
+        ["PB0501", "PB0502", "PB0503", "PB0505", "PB0510", "PB0511", "PB0512", "PB0514"];
 
     public static RandomFault Choose(ulong seed, Machine machine, IReadOnlyList<Patch> flashPatches)
     {
@@ -17,8 +20,14 @@ internal sealed record RandomFault(Fault Fault, string Description, Func<int, bo
         Processor cpu = processors[random.Below(processors.Count)];
         CpuSignature signature = cpu.Identity.Signature;
 
-        RandomFault OfProcessor(ProcessorFaultKind kind, string what) => new(
-            new ProcessorFault(kind, cpu.Number) { During = Stage.Pei }, $"{cpu} {what}", number => processors[number].Engine == cpu.Engine);
+        // A loader cannot tell an engine for each thread from one for the core, so the whole core may suffer.
+        bool SharesLoad(int number) => processors[number].Engine == cpu.Engine || cpu.CoreThreads.Contains(processors[number]);
+
+        bool NeedsDamagedPatch(int number) => flashPatches.Any(patch =>
+            patch.Fits(processors[number].Identity) && patch.Targets.Any(target => target.Signature == signature));
+
+        RandomFault OfProcessor(ProcessorFaultKind kind, string what) =>
+            new(new ProcessorFault(kind, cpu.Number) { During = Stage.Pei }, $"{cpu} {what}", SharesLoad);
 
         return random.Below(5) switch
         {
@@ -28,13 +37,15 @@ internal sealed record RandomFault(Fault Fault, string Description, Func<int, bo
             3 when flashPatches.NewestFor(cpu.Identity) is IntelPatch patch => new(
                 new FlashFault(random.Below(patch.Size)) { InPatchFor = signature },
                 $"flash is damaged in the patches for {signature}",
-                number => flashPatches.Any(other => other.Fits(processors[number].Identity) && other.Targets.Any(target => target.Signature == signature))),
+                NeedsDamagedPatch),
             _ => OfProcessor(ProcessorFaultKind.RefusesPatch, "refuses every patch"),
         };
     }
 
+    private bool IsDirectEffect(Finding finding) => DirectEffects.Contains(finding.Code) && finding.Processors.All(IsVictim);
+
     /// <summary>Turns the fault's direct effects on its victims into notes.</summary>
     public IEnumerable<Finding> Excuse(IEnumerable<Finding> findings) => findings
-        .Select(finding => DirectEffects.Contains(finding.Code) && finding.Processors.All(IsVictim) ? finding with { Severity = Severity.Note } : finding)
+        .Select(finding => IsDirectEffect(finding) ? finding with { Severity = Severity.Note } : finding)
         .Prepend(CheckFindings.RandomFault(Description));
 }

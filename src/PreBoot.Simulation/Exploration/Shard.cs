@@ -21,5 +21,6 @@ public sealed record Shard
     public int Count { get; }
 
     /// <summary>The first of its runs, and one past the last.</summary>
-    internal (int Start, int End) RangeOf(int runs) => ((int)((long)runs * (Index - 1) / Count), (int)((long)runs * Index / Count));
+    internal (int Start, int End) RangeOf(int runs) =>
+        ((int)((long)runs * (Index - 1) / Count), (int)((long)runs * Index / Count));
 }

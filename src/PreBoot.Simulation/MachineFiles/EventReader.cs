@@ -23,7 +23,8 @@ internal sealed class EventReader(PackageReader packages, string path)
     private LateLoad ReadLateLoad(TomlTable table)
     {
         string folder = Path.GetDirectoryName(path) ?? "";
-        string[] files = [.. table.Require("microcode", "microcode = \"new/intel-ucode\"").AsOneOrMore().Select(file => Path.Combine(folder, file.AsText()))];
+        IReadOnlyList<TomlValue> names = table.Require("microcode", "microcode = \"new/intel-ucode\"").AsOneOrMore();
+        string[] files = [.. names.Select(name => Path.Combine(folder, name.AsText()))];
 
         // Read only when the event is to run, so that the machine serves other commands without those files.
         return new LateLoad(new Lazy<PatchSet>(() => MicrocodeReader.Read(files).EnsureWhole()))

@@ -16,7 +16,7 @@ internal sealed class FaultReader(PackageReader packages)
             ("never-wakes", () => OfProcessor(ProcessorFaultKind.NeverWakes)),
             ("refuse-patch", () => OfProcessor(ProcessorFaultKind.RefusesPatch)),
             ("fail-self-test", () => OfProcessor(ProcessorFaultKind.FailsSelfTest)),
-            ("fail-allocation", () => new AllocationFault(table["ordinal"]?.AsInt(1, int.MaxValue) ?? 1) { Owner = table["owner"]?.AsText() }),
+            ("fail-allocation", () => ReadAllocation(table)),
             ("damage-flash", () => ReadFlashDamage(table)),
             ("watchpoint", () => ReadWatchpoint(table)),
             ("staging", () => ReadStaging(table)))();
@@ -24,6 +24,9 @@ internal sealed class FaultReader(PackageReader packages)
             ? fault
             : fault with { During = table["during"]?.AsChoice([.. Enum.GetValues<Stage>().Select(stage => (stage.Key, stage))]) };
     }
+
+    private static AllocationFault ReadAllocation(TomlTable table) =>
+        new(table["ordinal"]?.AsInt(1, int.MaxValue) ?? 1) { Owner = table["owner"]?.AsText() };
 
     private static FlashFault ReadFlashDamage(TomlTable table) =>
         new(table.Require("offset", "offset = 0x100").AsDword(), (byte)(table["bits"]?.AsInt(1, 0xFF) ?? 0xFF))

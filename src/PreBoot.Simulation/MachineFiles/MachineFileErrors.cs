@@ -26,7 +26,8 @@ internal static class MachineFileErrors
         Error("PB0305", at, summary, cause, remedy);
 
     public static PreBootException NewerFormat(Location at, int format) =>
-        Error("PB0306", at, $"format {format} is too new", $"This release reads format {MachineFile.Format}.", "Upgrade PreBoot.");
+        Error("PB0306", at, $"format {format} is too new", $"This release reads format {MachineFile.Format}.",
+            "Upgrade PreBoot.");
 
     public static PreBootException NoSuchMachine(string name) =>
         Error("PB0307", new Location(name), "no such machine",

@@ -13,7 +13,8 @@ internal sealed class MachineReader(string path)
     {
         MachineFile.CheckFormat(root);
         string name = root["name"]?.AsText() ?? Path.GetFileNameWithoutExtension(path);
-        Vendor vendor = root.Require("vendor", "vendor = \"intel\" or \"amd\"").AsChoice(("intel", Vendor.Intel), ("amd", Vendor.Amd));
+        Vendor vendor =
+            root.Require("vendor", "vendor = \"intel\" or \"amd\"").AsChoice(("intel", Vendor.Intel), ("amd", Vendor.Amd));
         var packages = new PackageReader(vendor);
         root.Require("packages", "a [[packages]] table").AsOneOrMore();
         HashSet<Msr> declared = [];
@@ -24,11 +25,21 @@ internal sealed class MachineReader(string path)
             Msrs = root.ReadEach("msrs", table => ReadMsr(table, declared)),
         };
 
+        if (spec.HasConflictingRevisions)
+        {
+            throw MachineFileErrors.Contradiction(
+                root.Peek("update-scope")!.Location,
+                "like packages start on different revisions",
+                "With this update scope they share one engine, which has one revision.",
+                "Give them the same revision, or make the scope \"package\".");
+        }
+
         // Events come before faults and expectations, which may name processors that are hot-added.
         return new MachineDefinition(spec)
         {
             Description = root["description"]?.AsText() ?? "",
-            MaxProcessors = root["max-processors"]?.AsInt(spec.ProcessorCount, MachineSpec.MaxProcessors) ?? MachineSpec.MaxProcessors,
+            MaxProcessors = root["max-processors"]?.AsInt(spec.ProcessorCount, MachineSpec.MaxProcessors)
+                ?? MachineSpec.MaxProcessors,
             Events = [.. root.ReadEach("events", new EventReader(packages, path).Read).SelectMany(events => events)],
             Faults = root.ReadEach("faults", new FaultReader(packages).Read),
             Expectations = root.ReadEach("expect", table => ReadExpectation(table, packages)),

@@ -20,10 +20,12 @@ internal sealed class PackageReader(Vendor vendor)
     {
         int count = table["count"]?.AsInt(1, MaxPackages) ?? 1;
         CpuSignature signature = table.Require("signature", "signature = 0x000506e3, from CPUID leaf 1").AsSignature();
-        var package = new PackageSpec(signature, table.Require("revision", "revision = 0xc2, the one at reset").AsDword(), ReadCores(table))
+        uint revision = table.Require("revision", "revision = 0xc2, the one at reset").AsDword();
+        bool stagesByDefault = vendor == Vendor.Intel && signature is { Family: 6, Model: GraniteRapidsModel };
+        var package = new PackageSpec(signature, revision, ReadCores(table))
         {
             PlatformId = IntelOnly(table["platform-id"], 0L)?.AsInt(0, 7) ?? 0,
-            HasStaging = IntelOnly(table["staging"], false)?.AsBoolean() ?? (vendor == Vendor.Intel && signature is { Family: 6, Model: GraniteRapidsModel }),
+            HasStaging = IntelOnly(table["staging"], false)?.AsBoolean() ?? stagesByDefault,
             CpuidLeaves = table.ReadEach("cpuid", ReadLeaf),
         };
 
@@ -33,7 +35,8 @@ internal sealed class PackageReader(Vendor vendor)
             throw MachineFileErrors.Contradiction(
                 table.Location,
                 "the machine is too large",
-                $"With this table it has {total} processors in {packageCount + count} packages; the limits are {MachineSpec.MaxProcessors} and {MaxPackages}.",
+                $"With this table it has {total} processors in {packageCount + count} packages; "
+                    + $"the limits are {MachineSpec.MaxProcessors} and {MaxPackages}.",
                 "Lower count, cores or threads-per-core.");
         }
 
@@ -55,27 +58,35 @@ internal sealed class PackageReader(Vendor vendor)
         groups.AsOneOrMore();
         return (table.Peek("cores") ?? table.Peek("threads-per-core")) is { } rival
             ? throw MachineFileErrors.Contradiction(
-                rival.Location, $"both '{rival.Key}' and 'core-groups'", "Each describes all the package's cores.", "Keep one of them.")
+                rival.Location,
+                $"both '{rival.Key}' and 'core-groups'",
+                "Each describes all the package's cores.",
+                "Keep one of them.")
             : table.ReadEach("core-groups", group => ReadGroup(group) with
             {
-                Type = group["type"]?.AsChoice(("performance", CoreType.Performance), ("efficiency", CoreType.Efficiency)) ?? CoreType.Uniform,
+                Type = group["type"]?.AsChoice(("performance", CoreType.Performance), ("efficiency", CoreType.Efficiency))
+                    ?? CoreType.Uniform,
             });
     }
 
     private static CoreGroup ReadGroup(TomlTable table) =>
         new(table.Require("cores", "cores = 4").AsInt(1, MaxCores), table["threads-per-core"]?.AsInt(1, MaxThreadsPerCore) ?? 1);
 
-    private static CpuidLeaf ReadLeaf(TomlTable table) => new(
-        table.Require("leaf", "leaf = 7").AsDword(),
-        table["subleaf"]?.AsDword() ?? 0,
-        new CpuidResult(table["eax"]?.AsDword() ?? 0, table["ebx"]?.AsDword() ?? 0, table["ecx"]?.AsDword() ?? 0, table["edx"]?.AsDword() ?? 0))
+    private static CpuidLeaf ReadLeaf(TomlTable table)
     {
-        FromRevision = table["from-revision"]?.AsDword() ?? 0,
-    };
+        uint Optional(string key) => table[key]?.AsDword() ?? 0;
+
+        uint leaf = table.Require("leaf", "leaf = 7").AsDword(), subleaf = Optional("subleaf");
+        var value = new CpuidResult(Optional("eax"), Optional("ebx"), Optional("ecx"), Optional("edx"));
+        return new CpuidLeaf(leaf, subleaf, value) { FromRevision = Optional("from-revision") };
+    }
 
     private TomlValue? IntelOnly(TomlValue? value, object harmless) =>
         value is null || vendor == Vendor.Intel || harmless.Equals(value.Content)
             ? value
             : throw MachineFileErrors.Contradiction(
-                value.Location, $"'{value.Key}' on an AMD machine", "Only Intel processors have it.", "Remove the key, or correct the vendor.");
+                value.Location,
+                $"'{value.Key}' on an AMD machine",
+                "Only Intel processors have it.",
+                "Remove the key, or correct the vendor.");
 }

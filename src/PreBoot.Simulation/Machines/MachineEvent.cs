@@ -50,7 +50,9 @@ public sealed record LateLoad : MachineEvent
     /// <summary>What the kernel chooses from.</summary>
     public PatchSet Microcode => microcode.Value;
 
-    /// <summary>Whether Linux refuses an unsafe update instead of tainting itself, as with <c>microcode.force_minrev=1</c>.</summary>
+    /// <summary>
+    /// Whether Linux refuses an unsafe update instead of tainting itself, as with <c>microcode.force_minrev=1</c>.
+    /// </summary>
     public bool ForceMinimumRevision { get; init; }
 
     internal Location? Location { get; init; }

@@ -32,16 +32,21 @@ internal sealed record BootJson(
             report.Spec.Vendor.Key,
             report.Evidence.Schedule?.Seed,
             report.Evidence.UsesSamples,
-            [.. report.Phases.Select(phase => new PhaseJson(phase.Name, phase.Detail, phase.Start.SincePowerOn.TotalMicroseconds, phase.Duration.TotalMicroseconds))],
+            [.. report.Phases.Select(PhaseJson.Of)],
             [.. report.Processors.Select(cpu => ProcessorJson.Of(cpu, stages))],
-            new ShadowJson(Hex.Number(report.Shadow.Address), report.Shadow.Size, [.. report.Shadow.Patches.Select(PatchJson.Of)]),
+            new ShadowJson(
+                Hex.Number(report.Shadow.Address), report.Shadow.Size, [.. report.Shadow.Patches.Select(PatchJson.Of)]),
             report.Evidence.Guest,
             [.. report.LateLoads.Select(LateLoadJson.Of)],
             [.. report.Findings.Select(FindingJson.Of)]);
     }
 }
 
-internal sealed record PhaseJson(string Name, string Detail, double StartMicroseconds, double DurationMicroseconds);
+internal sealed record PhaseJson(string Name, string Detail, double StartMicroseconds, double DurationMicroseconds)
+{
+    public static PhaseJson Of(Hardware.Phase phase) =>
+        new(phase.Name, phase.Detail, phase.Start.SincePowerOn.TotalMicroseconds, phase.Duration.TotalMicroseconds);
+}
 
 internal sealed record ShadowJson(string Address, int Size, IReadOnlyList<PatchJson> Patches);
 
@@ -94,7 +99,11 @@ internal sealed record ProcessorJson(
         Hex.Dword(cpu.Group.RevisionBefore),
         Hex.Dword(cpu.Group.RevisionAfter),
         cpu.Group.Outcome.Key,
-        [.. stages.Zip(cpu.Group.Revisions).Where(pair => pair.Second is not null).Select(pair => new StageJson(pair.First, Hex.Dword(pair.Second!.Value)))]);
+        [
+            .. stages.Zip(cpu.Group.Revisions)
+                .Where(pair => pair.Second is not null)
+                .Select(pair => new StageJson(pair.First, Hex.Dword(pair.Second!.Value))),
+        ]);
 }
 
 [JsonSourceGenerationOptions(

@@ -72,5 +72,6 @@ public sealed class BootReport
     /// <summary>The verdict and the findings, which makes a good message for a failed assertion.</summary>
     public override string ToString() => string.Join('\n', [Verdict, .. Findings]);
 
-    private static string Count(int processors, int position) => position == 0 ? Plural.Of(processors, "processor") : $"{processors}";
+    private static string Count(int processors, int position) =>
+        position == 0 ? Plural.Of(processors, "processor") : $"{processors}";
 }

@@ -10,20 +10,32 @@ internal static class JUnit
     public static string Of(BootReport report)
     {
         List<Finding> failures = [.. report.Failures];
-        return Suite(report.Spec.Name, [
-            .. report.Groups.Select(group => Case(
-                "processors",
-                $"{NumberRanges.Processors(group.Numbers)} ({group.Identity})",
-                $"{Hex.Dword(group.RevisionBefore)} -> {Hex.Dword(group.RevisionAfter)}: {group.Outcome.Key}",
-                group.Outcome.Severity == Severity.Note ? null : failures.Find(finding => finding.Processors.Contains(group.Numbers[0])))),
-            .. report.Findings.Where(finding => finding.Severity != Severity.Note).Select(finding =>
-                Case("findings", $"{finding.Code}: {finding.Headline}", finding.ToString(), failures.Contains(finding) ? finding : null))]);
+        IEnumerable<Finding> shown = report.Findings.Where(finding => finding.Severity != Severity.Note);
+        return Suite(report.Spec.Name, [.. report.Groups.Select(OfGroup), .. shown.Select(OfFinding)]);
+
+        XElement OfGroup(ProcessorGroup group) => Case(
+            "processors",
+            $"{NumberRanges.Processors(group.Numbers)} ({group.Identity})",
+            $"{Hex.Dword(group.RevisionBefore)} -> {Hex.Dword(group.RevisionAfter)}: {group.Outcome.Key}",
+            group.Outcome.Severity == Severity.Note
+                ? null
+                : failures.Find(finding => finding.Processors.Contains(group.Numbers[0])));
+
+        XElement OfFinding(Finding finding) => Case(
+            "findings", $"{finding.Code}: {finding.Headline}", finding.ToString(), failures.Contains(finding) ? finding : null);
     }
 
     public static string Of(Exploration exploration, string machine, Func<Schedule, string> replayCommand) => Suite(machine, [
-        Case("explore", $"{Plural.Of(exploration.Runs, "run")} from seed {exploration.FirstSeed}", $"{exploration.FailedRuns} failed", null),
+        Case(
+            "explore",
+            $"{Plural.Of(exploration.Runs, "run")} from seed {exploration.FirstSeed}",
+            $"{exploration.FailedRuns} failed",
+            null),
         .. exploration.Failures.Select(failure => Case(
-            "explore", $"seed {failure.Schedule.Seed}", $"{string.Join('\n', failure.Findings)}\n{replayCommand(failure.Schedule)}", failure.Findings[0]))]);
+            "explore",
+            $"seed {failure.Schedule.Seed}",
+            $"{string.Join('\n', failure.Findings)}\n{replayCommand(failure.Schedule)}",
+            failure.Findings[0]))]);
 
     private static XElement Case(string kind, string name, string output, Finding? failure) => new(
         "testcase",
@@ -31,13 +43,19 @@ internal static class JUnit
         new XAttribute("name", PlainText.Escape(name)),
         failure is null
             ? null
-            : new XElement("failure", new XAttribute("type", failure.Code), new XAttribute("message", PlainText.Escape(failure.Headline)), Lines(failure.ToString())),
+            : new XElement(
+                "failure",
+                new XAttribute("type", failure.Code),
+                new XAttribute("message", PlainText.Escape(failure.Headline)),
+                Lines(failure.ToString())),
         new XElement("system-out", Lines(output)));
 
     private static string Suite(string name, List<XElement> cases)
     {
-        XAttribute[] counts = [new("tests", cases.Count), new("failures", cases.Count(test => test.Element("failure") is not null)), new("errors", 0)];
-        var suites = new XElement("testsuites", counts, new XElement("testsuite", new XAttribute("name", PlainText.Escape(name)), counts, cases));
+        int failed = cases.Count(test => test.Element("failure") is not null);
+        XAttribute[] counts = [new("tests", cases.Count), new("failures", failed), new("errors", 0)];
+        var suite = new XElement("testsuite", new XAttribute("name", PlainText.Escape(name)), counts, cases);
+        var suites = new XElement("testsuites", counts, suite);
         return $"<?xml version=\"1.0\" encoding=\"utf-8\"?>\n{suites}\n";
     }
 

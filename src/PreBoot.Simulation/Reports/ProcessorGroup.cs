@@ -10,7 +10,12 @@ namespace PreBoot.Simulation;
 /// <param name="RevisionAfter">Their revision at the end.</param>
 /// <param name="Outcome">How they fared.</param>
 public sealed record ProcessorGroup(
-    IReadOnlyList<int> Numbers, CpuIdentity Identity, uint RevisionBefore, IReadOnlyList<uint?> Revisions, uint RevisionAfter, ProcessorOutcome Outcome);
+    IReadOnlyList<int> Numbers,
+    CpuIdentity Identity,
+    uint RevisionBefore,
+    IReadOnlyList<uint?> Revisions,
+    uint RevisionAfter,
+    ProcessorOutcome Outcome);
 
 /// <summary>One processor at the end of a boot.</summary>
 /// <param name="Number">Its number.</param>
@@ -18,7 +23,8 @@ public sealed record ProcessorGroup(
 /// <param name="Location">Its package, core and thread.</param>
 /// <param name="IsBsp">Whether it is the BSP.</param>
 /// <param name="Group">Its revisions and outcome, which it shares with others.</param>
-public sealed record ProcessorReport(int Number, uint ApicId, Hardware.ProcessorLocation Location, bool IsBsp, ProcessorGroup Group);
+public sealed record ProcessorReport(
+    int Number, uint ApicId, Hardware.ProcessorLocation Location, bool IsBsp, ProcessorGroup Group);
 
 /// <summary>How a processor fared.</summary>
 public enum ProcessorOutcome

@@ -13,7 +13,8 @@ internal sealed class TomlDocument(string source)
 
     public static TomlTable Parse(string text, string source) => new TomlDocument(source).Build(text);
 
-    private static string NameOf(BareKeyOrStringValueSyntax? key) => (key as BareKeySyntax)?.Key?.Text ?? (key as StringValueSyntax)?.Value ?? "";
+    private static string NameOf(BareKeyOrStringValueSyntax? key) =>
+        (key as BareKeySyntax)?.Key?.Text ?? (key as StringValueSyntax)?.Value ?? "";
 
     private TomlTable Build(string text)
     {
@@ -31,7 +32,10 @@ internal sealed class TomlDocument(string source)
             }
             else
             {
-                parent.Add(key, table.Location, header is TableArraySyntax ? value with { Content = new List<TomlValue> { value } } : value);
+                parent.Add(
+                    key,
+                    table.Location,
+                    header is TableArraySyntax ? value with { Content = new List<TomlValue> { value } } : value);
             }
 
             Fill(table, header.Items);
@@ -50,14 +54,16 @@ internal sealed class TomlDocument(string source)
         try
         {
             // Building the tables finds repeated keys, which is all that Tomlyn's own validation would add.
-            DocumentSyntax document = SyntaxParser.Parse(text, new TomlSerializerOptions { MaxDepth = MaxDepth }, source, validate: false);
+            DocumentSyntax document =
+                SyntaxParser.Parse(text, new TomlSerializerOptions { MaxDepth = MaxDepth }, source, validate: false);
             return document.Diagnostics.FirstOrDefault(message => message.Kind == DiagnosticMessageKind.Error) is { } error
                 ? throw MachineFileErrors.Syntax(At(error.Span), error.Message)
                 : document;
         }
         catch (TomlException exception)
         {
-            throw MachineFileErrors.Syntax(new Location(source, Line: exception.Line, Column: exception.Column), exception.Message);
+            throw MachineFileErrors.Syntax(
+                new Location(source, Line: exception.Line, Column: exception.Column), exception.Message);
         }
     }
 
@@ -70,7 +76,9 @@ internal sealed class TomlDocument(string source)
         }
     }
 
-    /// <summary>Follows a dotted key to the table that holds its last part. Through an array, that means its last table.</summary>
+    /// <summary>
+    /// Follows a dotted key to the table that holds its last part. Through an array, that means its last table.
+    /// </summary>
     private (TomlTable Parent, string Key) Descend(TomlTable table, KeySyntax dotted)
     {
         string key = NameOf(dotted.Key);

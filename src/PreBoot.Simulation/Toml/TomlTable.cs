@@ -10,6 +10,8 @@ internal sealed class TomlTable(Location location)
 
     public Location Location { get; } = location;
 
+    private IEnumerable<string> UnknownKeys => entries.Keys.Where(key => !known.Contains(key, StringComparer.OrdinalIgnoreCase));
+
     /// <summary>The value of an optional key.</summary>
     public TomlValue? this[string key]
     {
@@ -39,19 +41,21 @@ internal sealed class TomlTable(Location location)
         }
 
         // A misspelling is the likelier mistake, and has a better place to point at.
-        throw entries.Keys.FirstOrDefault(other => !known.Contains(other, StringComparer.OrdinalIgnoreCase) && Spelling.IsNear(other, key)) is { } near
+        string? near = UnknownKeys.FirstOrDefault(other => Spelling.IsNear(other, key));
+        throw near is not null
             ? MachineFileErrors.UnknownKey(entries[near].Key, near, [key])
             : MachineFileErrors.MissingKey(Location, key, example);
     }
 
     /// <summary>Reads each table of an optional array of tables.</summary>
-    public List<T> ReadEach<T>(string key, Func<TomlTable, T> read) => [.. this[key]?.AsArray().Select(item => item.AsTable().Read(read)) ?? []];
+    public List<T> ReadEach<T>(string key, Func<TomlTable, T> read) =>
+        [.. this[key]?.AsArray().Select(item => item.AsTable().Read(read)) ?? []];
 
     /// <summary>Reads the table, and refuses any key that the reader did not ask for.</summary>
     public T Read<T>(Func<TomlTable, T> read)
     {
         T result = read(this);
-        return entries.Keys.FirstOrDefault(key => !known.Contains(key, StringComparer.OrdinalIgnoreCase)) is { } unknown
+        return UnknownKeys.FirstOrDefault() is { } unknown
             ? throw MachineFileErrors.UnknownKey(entries[unknown].Key, unknown, [.. known.Distinct()])
             : result;
     }

@@ -5,7 +5,9 @@ namespace PreBoot.Simulation;
 
 /// <summary>A TOML value with its place in the file. Each conversion refuses with that place.</summary>
 /// <param name="Key">The key that it stands under.</param>
-/// <param name="Content">A long, string, bool, list of values or table; null for a float or a date, which nothing here takes.</param>
+/// <param name="Content">
+/// A long, string, bool, list of values or table; null for a float or a date, which nothing here takes.
+/// </param>
 /// <param name="Location">Where it begins.</param>
 internal sealed record TomlValue(string Key, object? Content, Location Location)
 {
@@ -16,16 +18,20 @@ internal sealed record TomlValue(string Key, object? Content, Location Location)
     public TomlTable AsTable() => Content as TomlTable ?? throw Refuse($"a table, begun by [[{Key}]]");
 
     public IReadOnlyList<TomlValue> AsArray() =>
-        Content as List<TomlValue> ?? throw Refuse(Content is TomlTable ? $"a list of tables, each begun by [[{Key}]]" : "a list in brackets");
+        Content as List<TomlValue>
+            ?? throw Refuse(Content is TomlTable ? $"a list of tables, each begun by [[{Key}]]" : "a list in brackets");
 
     /// <summary>The items of a list, or the value alone.</summary>
     public IReadOnlyList<TomlValue> AsOneOrMore() => Content is List<TomlValue> { Count: 0 } ? throw Refuse("one value or more")
         : Content as List<TomlValue> ?? [this];
 
     public int AsInt(int min, int max) =>
-        Content is long number && number >= min && number <= max ? (int)number : throw Refuse($"a whole number from {min} to {max}");
+        Content is long number && number >= min && number <= max
+            ? (int)number
+            : throw Refuse($"a whole number from {min} to {max}");
 
-    public uint AsDword() => AsUnsigned() is <= uint.MaxValue and var number ? (uint)number : throw Refuse("a 32-bit number such as 0x000506e3");
+    public uint AsDword() =>
+        AsUnsigned() is <= uint.MaxValue and var number ? (uint)number : throw Refuse("a 32-bit number such as 0x000506e3");
 
     public ulong AsQword() => AsUnsigned() ?? throw Refuse("a number such as 0xffff0000");
 
