@@ -95,6 +95,19 @@ public class SmmTests
         Assert.That(report.Findings, Is.Empty);
     }
 
+    [Test]
+    public void An_SMI_goes_on_without_an_AP_that_does_not_come(
+        [Values(ProcessorFaultKind.Hangs, ProcessorFaultKind.NeverWakes)] ProcessorFaultKind fault)
+    {
+        bool hasRun = false;
+        BootSession session = new Boot("desktop").With(new ProcessorFault(fault, 2) { During = Stage.Runtime }).Start();
+
+        BootReport report = session.RunDriver(dxe => dxe.RaiseSmiAsync(_ => Do(() => hasRun = true))).Report();
+
+        Assert.That((hasRun, report.Findings.Codes()), Is.EqualTo((true, "PB0507")));
+        Assert.That(report.Findings[0].Processors, Is.EqualTo(new[] { 2 }));
+    }
+
     private static ValueTask Do(Action action)
     {
         action();

@@ -93,4 +93,19 @@ public class AmdPatchTests
         Assert.That(patches.KeepNewest().Select(patch => patch.Revision), Is.EqualTo(new uint[] { 0x0a0011da, 0x0a0011df }));
         Assert.That(patches.NewestFor(new(Vendor.Amd, new(0xa00f11)), 0x0a0011d1), Is.SameAs(patches[1]));
     }
+
+    [Test]
+    public void Patches_of_one_signature_with_different_ids_get_containers_of_their_own()
+    {
+        // Signature 0x100f23 has its own id, 0x1023, and also takes the patches of id 0x1022.
+        AmdPatch own = new SyntheticPatch(0x100f23, 0x01000001).ToAmd();
+        AmdPatch aliased = new SyntheticPatch(0x100f22, 0x01000002).ToAmd();
+
+        byte[] bytes = AmdContainer.Build([own, aliased, aliased]);
+
+        Assert.That(bytes.AsSpan().Count("DMA\0"u8), Is.EqualTo(2));
+        Assert.That(
+            PatchSet.Parse(bytes, "f").Patches.Select(patch => (patch.Revision, patch.Fits(new(Vendor.Amd, new(0x100f23))))),
+            Is.EqualTo(new[] { (0x01000001u, true), (0x01000002u, true), (0x01000002u, true) }));
+    }
 }

@@ -84,7 +84,7 @@ public class MachineFileTests
     [TestCase("a = ", "[")]
     [TestCase("a = ", "{ a = ")]
     [TestCase("", "a.")]
-    public void Deep_nesting_is_refused(string start, string level) =>
+    public void Deep_nesting_does_not_overflow_the_stack(string start, string level) =>
         Assert.Throws<PreBootException>(
             () => MachineFile.Parse(start + string.Concat(Enumerable.Repeat(level, 100_000)) + "a = 1"));
 
@@ -153,5 +153,14 @@ public class MachineFileTests
 
         Assert.That((finding.Code, finding.Location!.Line), Is.EqualTo(("PB0305", (int?)2)));
         Assert.Throws<ArgumentException>(() => _ = new Machine(Parse("package").Spec with { UpdateScope = Scope.Platform }));
+    }
+
+    [TestCase(8, "PB0303")]
+    [TestCase(20, "PB0301")]
+    public void Nesting_over_the_limit_is_refused_before_any_key_is_read(int depth, string code)
+    {
+        string text = $"a = {new string('[', depth)}{new string(']', depth)}";
+
+        Assert.That(Assert.Throws<PreBootException>(() => MachineFile.Parse(text)).Findings.Single().Code, Is.EqualTo(code));
     }
 }
