@@ -11,7 +11,7 @@ internal static class FirmwareFindings
     public static Finding DamagedPatch(Patch patch, string place, Finding defect) =>
         new("PB0501", Severity.Error, $"the loader found a bad checksum in {patch} in {place}, and passed it over",
             $"{defect.Cause} Shadowing copies without checking, so damage in flash shows only here.",
-            "Write the flash again, from an intact copy of the patch.");
+            "Use an intact copy of the patch.");
 
     public static Finding TimedOut(TimeSpan timeout) =>
         new(TimedOutCode, Severity.Error, "timed out in the microcode loader",

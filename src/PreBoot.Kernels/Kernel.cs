@@ -44,6 +44,11 @@ internal abstract class Kernel(Machine machine, KernelPlan plan)
     {
         Started = [bsp.Number];
         Note((patch, cpu) => patch is IntelPatch && !Matches(patch, cpu.Identity), KernelFindings.EmptyMask(Name));
+        if (plan.CheckHasPatches(Name) is { } warning)
+        {
+            Machine.Report(warning);
+        }
+
         await LoadEarlyAsync(bsp);
         await StartAsync(Machine.Processors);
     });

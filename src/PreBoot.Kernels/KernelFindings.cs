@@ -1,4 +1,5 @@
 using PreBoot.Hardware;
+using PreBoot.Images;
 using PreBoot.Microcode;
 
 namespace PreBoot.Kernels;
@@ -8,8 +9,7 @@ internal static class KernelFindings
 {
     public const string DidNotComeUpCode = "PB0420";
 
-    public static string Rebuild(BootFile file) =>
-        $"Rebuild it: preboot export {PlainText.ShellWord(file.Name)} --format cpio -o ucode.cpio";
+    public static string Rebuild(BootFile file) => $"Rebuild it: {ImageFindings.RebuildCommand(file.Name)}";
 
     public static Finding NotAnObject(BootFile file) =>
         new("PB0401", Severity.Error, "not an object or a kernel",
@@ -31,6 +31,14 @@ internal static class KernelFindings
         new("PB0404", Severity.Warning, $"ucode={number} names no usable module",
             last == 0 ? "The only module is 0, the dom0 kernel." : $"Module 0 is the dom0 kernel, and the last is {last}.",
             "Correct the number, or use ucode=scan.");
+
+    public static Finding NothingForKernel(string kernel, Vendor vendor, IReadOnlyList<BootFile> files) =>
+        new("PB0405", Severity.Warning, $"no {vendor.DisplayName} microcode for {kernel} to load",
+            files is [var only] && !IsBootFile(only.Bytes.Span)
+                ? "The file is not an initrd: it begins with neither an archive nor compressed data."
+                : $"There is no patch in {EarlyArchive.PathOf(vendor)} of an early archive, or anywhere else.",
+            "Put an archive from preboot export --format cpio in front of the initrd.")
+        { Location = new(string.Join(", ", files.Select(file => file.Name))) };
 
     public static Finding LinuxDiscards(Blob blob, BlobScan scan, PatchSet supplied) =>
         new(scan.IsStray ? "PB0412" : "PB0411", Severity.Error,
@@ -76,6 +84,10 @@ internal static class KernelFindings
 
     public static Obstacle NotInTable(Blob blob) =>
         new("Its container's equivalence table does not lead to it.", Rebuild(blob.File));
+
+    private static bool IsBootFile(ReadOnlySpan<byte> bytes) =>
+        InitrdReader.Recognizes(bytes) || Compression.Detect(bytes) != CompressionFormat.None
+        || ElfImage.Recognizes(bytes) || BzImage.Recognizes(bytes) || BundleParser.Recognizes(bytes);
 
     private static string Count(int patches) => patches == 1 ? "the patch" : $"all {patches} patches";
 

@@ -10,12 +10,18 @@ internal abstract class KernelPlan(Vendor vendor)
     private readonly PatchSetBuilder supplied = new();
     private readonly Dictionary<Patch, BootFile> files = [];
     private readonly List<Finding> misplacements = [];
+    private readonly List<BootFile> given = [];
 
     public Vendor Vendor { get; } = vendor;
 
     public PatchSet Supplied => field ??= supplied.Build();
 
     public abstract Kernel Start(Machine machine);
+
+    /// <summary>A warning if the kernel was given files, and not one patch of the vendor is in them.</summary>
+    public Finding? CheckHasPatches(string kernel) => given.Count > 0 && !files.Keys.Any(patch => patch.Vendor == Vendor)
+        ? KernelFindings.NothingForKernel(kernel, Vendor, given)
+        : null;
 
     /// <summary>The file that a patch came in; null if it is not one of these.</summary>
     public BootFile? FileOf(Patch patch) => files.GetValueOrDefault(patch);
@@ -68,6 +74,7 @@ internal abstract class KernelPlan(Vendor vendor)
             return;
         }
 
+        given.Add(file);
         PatchSet set = MicrocodeReader.Read(content ?? file.Bytes, file.Name);
         foreach (Patch patch in set.WithDamaged)
         {

@@ -59,23 +59,7 @@ public sealed record BootFile(string Name, ReadOnlyMemory<byte> Bytes)
     public static BootFile Load(params IReadOnlyList<string> paths)
     {
         ArgumentOutOfRangeException.ThrowIfZero(paths.Count);
-        return Join(string.Join('+', paths.Select(InputFile.NameOf)), [.. paths.Select(path => InputFile.Read(path))]);
-    }
-
-    internal static BootFile Join(string name, IReadOnlyList<ReadOnlyMemory<byte>> parts)
-    {
-        if (parts is [var only])
-        {
-            return new BootFile(name, only);
-        }
-
-        var joined = new MemoryStream();
-        foreach (ReadOnlyMemory<byte> part in parts)
-        {
-            joined.Position = joined.Length.AlignUp(4);
-            joined.Write(part.Span);
-        }
-
-        return new BootFile(name, joined.GetBuffer().AsMemory(0, (int)joined.Length));
+        string name = string.Join('+', paths.Select(InputFile.NameOf));
+        return new BootFile(name, Initrd.Join([.. paths.Select(path => InputFile.Read(path))]));
     }
 }

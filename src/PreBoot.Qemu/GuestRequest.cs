@@ -66,7 +66,7 @@ internal sealed record GuestRequest
         initrds.ForEach(initrd => supplied.Add(initrd.FindPatches()));
         var inputs = new GuestInputs
         {
-            Initrd = GuestFile.Join([archive, .. initrds.SelectMany(initrd => initrd.InitrdParts)]),
+            Initrd = Images.Initrd.Join([archive, .. initrds.Select(file => Images.Initrd.Unwrap(file.Bytes, file.Source))]),
             HasEarlyArchive = archive.Length > 0,
             CommandLine = CommandLine ?? image.CommandLine,
             Dom0Kernel = Dom0Path is null ? default : InputFile.Read(Dom0Path),

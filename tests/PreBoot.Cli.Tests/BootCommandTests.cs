@@ -116,6 +116,7 @@ public class BootCommandTests
 
     [TestCase("boot --seed x", "--seed takes a whole number")]
     [TestCase("boot --sed", "--sed")]
+    [TestCase("boot .", "Put --microcode or --initrd in front")]
     [TestCase("boot nonesuch", "no such machine")]
     [TestCase("boot --module x", "--module needs --os xen")]
     [TestCase("explore --shard 0/2", "--shard takes I/N")]

@@ -10,7 +10,7 @@ public sealed class CompatibilityTests
 
     private static readonly byte[] Patch = new SyntheticPatch(0x50654, 0x02000099).ToIntel().Bytes.ToArray();
 
-    private TempFolder folder;
+    private TempFolder folder = null!;
 
     private Tool PreBoot => Tool.PreBoot with { WorkingDirectory = folder.Root };
 

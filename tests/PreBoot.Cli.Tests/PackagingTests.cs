@@ -124,7 +124,8 @@ public sealed class PackagingTests
             from patch in json["patches"]!.AsArray()
             from target in patch["targets"]!.AsArray()
             let cpu = new CpuSignature(Convert.ToUInt32((string)target["signature"]!, 16))
-            select $"{patch["source"]}\t0x{cpu.Family:x2}\t0x{cpu.Model:x2}\t0x{cpu.Stepping:x2}\t{patch["revision"]}\t{patch["size"]}";
+            select $"{patch["source"]}\t0x{cpu.Family:x2}\t0x{cpu.Model:x2}\t0x{cpu.Stepping:x2}\t"
+                + $"{patch["revision"]}\t{patch["size"]}";
         Assert.That(listed, Is.EquivalentTo(recorded));
     }
 

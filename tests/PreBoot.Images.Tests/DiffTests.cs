@@ -66,7 +66,8 @@ public class DiffTests
         // The notes leave out steppings that only an extended table names, so the rest must be other signatures of noted patches.
         ILookup<bool, PatchChange> isNoted = diff.Changes.ToLookup(change => noted.Contains(string.Create(
             CultureInfo.InvariantCulture,
-            $"{change.Target.Signature.FamilyModelStepping}/{change.Target.PlatformMask:x2} {change.Old?.Revision:x8} {change.New!.Revision:x8}")));
+            $"{change.Target.Signature.FamilyModelStepping}/{change.Target.PlatformMask:x2} "
+            + $"{change.Old?.Revision:x8} {change.New!.Revision:x8}")));
         Assert.That(isNoted[true].Count(), Is.EqualTo(noted.Count).And.EqualTo(22));
         Assert.That(isNoted[false].Select(change => change.New!.Revision).Distinct(),
             Is.SubsetOf(isNoted[true].Select(change => change.New!.Revision)));

@@ -36,6 +36,8 @@ internal static class BootFiles
         return new BootFile("initrd.img", stream.ToArray());
     }
 
+    public static BootFile Joined(IReadOnlyList<ReadOnlyMemory<byte>> parts) => new("initrd.img", Initrd.Join(parts));
+
     public static byte[] Gzipped(BootFile file)
     {
         var stream = new MemoryStream();

@@ -143,6 +143,15 @@ public class LateLoadTests
         Assert.That(session.Findings.Single().Cause, Does.StartWith("EBX went from 0x00000810 to 0x00000000."));
     }
 
+    [TestCase(0x506e3u, 0xc2u, "PB0811")]
+    [TestCase(0x50654u, 0xf0u, "PB0513 PB0810")]
+    public void A_late_load_that_does_nothing_says_why(uint signature, uint revision, string codes)
+    {
+        var load = new LateLoad(PatchSet.Of(new SyntheticPatch(signature, revision).ToIntel()));
+
+        Assert.That(Start(new LinuxSetup()).Apply(load).Findings.Codes(Severity.Note), Is.EqualTo(codes));
+    }
+
     [Test]
     public void A_late_load_outlasts_any_events_on_like_processors([Values("linux", "xen")] string os, [Values] Vendor vendor)
     {

@@ -40,8 +40,7 @@ public class LinuxTests
     [Test]
     public void Archives_are_searched_past_trailers_and_the_first_name_with_the_right_start_wins()
     {
-        BootFile initrd = BootFile.Join(
-            "initrd.img",
+        BootFile initrd = Joined(
             [
                 Archive("etc/motd", [1]).Bytes,
                 Archive($"{IntelPath}.old", Skylake(0xe0).Bytes.ToArray()).Bytes,
@@ -57,7 +56,7 @@ public class LinuxTests
     [Test]
     public void A_patch_behind_a_compressed_archive_is_an_error_even_if_it_is_not_newer()
     {
-        BootFile initrd = BootFile.Join("initrd.img", [Gzipped(Archive("init", [1])), Archive(Skylake(0xc2)).Bytes]);
+        BootFile initrd = Joined([Gzipped(Archive("init", [1])), Archive(Skylake(0xc2)).Bytes]);
 
         Assert.That(
             Start(new LinuxSetup { Initrd = initrd }).Report().Failures.Single().Cause,
@@ -188,10 +187,10 @@ public class LinuxTests
     }
 
     [Test]
-    public void An_initrd_without_microcode_leaves_only_the_warning_that_there_is_no_patch() =>
+    public void An_initrd_without_microcode_is_a_warning() =>
         Assert.That(
             Start(new LinuxSetup { Initrd = new BootFile("initrd.img", Gzipped(Archive("init", [1]))) }).Findings.Codes(),
-            Is.EqualTo("PB0513"));
+            Is.EqualTo("PB0405 PB0513"));
 
     [Test]
     public void The_cache_of_either_kernel_serves_hot_plug_and_resume_after_the_initrd_is_gone([Values] bool isXen)

@@ -159,7 +159,8 @@ public class SiteTests
             sample =>
             {
                 CodeRegion[] code = [new(sample.Item3, sample.Item1.SelectMany(bytes => bytes).ToArray(), sample.Item2)];
-                return KernelSites.Find(code, Vendor.Intel).Breakpoints.Concat(SiteSweep.Find(code, Vendor.Intel).Breakpoints).All(
+                return KernelSites.Find(code, Vendor.Intel).Breakpoints
+                    .Concat(SiteSweep.Find(code, Vendor.Intel).Breakpoints).All(
                     code[0].Contains);
             },
             cases: 2000);

@@ -100,6 +100,30 @@ public class CheckTests
     }
 
     [Test]
+    public void A_processor_whose_newer_patch_is_damaged_has_missed_it()
+    {
+        byte[] bytes = new SyntheticPatch(0x506e3, 0xf0).ToIntel().Bytes.ToArray();
+        bytes[^1]++;
+
+        BootReport report = new Boot(Desktop) { Microcode = PatchSet.Parse(bytes, "f") }.Run();
+
+        Assert.That(report.Groups.Single().Outcome, Is.EqualTo(ProcessorOutcome.Missed));
+    }
+
+    [TestCase(Vendor.Amd, 0x506e3u, "Check the vendor")]
+    [TestCase(Vendor.Intel, 0xa00f11u, "Check the vendor")]
+    [TestCase(Vendor.Intel, 0x506e3u, "platform-id")]
+    [TestCase(Vendor.Intel, 0x506e4u, "Supply intel-ucode/06-5e-04")]
+    public void The_remedy_for_no_patch_follows_the_cause(Vendor vendor, uint signature, string remedy)
+    {
+        var machine = new MachineSpec("test", vendor, [new PackageSpec(signature, 1, 1, 1)]);
+
+        BootReport report = new Boot(machine) { Microcode = Samples.Microcode }.Run();
+
+        Assert.That(report.Findings.WithCode("PB0513").Remedy, Does.Contain(remedy));
+    }
+
+    [Test]
     public void An_old_patch_is_explained_though_another_stepping_loaded_the_same_number()
     {
         var machine = new MachineSpec("test", Vendor.Intel, [new(0x506e3, 0xc2, 1, 1), new(0x506e4, 0xf8, 1, 1)]);

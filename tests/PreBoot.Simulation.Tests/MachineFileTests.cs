@@ -88,6 +88,11 @@ public class MachineFileTests
         Assert.Throws<PreBootException>(
             () => MachineFile.Parse(start + string.Concat(Enumerable.Repeat(level, 100_000)) + "a = 1"));
 
+    [Test]
+    public void A_backslash_at_the_very_end_is_a_syntax_error() =>
+        Assert.That(
+            Assert.Throws<PreBootException>(() => MachineFile.Parse("name = \"a\\"))!.Findings.Codes(), Is.EqualTo("PB0301"));
+
     [TestCase("utf-8")]
     [TestCase("utf-16")]
     [TestCase("utf-16BE")]

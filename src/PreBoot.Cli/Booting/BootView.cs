@@ -14,10 +14,12 @@ internal sealed class BootView(MarkupWriter console, BootReport report)
         WriteShadow();
         GuestView.Write(console, report.Evidence.Guest);
         WriteProcessors();
+        Finding? previous = null;
         foreach (Finding finding in report.Findings)
         {
             console.WriteLine();
-            FindingView.Write(console, finding);
+            FindingView.Write(console, finding, previous);
+            previous = finding;
         }
 
         console.WriteLine();
@@ -79,7 +81,7 @@ internal sealed class BootView(MarkupWriter console, BootReport report)
     private void WriteProcessors()
     {
         IReadOnlyList<string> stages = report.Stages.Count > 0 ? report.Stages : ["after"];
-        string[] headings = ["processors", "count", "signature", "reset", .. stages.Select(Terminal.Literal), "outcome"];
+        string[] headings = ["cpus", "count", "signature", "reset", .. stages.Select(Terminal.Literal), "outcome"];
         var table = new Columns(headings) { RightAligned = [1] };
         foreach (ProcessorGroup group in report.Groups)
         {

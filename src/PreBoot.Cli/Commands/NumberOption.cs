@@ -12,10 +12,11 @@ internal static class NumberOption
     {
         string text = argument.Tokens[0].Value;
         bool isHex = text.StartsWith("0x", StringComparison.OrdinalIgnoreCase);
-        if (!T.TryParse(isHex ? text[2..] : text, isHex ? NumberStyles.AllowHexSpecifier : NumberStyles.None, CultureInfo.InvariantCulture, out T value)
-            || value < min || value > max)
+        NumberStyles style = isHex ? NumberStyles.AllowHexSpecifier : NumberStyles.None;
+        if (!T.TryParse(isHex ? text[2..] : text, style, CultureInfo.InvariantCulture, out T value) || value < min || value > max)
         {
-            argument.AddError($"{(argument.Parent as OptionResult)?.Option.Name} takes a whole number from {min} to {max}, not '{text}'.");
+            string? option = (argument.Parent as OptionResult)?.Option.Name;
+            argument.AddError($"{option} takes a whole number from {min} to {max}, not '{text}'.");
         }
 
         return value;

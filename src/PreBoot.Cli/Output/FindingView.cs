@@ -5,12 +5,14 @@ namespace PreBoot.Cli;
 /// <summary>Shows a finding as a headline, with its cause and remedy indented below.</summary>
 internal static class FindingView
 {
-    public static void Write(MarkupWriter console, Finding finding)
+    /// <summary>A cause and remedy that the previous finding has just given are not repeated.</summary>
+    public static void Write(MarkupWriter console, Finding finding, Finding? previous = null)
     {
         string colour = finding.Severity switch { Severity.Error => "red", Severity.Warning => "yellow", _ => "blue" };
         console.MarkupLine(
             $"[bold {colour}]{finding.Severity.Key} {finding.Code}[/]: [bold]{Terminal.Literal(finding.Headline)}[/]");
-        console.MarkupLine($"  {Terminal.Literal(finding.Cause)}");
-        console.MarkupLine($"  {Terminal.Literal(finding.Remedy)}");
+        console.MarkupLine((finding.Cause, finding.Remedy) == (previous?.Cause, previous?.Remedy)
+            ? "  The cause and the remedy are those above."
+            : $"  {Terminal.Literal(finding.Cause)}\n  {Terminal.Literal(finding.Remedy)}");
     }
 }

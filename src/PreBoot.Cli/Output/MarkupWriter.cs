@@ -43,7 +43,7 @@ internal sealed class MarkupWriter(TextWriter writer, bool isStyled)
 
     public void MarkupLine(string markup)
     {
-        if (isStyled && markup.Contains('[', StringComparison.Ordinal))
+        if (isStyled)
         {
             Live.MarkupLine(markup);
         }

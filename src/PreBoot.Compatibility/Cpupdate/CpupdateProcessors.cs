@@ -88,6 +88,7 @@ internal sealed class CpupdateProcessors(ToolConsole console, ProcessorDevice de
         console.Print(2, $"{cores}: Type {(raw >> 12) & 3}  FamID {(raw >> 8) & 0xF:x}  ModID {(raw >> 4) & 0xF:x}  "
             + $"ExtFam {(raw >> 20) & 0xFF:x2}  ExtMod {(raw >> 16) & 0xF:x}");
         console.Print(1, $"{cores}: CPUID: {raw:x}  Fam {signature.Family:x2}  Mod {signature.Model:x2}  "
-            + $"Step {signature.Stepping:x2}  Flag {flag} uCode {(cpu.Revision is { } revision ? $"{revision:x8}" : "????????")}");
+            + $"Step {signature.Stepping:x2}  Flag {flag} "
+            + $"uCode {(cpu.Revision is { } revision ? $"{revision:x8}" : "????????")}");
     }
 }

@@ -99,7 +99,8 @@ internal sealed class OptionScanner(IReadOnlyList<string> arguments, OptionSpec[
             [] => throw Misuse($"unrecognized option '--{word}'"),
             [var only] => only,
             var several => throw Misuse(
-                $"option '--{word}' is ambiguous; possibilities: " + string.Join(' ', several.Select(each => $"'--{each.Name}'"))),
+                $"option '--{word}' is ambiguous; possibilities: "
+                + string.Join(' ', several.Select(each => $"'--{each.Name}'"))),
         };
 
     private string TakeValue(string complaint) => position < arguments.Count ? arguments[position++] : throw Misuse(complaint);

@@ -65,7 +65,7 @@ internal static class ProcCpuinfo
         {
             Brand = Text("model name"),
             Revision = Number("microcode"),
-            PackageSize = (int?)Number("siblings", MachineSpec.MaxProcessors),
+            PackageSize = (int?)Number("siblings", (uint)MachineSpec.MaxProcessors),
             Package = Number("physical id"),
             Core = Number("core id"),
             IsVirtual = $" {Text("flags")} ".Contains(" hypervisor ", StringComparison.OrdinalIgnoreCase),

@@ -9,7 +9,7 @@ namespace PreBoot.Hardware;
 public sealed record MachineSpec(string Name, Vendor Vendor, IReadOnlyList<PackageSpec> Packages)
 {
     /// <summary>The most processors that a machine may have, hot-added ones included.</summary>
-    public const int MaxProcessors = 65_536;
+    public static int MaxProcessors => 65_536;
 
     /// <summary>Which processors share an update engine, and so change revision together.</summary>
     public Scope UpdateScope { get; init; } = Scope.Core;

@@ -15,7 +15,8 @@ internal static class FlashFindings
 
     public static Finding StalePointer(FlashImage flash, uint pointer, int tableOffset) =>
         new("PB0901", Severity.Error, $"the FIT pointer leads to {Hex.Number(pointer)}, where there is no FIT",
-            $"The table is at {Hex.Number(flash.AddressOf(tableOffset))} if the file ends at 4 GiB. The processor will not find it.",
+            $"The table is at {Hex.Number(flash.AddressOf(tableOffset))} if the file ends at 4 GiB. "
+            + "The processor will not find it.",
             "Set the pointer at 0xffffffc0, or check that the file is a whole image with nothing appended.")
         { Location = new(flash.Source, flash.Bytes.Length - FitTable.PointerDistance) };
 

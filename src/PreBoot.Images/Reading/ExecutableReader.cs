@@ -48,7 +48,7 @@ internal static class ExecutableReader
         // The stub hands the kernel one initrd, made of these sections in this order.
         var initrd = new InitrdReader(reader);
         bool isUki = false;
-        foreach (string name in (ReadOnlySpan<string>)[".ucode", ".initrd"])
+        foreach (string name in Initrd.UkiSections)
         {
             if (PeImage.FindSection(bytes, source, name) is { } section)
             {

@@ -61,6 +61,17 @@ internal static class LateFindings
         new("PB0809", Severity.Warning, $"the late load changed CPUID leaf {Hex.Number(before.Leaf)}, subleaf {before.Subleaf}",
             $"{Changes(before.Value, after)}. The kernel goes on with the features that it saw at boot.", LoadEarly);
 
+    public static Finding NoPatch(CpuIdentity cpu) =>
+        new("PB0810", Severity.Warning, $"the late load has no patch for {cpu}",
+            "None of the event's patches fits the first processor, so the kernel did nothing.",
+            "Check the event's microcode path, and that it holds this vendor's files.");
+
+    public static Finding NotNewer(Patch newest, uint running) =>
+        new("PB0811", Severity.Note, $"the late load has nothing newer than the running {Hex.Dword(running)}",
+            $"Its newest patch for the first processor is {Hex.Dword(newest.Revision)}, so the kernel did nothing.",
+            "Nothing to do.")
+        { Location = Location.Of(newest.Origin) };
+
     private static string WhyUnsafe(Patch patch, uint running) =>
         patch.MinimumRevision > running
             ? $"The running {Hex.Dword(running)} is below the patch's minimum revision, {Hex.Dword(patch.MinimumRevision.Value)}."

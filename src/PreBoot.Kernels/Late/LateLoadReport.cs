@@ -26,7 +26,7 @@ public sealed record LateLoadReport(string Protocol, Patch? Patch)
     /// <summary>The outcome in a line.</summary>
     public override string ToString() => Patch is null
         ? $"{Protocol} loaded nothing"
-        : $"{Protocol} loaded {Hex.Dword(Patch.Revision)} on {Plural.Of(Applied, "processor")}; "
+        : $"{Protocol} applied {Hex.Dword(Patch.Revision)} in {Plural.Of(Applied, "load")}; "
             + $"all stopped for a modelled {Timing.Format(Stopped)}"
             + (StagedPackages.Count == 0 ? "" : $" with staging, {Timing.Format(StoppedWithoutStaging)} without");
 }

@@ -57,9 +57,20 @@ internal sealed class LateLoader(Kernel kernel, LateRequest request)
             return null;
         }
 
-        return kernel.ChooseLate(request, await control.ReadIdentityAsync(), await control.ReadRevisionAsync()) is { } choice
-            ? choice with { Placed = await kernel.CopyAsync(control, choice.Patch) }
-            : null;
+        (CpuIdentity identity, uint running) = (await control.ReadIdentityAsync(), await control.ReadRevisionAsync());
+        Patch? newest = request.Microcode.Patches.NewestFor(identity);
+        if (kernel.ChooseLate(request, identity, running) is { } choice)
+        {
+            return choice with { Placed = await kernel.CopyAsync(control, choice.Patch) };
+        }
+
+        // Where there is a newer patch, the kernel has said why it refused.
+        if (newest?.IsNewerThan(running) != true)
+        {
+            machine.Report(newest is null ? LateFindings.NoPatch(identity) : LateFindings.NotNewer(newest, running));
+        }
+
+        return null;
     }
 
     private List<int> Stage(PlacedPatch placed)

@@ -14,7 +14,7 @@ internal sealed class LinuxPlan : KernelPlan
     {
         Builtin = setup.Builtin;
         words = (setup.CommandLine ?? "").Split((char[]?)null, StringSplitOptions.RemoveEmptyEntries);
-        BootFile? initrd = setup.Initrd is { } file ? Unwrap(file) : null;
+        BootFile? initrd = setup.Initrd is { } file ? file with { Bytes = Initrd.Unwrap(file.Bytes, file.Name) } : null;
         Read(initrd);
         InitrdBlob = FindEarlyFile(initrd);
         if (Builtin is not null)
@@ -42,14 +42,6 @@ internal sealed class LinuxPlan : KernelPlan
         builtinFiles.FirstOrDefault(file => file.Name == FirmwareNames.Of(cpu.Vendor, cpu.Signature)) is { } found
             ? new Blob(Builtin!, $"{Builtin!.Name}:{found.Name}", found.Content.Memory)
             : null;
-
-    // A unified kernel image's stub hands over these two sections as one initrd.
-    private static BootFile Unwrap(BootFile file)
-    {
-        ReadOnlyMemory<byte> Section(string name) => PeImage.FindSection(file.Bytes, file.Name, name)?.Memory ?? default;
-
-        return PeImage.Recognizes(file.Bytes.Span) ? BootFile.Join(file.Name, [Section(".ucode"), Section(".initrd")]) : file;
-    }
 
     /// <summary>The value that a parameter was last given; empty if it stands alone.</summary>
     private string? ValueOf(string parameter) => words

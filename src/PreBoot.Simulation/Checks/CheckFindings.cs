@@ -1,4 +1,5 @@
 using PreBoot.Hardware;
+using PreBoot.Images;
 using PreBoot.Microcode;
 
 namespace PreBoot.Simulation;
@@ -43,16 +44,23 @@ internal static class CheckFindings
 
     public static Finding NoPatch(Processor cpu, Evidence evidence, List<Patch> withSignature)
     {
-        int count = evidence.Supplied.WithDamaged.Count(patch => patch.Vendor == cpu.Identity.Vendor);
-        string cause = evidence.UsesSamples ? "The synthetic samples cover only the built-in machines."
-            : withSignature.Count > 0 ? "The patches with this signature are for another platform id."
-            : count == 0 ? $"No {cpu.Identity.Vendor.DisplayName} patch was supplied."
-            : $"The signature is not among those of the {Plural.Of(count, $"{cpu.Identity.Vendor.DisplayName} patch")} supplied.";
-        string file = cpu.Identity.Vendor == Vendor.Intel
-            ? $"intel-ucode/{cpu.Identity.Signature.FamilyModelStepping}"
-            : $"the amd-ucode container of family {cpu.Identity.Signature.Family:X}h";
-        return new(NoPatchCode, Severity.Warning, $"no patch for {cpu.Identity}", cause,
-            $"Supply {file} with --microcode, if the vendor has one.");
+        (Vendor vendor, CpuSignature signature, _) = cpu.Identity;
+        int count = evidence.Supplied.WithDamaged.Count(patch => patch.Vendor == vendor);
+        bool isOtherVendors = vendor == Vendor.Amd ? signature.Family == 6 : signature.Family is >= 0x14 and <= 0x1A;
+        string supply = $"Supply {FirmwareNames.Of(vendor, signature)}, if the vendor has one.";
+        (string cause, string remedy) = count switch
+        {
+            _ when isOtherVendors =>
+                ($"Family {signature.Family:X}h has no {vendor.DisplayName} microcode.", "Check the vendor in the machine file."),
+            _ when evidence.UsesSamples =>
+                ("The synthetic samples cover only the built-in machines.", "Name the vendor's files with --microcode."),
+            _ when withSignature.Count > 0 => (
+                "The patches with this signature are for other platform ids.",
+                "Check the machine's platform-id. If it is right, these files have nothing for this part."),
+            0 => ($"No {vendor.DisplayName} patch was supplied.", supply),
+            _ => ($"The signature is not among those of the {Plural.Of(count, $"{vendor.DisplayName} patch")} supplied.", supply),
+        };
+        return new(NoPatchCode, Severity.Warning, $"no patch for {cpu.Identity}", cause, remedy);
     }
 
     public static Finding ThreadSkipped(uint revision) =>
@@ -103,9 +111,10 @@ internal static class CheckFindings
         About(patch, "PB0521", Severity.Note, $"{Hex.Dword(patch.Revision)} is not newer than the running {Hex.Dword(running)}",
             "Loaders never go back to an older revision.", "Nothing to do.");
 
-    public static Finding Damaged(Patch patch) =>
-        About(patch, "PB0522", Severity.Note, $"{Hex.Dword(patch.Revision)} fits, but has a bad checksum",
-            "Neither loaders nor processors take a damaged patch.", "Replace the file.");
+    public static Finding Damaged(Patch patch, uint running) =>
+        About(patch, "PB0522", patch.IsNewerThan(running) ? Severity.Error : Severity.Note,
+            $"{Hex.Dword(patch.Revision)} fits, but has a bad checksum",
+            "Neither loaders nor processors take a damaged patch.", "Use an intact copy of the patch.");
 
     public static Finding FinalRevision(Patch patch, uint running) =>
         About(patch, "PB0523", Severity.Warning,

@@ -43,9 +43,18 @@ internal static class Judge
                     .Select(jump => CheckFindings.UnsafeJump(jump, load));
             foreach (Finding finding in findings)
             {
-                log.Add(finding with { Processors = [.. loads.Select(each => each.Processor)] });
+                log.Add(finding with { Processors = [.. Affected(processors, [.. loads])] });
             }
         }
+    }
+
+    // A rejection is the writer's own. A load that took has moved every processor of its engine.
+    private static IEnumerable<int> Affected(IReadOnlyList<Processor> processors, List<LoadAttempt> loads)
+    {
+        HashSet<UpdateEngine> engines = [.. loads.Select(load => processors[load.Processor].Engine)];
+        return loads[0].Result == LoadResult.Accepted
+            ? processors.Where(cpu => engines.Contains(cpu.Engine)).Select(cpu => cpu.Number)
+            : loads.Select(load => load.Processor);
     }
 
     /// <summary>Processors that went through exactly the same are judged, and shown, as one.</summary>

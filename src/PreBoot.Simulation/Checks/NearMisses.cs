@@ -26,7 +26,7 @@ internal static class NearMisses
             Finding? finding = patch switch
             {
                 _ when !patch.Fits(identity) => CheckFindings.OtherPlatform(patch, identity),
-                _ when !intact.Contains(patch) => CheckFindings.Damaged(patch),
+                _ when !intact.Contains(patch) => CheckFindings.Damaged(patch, cpu.Revision),
                 _ when patch.Revision == cpu.Revision => null,
                 _ when !patch.IsNewerThan(cpu.Revision) =>
                     HadItsTurn(patch, identity, evidence.Machine) ? null : CheckFindings.NotNewer(patch, cpu.Revision),

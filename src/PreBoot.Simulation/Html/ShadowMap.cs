@@ -19,7 +19,9 @@ internal sealed class ShadowMap(ShadowReport shadow, FlashRom flash)
 
     /// <summary>The patch in flash that one was copied from, and its address. A damaged copy is known by its header.</summary>
     public (ulong Address, Patch Patch)? OriginalOf(Patch patch) =>
-        places[(patch.Revision, patch.Targets[0])].OrderBy(found => found.Patch != patch).ToList() is [var best, ..] ? best : null;
+        places[(patch.Revision, patch.Targets[0])].OrderBy(found => found.Patch != patch).ToList() is [var best, ..]
+            ? best
+            : null;
 
     public bool IsDamaged(Patch patch) => (OriginalOf(patch)?.Patch ?? patch) != patch || patch.Verify().Count > 0;
 

@@ -51,7 +51,8 @@ internal sealed class ShadowSection(BootReport report)
     private Html Row(string label, Patch patch)
     {
         List<int> loaders =
-            [.. loadersByRevision[patch.Revision].Where(cpu => patch.Fits(cpu.Identity)).Select(cpu => cpu.Number).Distinct().Order()];
+            [.. loadersByRevision[patch.Revision].Where(cpu => patch.Fits(cpu.Identity))
+                .Select(cpu => cpu.Number).Distinct().Order()];
         (ulong Address, Patch Patch)? original = map.OriginalOf(patch);
 
         // Of the signatures in an extended table, the one that is in this machine.

@@ -28,7 +28,7 @@ public static class MachineFile
     internal static string ReadText(string nameOrPath) =>
         BuiltInNames.FirstOrDefault(name => name.Equals(nameOrPath, StringComparison.OrdinalIgnoreCase)) is { } builtIn
             ? ReadResource($"{builtIn}.toml")
-        : nameOrPath == "-" || Path.Exists(nameOrPath) ? TextFile.Decode(InputFile.Read(nameOrPath).Span, nameOrPath)
+        : nameOrPath == "-" || Path.Exists(nameOrPath) ? ReadFile(nameOrPath)
         : throw MachineFileErrors.NoSuchMachine(nameOrPath);
 
     internal static string ReadResource(string name)
@@ -43,5 +43,14 @@ public static class MachineFile
         {
             throw MachineFileErrors.NewerFormat(value.Location, format);
         }
+    }
+
+    private static string ReadFile(string path)
+    {
+        ReadOnlySpan<byte> bytes = Directory.Exists(path) ? throw MachineFileErrors.NotAMachine(path, "a folder")
+            : InputFile.Read(path).Span;
+        return BundleParser.Recognizes(bytes) || InitrdReader.Recognizes(bytes)
+            ? throw MachineFileErrors.NotAMachine(path, "microcode or an initrd")
+            : TextFile.Decode(bytes, path);
     }
 }

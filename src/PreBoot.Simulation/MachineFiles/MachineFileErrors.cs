@@ -34,6 +34,10 @@ internal static class MachineFileErrors
             $"It is neither a file nor a built-in machine ({string.Join(", ", MachineFile.BuiltInNames)}).",
             "Check the name or the path.");
 
+    public static PreBootException NotAMachine(string path, string what) =>
+        Error("PB0308", new Location(path), "not a machine file", $"It was taken as MACHINE, and it is {what}.",
+            "Put --microcode or --initrd in front of each such path.");
+
     private static PreBootException Error(string code, Location at, string summary, string cause, string remedy) =>
         new(new Finding(code, Severity.Error, summary, cause, remedy) { Location = at });
 }

@@ -59,7 +59,7 @@ public sealed class BootReport
     internal string Verdict =>
         $"{(Ok ? "PASS" : "FAIL")}: " + string.Join(", ", [
             .. Groups.GroupBy(group => group.Outcome).OrderBy(alike => alike.Key).Select((alike, index) =>
-                $"{Count(alike.Sum(group => group.Numbers.Count), index)} {alike.Key.Key}"),
+                $"{Count(alike.Sum(group => group.Numbers.Count), index)} {Describe(alike.Key)}"),
             .. Findings.Where(finding => finding.Severity != Severity.Note).GroupBy(finding => finding.Severity)
                 .Select(alike => Plural.Of(alike.Count(), alike.Key.Key))]);
 
@@ -71,6 +71,13 @@ public sealed class BootReport
 
     /// <summary>The verdict and the findings, which makes a good message for a failed assertion.</summary>
     public override string ToString() => string.Join('\n', [Verdict, .. Findings]);
+
+    private static string Describe(ProcessorOutcome outcome) => outcome switch
+    {
+        ProcessorOutcome.NoPatch => "without a patch",
+        ProcessorOutcome.Missed => "not updated",
+        _ => outcome.Key.Replace('-', ' '),
+    };
 
     private static string Count(int processors, int position) =>
         position == 0 ? Plural.Of(processors, "processor") : $"{processors}";

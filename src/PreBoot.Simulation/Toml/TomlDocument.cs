@@ -65,6 +65,12 @@ internal sealed class TomlDocument(string source)
             throw MachineFileErrors.Syntax(
                 new Location(source, Line: exception.Line, Column: exception.Column), exception.Message);
         }
+        catch (ArgumentOutOfRangeException)
+        {
+            // Tomlyn throws this while it words its own error about a backslash at the very end.
+            throw MachineFileErrors.Syntax(
+                new Location(source, Line: text.AsSpan().Count('\n') + 1), "A string has an incomplete or invalid escape.");
+        }
     }
 
     private void Fill(TomlTable table, IEnumerable<KeyValueSyntax> pairs)

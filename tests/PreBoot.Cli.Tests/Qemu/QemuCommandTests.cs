@@ -10,7 +10,7 @@ public sealed class QemuCommandTests
     /// <summary>Firmware whose reset vector is a jump to itself, before a WRMSR that is never reached.</summary>
     private static readonly byte[] EndlessFirmware = [0xEB, 0xFE, 0x0F, 0x30, .. new byte[12]];
 
-    private TempFolder folder;
+    private TempFolder folder = null!;
 
     [SetUp]
     public void MakeFolder() => folder = new TempFolder();

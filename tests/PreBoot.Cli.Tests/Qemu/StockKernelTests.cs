@@ -16,7 +16,7 @@ public sealed class StockKernelTests
     private const string NewZenPatches = "amd/community/microcode_amd_fam19h.bin";
     private const string OldZenPatches = "amd/linux-firmware/microcode_amd_fam19h.bin";
 
-    private TempFolder folder;
+    private TempFolder folder = null!;
 
     [SetUp]
     public void MakeFolder() => folder = new TempFolder();

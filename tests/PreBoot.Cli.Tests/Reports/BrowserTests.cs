@@ -78,7 +78,8 @@ public sealed class BrowserTests : IDisposable
         string path = MakePage("desktop", status: 0);
         folder.Write("other.css", "");
         string withBrokenData = Regex.Replace(File.ReadAllText(path), "id=\"timeline-data\">", "$0!");
-        File.WriteAllText(path, withBrokenData + """<script>document.title = "ran"</script><link rel="stylesheet" href="other.css">""");
+        File.WriteAllText(
+            path, withBrokenData + """<script>document.title = "ran"</script><link rel="stylesheet" href="other.css">""");
 
         Chromium page = Chromium.Open(path);
 

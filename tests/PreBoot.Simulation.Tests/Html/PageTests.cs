@@ -64,7 +64,8 @@ public class PageTests
     public void A_late_load_shows_both_stop_times_and_its_rendezvous()
     {
         var staging = new PackageSpec(0x00050654, 0x02000043, cores: 2, threadsPerCore: 2) { HasStaging = true };
-        Patch newer = new SyntheticPatch(0x00050654, 0x7e570060) { PlatformMask = 1, MinimumRevision = 1, Size = 65536 }.ToIntel();
+        Patch newer =
+            new SyntheticPatch(0x00050654, 0x7e570060) { PlatformMask = 1, MinimumRevision = 1, Size = 65536 }.ToIntel();
         var boot = new Boot(new MachineSpec("late", Vendor.Intel, [staging])) { Kernel = new XenSetup(), RecordsTrace = true };
 
         string page = boot.Then(new LateLoad(PatchSet.Of([newer]))).Run().ToHtml();

@@ -97,7 +97,8 @@ internal sealed class BundleLoader(ToolConsole console, IucodeOptions options)
     private Bundle? TryIndexQuietly(string path, InputType type)
     {
         if (console.Verbosity >= 3 || Resolve(type, path) != InputType.Binary
-            || Inode.At(path, followLink: true) is not { IsRegular: true, Size: >= PatchCheck.MinSize and <= Limits.FileSize } node)
+            || Inode.At(path, followLink: true)
+                is not { IsRegular: true, Size: >= PatchCheck.MinSize and <= Limits.FileSize } node)
         {
             return null;
         }
