@@ -13,7 +13,7 @@ public sealed record Boot(MachineDefinition Definition)
 {
     /// <summary>Describes a boot of a built-in machine or a machine file.</summary>
     /// <exception cref="PreBootException">There is no such machine, or the file is wrong.</exception>
-    public Boot(string machine = MachineFile.DefaultName)
+    public Boot(string machine)
         : this(MachineFile.Load(machine))
     {
     }
