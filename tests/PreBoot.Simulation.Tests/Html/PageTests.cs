@@ -12,7 +12,8 @@ public class PageTests
     [Test]
     public void The_verdict_and_the_findings_come_first()
     {
-        string page = new Boot().With(new ProcessorFault(ProcessorFaultKind.RefusesPatch, 2)).Run().ToHtml();
+        string page =
+            new Boot(MachineFile.DefaultName).With(new ProcessorFault(ProcessorFaultKind.RefusesPatch, 2)).Run().ToHtml();
 
         Assert.That(
             All("""<(?:p class="badge">|section id=")(\w+)""", page),
@@ -36,7 +37,7 @@ public class PageTests
     [Test]
     public void Every_outcome_has_a_sign_of_its_own_beside_its_colour()
     {
-        string page = new Boot().Run().ToHtml();
+        string page = new Boot(MachineFile.DefaultName).Run().ToHtml();
         string SignOf(ProcessorOutcome outcome) => All($$"""\.{{outcome.Key}}::before { content: "(.)""", page).Single();
 
         Assert.That(Enum.GetValues<ProcessorOutcome>().Select(SignOf), Is.Unique);
@@ -92,7 +93,8 @@ public class PageTests
     public void No_text_from_a_user_becomes_markup()
     {
         const string Markup = "\"'></script><marquee>";
-        var boot = new Boot(new MachineDefinition(new Boot().Definition.Spec with { Name = Markup }) { Description = Markup })
+        MachineSpec spec = MachineFile.Load(MachineFile.DefaultName).Spec with { Name = Markup };
+        var boot = new Boot(new MachineDefinition(spec) { Description = Markup })
         {
             Microcode = PatchSet.Parse(Samples.Files.First().Bytes, Markup),
             RecordsTrace = true,

@@ -65,7 +65,7 @@ public class TraceTests
     [Test]
     public void Nothing_records_unless_asked()
     {
-        BootReport report = new Boot().Run();
+        BootReport report = new Boot(MachineFile.DefaultName).Run();
 
         Assert.That(report.Evidence.Machine.Observers, Has.None.InstanceOf<TraceRecorder>());
         Assert.That(() => report.WriteTrace(Stream.Null), Throws.InvalidOperationException.With.Message.Contains("RecordsTrace"));
@@ -74,7 +74,7 @@ public class TraceTests
     [Test]
     public void At_the_bound_MSR_accesses_give_way_first_and_milestones_last()
     {
-        var machine = new Machine(new Boot().Definition.Spec);
+        var machine = new Machine(MachineFile.Load(MachineFile.DefaultName).Spec);
         TraceRecorder trace = machine.StartTrace();
         Processor cpu = machine.Bsp;
         Action[] records = [() => cpu.ReadMsr(Msr.ApicBase), () => trace.Span(cpu, "", default), () => trace.Milestone(cpu, "")];
