@@ -110,7 +110,7 @@ public class PageTests
     [Test]
     public void Dropped_events_are_owned_up_to()
     {
-        BootSession session = new Boot { RecordsTrace = true }.Start();
+        BootSession session = new Boot(MachineFile.DefaultName) { RecordsTrace = true }.Start();
         Assert.That(session.Report().ToHtml(), Does.Not.Contain("reached its bound"));
         while (session.Machine.Trace!.Dropped < 7)
         {
