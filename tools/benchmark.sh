@@ -39,7 +39,7 @@ machine 1 4 2 >8.toml
 
 # Prints the median time in milliseconds, and the peak memory in MB, of each of two commands.
 measure() {
-    hyperfine --shell=none --warmup "${WARMUP:-3}" --runs "${RUNS:-30}" --prepare 'rm -f out.cpio' --export-csv times.csv --style none "$@" >/dev/null 2>log \
+    hyperfine --shell=none --warmup "${WARMUP:-3}" --runs "${RUNS:-100}" --prepare 'rm -f out.cpio' --export-csv times.csv --style none "$@" >/dev/null 2>log \
         || { cat log >&2; exit 1; }
     local row=2 command
     for command in "$@"; do

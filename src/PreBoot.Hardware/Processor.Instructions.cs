@@ -130,5 +130,6 @@ public sealed partial class Processor
         return !wait.Task.TimedOut;
     }
 
-    private Suspension Execute(TimeSpan cost) => Machine.Scheduler.Step(this, cost);
+    /// <summary>The scheduling point of an instruction that takes some time.</summary>
+    internal Suspension Execute(TimeSpan cost) => Machine.Scheduler.Step(this, cost);
 }

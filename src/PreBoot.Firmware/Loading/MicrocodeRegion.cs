@@ -19,10 +19,12 @@ public readonly record struct MicrocodeRegion(ulong Address, int Size)
             return [.. Parse(await cpu.ReadMemoryAsync(Address, Size)).OfType<AmdPatch>().Select(Locate)];
         }
 
+        // One step for the whole walk: a step for each header would be most of the work of a boot on a whole release.
+        await cpu.Execute(Timing.Transfer(Size));
         List<ShadowedPatch> patches = [];
         for (int offset = 0; offset <= Size - IntelHeader.Size;)
         {
-            ShadowedPatch? found = await ReadIntelPatchAsync(cpu, Address + (ulong)offset, Size - offset);
+            ShadowedPatch? found = ReadIntelPatch(cpu, Address + (ulong)offset, Size - offset);
             offset += found?.Patch.Size ?? SearchStep;
             if (found is not null)
             {
@@ -42,15 +44,15 @@ public readonly record struct MicrocodeRegion(ulong Address, int Size)
             : patches.ConvertAll(patch => patch.Bytes);
 
     /// <summary>The patch at an address, if one with a sound header begins there and fits the room.</summary>
-    internal static async ValueTask<ShadowedPatch?> ReadIntelPatchAsync(Processor cpu, ulong address, long room)
+    internal static ShadowedPatch? ReadIntelPatch(Processor cpu, ulong address, long room)
     {
-        ReadOnlyMemory<byte> header = await cpu.ReadMemoryAsync(address, IntelHeader.Size);
+        ReadOnlyMemory<byte> header = cpu.Machine.Bus.Read(cpu, address, IntelHeader.Size);
         if (!IntelHeader.IsSound(header.Span) || new IntelHeader(header.Span).TotalSize > room)
         {
             return null;
         }
 
-        ReadOnlyMemory<byte> bytes = await cpu.ReadMemoryAsync(address, (int)new IntelHeader(header.Span).TotalSize);
+        ReadOnlyMemory<byte> bytes = cpu.Machine.Bus.Read(cpu, address, (int)new IntelHeader(header.Span).TotalSize);
         return IntelPatch.Frame(bytes, OriginAt(address), out _) is { } patch ? Locate(patch) : null;
     }
 

@@ -28,7 +28,7 @@ internal static class Fit
         {
             ulong address = BinaryPrimitives.ReadUInt64LittleEndian(entries.Span[offset..]);
             if ((entries.Span[offset + 14] & 0x7F) == FitEntry.MicrocodeType && IsInFlash(cpu, address)
-                && await MicrocodeRegion.ReadIntelPatchAsync(cpu, address, (long)(FlashRom.End - address)) is { } patch)
+                && MicrocodeRegion.ReadIntelPatch(cpu, address, (long)(FlashRom.End - address)) is { } patch)
             {
                 patches.Add(patch);
             }
