@@ -59,7 +59,7 @@ internal static class QemuEvidence
         Hex.Number(each.Access.Msr.Index),
         Hex.Number(each.Access.Value),
         each.Access.Faulted,
-        each.Load is { } load ? KeyOf(load.Result.ToString()) : null);
+        each.Load?.Result.Key);
 
     private static string KeyOf(string name) => JsonNamingPolicy.KebabCaseLower.ConvertName(name);
 }

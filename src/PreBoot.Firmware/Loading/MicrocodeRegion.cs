@@ -35,14 +35,6 @@ public readonly record struct MicrocodeRegion(ulong Address, int Size)
         return patches;
     }
 
-    /// <summary>
-    /// The pieces that make a region of one vendor's patches. AMD's do not state their size, so they get a container.
-    /// </summary>
-    internal static List<ReadOnlyMemory<byte>> Pack(List<Patch> patches) =>
-        patches is [AmdPatch, ..]
-            ? [AmdContainer.Build([.. patches.Cast<AmdPatch>()])]
-            : patches.ConvertAll(patch => patch.Bytes);
-
     /// <summary>The patch at an address, if one with a sound header begins there and fits the room.</summary>
     internal static ShadowedPatch? ReadIntelPatch(Processor cpu, ulong address, long room)
     {

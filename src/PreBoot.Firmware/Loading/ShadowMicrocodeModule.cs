@@ -1,4 +1,5 @@
 using PreBoot.Hardware;
+using PreBoot.Images;
 using PreBoot.Microcode;
 
 namespace PreBoot.Firmware;
@@ -33,7 +34,7 @@ public sealed class ShadowMicrocodeModule : PeiModule, IShadowMicrocodePpi
             return EfiStatus.NotFound;
         }
 
-        List<ReadOnlyMemory<byte>> parts = MicrocodeRegion.Pack(wanted);
+        IReadOnlyList<ReadOnlyMemory<byte>> parts = Bundle.PartsOf(wanted, services.Cpu.Identity.Vendor);
         long size = parts.Sum(part => (long)part.Length);
         EfiResult<ulong> pages = services.Allocate(size, MemoryKind.Reserved, "microcode shadow");
         if (!pages.IsSuccess)

@@ -20,7 +20,7 @@ internal sealed class FlashMap
     {
         ReadOnlyMemory<byte> image = flashImage?.Bytes ?? default;
         List<Patch> own = [.. loose.Where(patch => patch.Vendor == vendor)];
-        List<ReadOnlyMemory<byte>> pieces = MicrocodeRegion.Pack(own);
+        IReadOnlyList<ReadOnlyMemory<byte>> pieces = Bundle.PartsOf(own, vendor);
         long looseSize = pieces.Sum(piece => (long)piece.Length);
         long size = looseSize + Math.Max(image.Length, EmptyBootBlock);
         if (size > FlashRom.MaxSize)
