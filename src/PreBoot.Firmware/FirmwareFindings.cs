@@ -3,46 +3,46 @@ using PreBoot.Microcode;
 
 namespace PreBoot.Firmware;
 
-/// <summary>PB050x: what the firmware itself reports.</summary>
+/// <summary>What the firmware itself reports.</summary>
 internal static class FirmwareFindings
 {
-    public const string TimedOutCode = "PB0502";
-
     public static Finding DamagedPatch(Patch patch, string place, Finding defect) =>
-        new("PB0501", Severity.Error, $"the loader found a bad checksum in {patch} in {place}, and passed it over",
+        new(FindingCode.LoaderFoundDamage, Severity.Error,
+            $"the loader found a bad checksum in {patch} in {place}, and passed it over",
             $"{defect.Cause} Shadowing copies without checking, so damage in flash shows only here.",
             "Use an intact copy of the patch.");
 
     public static Finding TimedOut(TimeSpan timeout) =>
-        new(TimedOutCode, Severity.Error, "timed out in the microcode loader",
+        new(FindingCode.LoaderTimedOut, Severity.Error, "timed out in the microcode loader",
             $"The AP did not wake, or did not return within {Timing.Format(timeout)}, so the loader went on without it.",
             "Find what holds the processor up, or disable it.");
 
     public static Finding ShadowFailed(EfiStatus status) =>
-        new("PB0503", Severity.Warning, $"shadowing failed with {status.SpecName}",
+        new(FindingCode.ShadowFailed, Severity.Warning, $"shadowing failed with {status.SpecName}",
             "The loader fell back to loading straight from flash, which is slow on hardware and leaves nothing to export.",
             "Leave enough memory for the patches of all processors.");
 
     public static Finding Stalled(string module, IEnumerable<string> lacks) =>
-        new("PB0504", Severity.Error, $"{module} was never dispatched", $"It still lacks {string.Join("; ", lacks)}.",
+        new(FindingCode.ModuleStalled, Severity.Error, $"{module} was never dispatched",
+            $"It still lacks {string.Join("; ", lacks)}.",
             "Add a module that installs what is missing, or drop the dependency.");
 
     public static Finding ModuleFailed(string module, EfiStatus status) =>
-        new("PB0505", Severity.Error, $"{module} returned {status.SpecName}",
+        new(FindingCode.ModuleFailed, Severity.Error, $"{module} returned {status.SpecName}",
             "Its entry point reported a failure, and the boot went on.",
             "Look at the findings before this one, or at what the module called last.");
 
     public static Finding NoPermanentMemory() =>
-        new("PB0506", Severity.Error, "PEI ended without permanent memory",
+        new(FindingCode.NoPermanentMemory, Severity.Error, "PEI ended without permanent memory",
             "No module called InstallPeiMemory, so DXE cannot be loaded.",
             "Keep MemoryInitModule, or have its replacement make that call.");
 
     public static Finding MissedSmi() =>
-        new("PB0507", Severity.Warning, "did not enter SMM", "The BSP waited 1 s and ran the handler without it.",
+        new(FindingCode.MissedSmi, Severity.Warning, "did not enter SMM", "The BSP waited 1 s and ran the handler without it.",
             "Find what holds the processor up, or disable it.");
 
     public static Finding EventRefused(string action, string service, EfiStatus status) =>
-        new("PB0508", Severity.Error, $"could not {action}",
+        new(FindingCode.EventRefused, Severity.Error, $"could not {action}",
             $"{service} returned {status.SpecName}: " + status switch
             {
                 EfiStatus.NotFound => "there is no such processor by then.",
@@ -53,6 +53,6 @@ internal static class FirmwareFindings
             "Check the order of the events, and the processor numbers in them.");
 
     public static Finding FlashTooLarge(long size) =>
-        new("PB0509", Severity.Error, $"{ByteSize.Format(size)} of microcode does not fit the flash",
+        new(FindingCode.FlashTooLarge, Severity.Error, $"{ByteSize.Format(size)} of microcode does not fit the flash",
             $"At most {ByteSize.Format(FlashRom.MaxSize)} can be mapped below 4 GiB.", "Give fewer files.");
 }

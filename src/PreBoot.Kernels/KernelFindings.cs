@@ -4,36 +4,35 @@ using PreBoot.Microcode;
 
 namespace PreBoot.Kernels;
 
-/// <summary>PB04xx: what the models of the early loaders find, and the obstacles that both kernels share.</summary>
+/// <summary>What the models of the early loaders find, and the obstacles that both kernels share.</summary>
 internal static class KernelFindings
 {
-    public const string DidNotComeUpCode = "PB0420";
-
     public static string Rebuild(BootFile file) => $"Rebuild it: {ImageFindings.RebuildCommand(file.Name)}";
 
     public static Finding NotAnObject(BootFile file) =>
-        new("PB0401", Severity.Error, "not an object or a kernel",
+        new(FindingCode.NotAnObject, Severity.Error, "not an object or a kernel",
             "Built-in microcode comes in an ELF file or a bzImage, and this is neither.",
             "Make one with preboot export --format linux-builtin for Linux, or --format elf for Xen.")
         { Location = new(file.Name) };
 
     public static Finding DoesNotFit(Blob blob) =>
-        new("PB0402", Severity.Error, "does not fit the machine's memory", $"It has {ByteSize.Format(blob.Bytes.Length)}.",
+        new(FindingCode.BootFileTooLarge, Severity.Error, "does not fit the machine's memory",
+            $"It has {ByteSize.Format(blob.Bytes.Length)}.",
             "Raise memory-mib.")
         { Location = new(blob.Name) };
 
     public static Finding BadUcodeOption(string item) =>
-        new("PB0403", Severity.Warning, $"Xen ignores '{item}' in ucode=",
+        new(FindingCode.BadUcodeOption, Severity.Warning, $"Xen ignores '{item}' in ucode=",
             "It is not a module number, scan, builtin, nmi or digest-check.",
             "Correct the command line, for instance to ucode=scan.");
 
     public static Finding NoSuchModule(int number, int last) =>
-        new("PB0404", Severity.Warning, $"ucode={number} names no usable module",
+        new(FindingCode.NoSuchModule, Severity.Warning, $"ucode={number} names no usable module",
             last == 0 ? "The only module is 0, the dom0 kernel." : $"Module 0 is the dom0 kernel, and the last is {last}.",
             "Correct the number, or use ucode=scan.");
 
     public static Finding NothingForKernel(string kernel, Vendor vendor, IReadOnlyList<BootFile> files) =>
-        new("PB0405", Severity.Warning, $"no {vendor.DisplayName} microcode for {kernel} to load",
+        new(FindingCode.NothingForKernel, Severity.Warning, $"no {vendor.DisplayName} microcode for {kernel} to load",
             files is [var only] && !IsBootFile(only.Bytes.Span)
                 ? "The file is not an initrd: it begins with neither an archive nor compressed data."
                 : $"There is no patch in {EarlyArchive.PathOf(vendor)} of an early archive, or anywhere else.",
@@ -41,7 +40,7 @@ internal static class KernelFindings
         { Location = new(string.Join(", ", files.Select(file => file.Name))) };
 
     public static Finding LinuxDiscards(Blob blob, BlobScan scan, PatchSet supplied) =>
-        new(scan.IsStray ? "PB0412" : "PB0411", Severity.Error,
+        new(scan.IsStray ? FindingCode.DiscardedForStrayBytes : FindingCode.DiscardedForInvalidPatch, Severity.Error,
             $"Linux will ignore {Count(supplied.WithDamaged.Count(blob.Holds))} in {Member(blob)}",
             $"{Sentence(scan.Defect!)}, and the kernel discards a file that "
                 + (scan.IsStray ? "holds anything but patches." : "has even one invalid patch."),
@@ -51,7 +50,7 @@ internal static class KernelFindings
     public static Finding StopsEarly(string kernel, Blob blob, BlobScan scan, PatchSet supplied)
     {
         int lost = supplied.WithDamaged.Count(patch => blob.OffsetOf(patch) >= scan.StopOffset);
-        return new("PB0413", lost > 0 ? Severity.Error : Severity.Warning,
+        return new(FindingCode.KernelStopsReading, lost > 0 ? Severity.Error : Severity.Warning,
             lost > 0
                 ? $"{kernel} will never see {Plural.Of(lost, "patch")} in {Member(blob)}"
                 : $"{kernel} stops short of the end of {Member(blob)}",
@@ -61,12 +60,12 @@ internal static class KernelFindings
     }
 
     public static Finding DidNotComeUp(string kernel, TimeSpan timeout) =>
-        new(DidNotComeUpCode, Severity.Error, $"timed out when {kernel} started it",
+        new(FindingCode.ApDidNotComeUp, Severity.Error, $"timed out when {kernel} started it",
             $"The AP did not wake, or did not get through the loader within {Timing.Format(timeout)}.",
             "Find what holds the processor up, or disable it.");
 
     public static Finding NoMemory(string kernel) =>
-        new("PB0421", Severity.Warning, $"{kernel} could not allocate its copy of the patch",
+        new(FindingCode.KernelOutOfMemory, Severity.Warning, $"{kernel} could not allocate its copy of the patch",
             "Without the copy, APs, hot-plug and resume get nothing.", "Give the machine more memory.");
 
     public static Obstacle OnlyBootProcessorsPatch(string kernel) => new(

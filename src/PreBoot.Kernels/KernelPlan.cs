@@ -81,7 +81,7 @@ internal abstract class KernelPlan(Vendor vendor)
             files[patch] = file;
         }
 
-        misplacements.AddRange(set.Findings.Where(finding => finding.Code == ImageFindings.IgnoredByKernelCode));
+        misplacements.AddRange(set.Findings.Where(finding => finding.Code == FindingCode.IgnoredByKernel));
         List<Finding> findings = [.. set.Findings.Select(finding => Weigh(finding, set)).OfType<Finding>()];
         supplied.Add(new PatchSet(set.Patches, set.WithDamaged, findings, isWhole: true));
     }
@@ -90,8 +90,8 @@ internal abstract class KernelPlan(Vendor vendor)
     private Finding? Weigh(Finding finding, PatchSet set) => finding.Code switch
     {
         // The loaders report stray bytes themselves, with their effect; and an initrd need not hold microcode.
-        PatchFindings.NotMicrocodeCode or PatchFindings.StrayBytesCode => null,
-        ImageFindings.IgnoredByKernelCode when HasOwnPatch(set, finding.Location!) => finding with { Severity = Severity.Error },
+        FindingCode.NotMicrocode or FindingCode.StrayBytes => null,
+        FindingCode.IgnoredByKernel when HasOwnPatch(set, finding.Location!) => finding with { Severity = Severity.Error },
         _ => ImageFindings.IsDamage(finding) ? finding.AtMostWarning() : finding,
     };
 

@@ -3,29 +3,30 @@ using PreBoot.Microcode;
 
 namespace PreBoot.Qemu;
 
-/// <summary>PB07xx: what can go wrong with QEMU, a guest's image, or a guest.</summary>
+/// <summary>What can go wrong with QEMU, a guest's image, or a guest.</summary>
 internal static class QemuFindings
 {
     private const string ReadTheLog = "Keep the whole log with --serial FILE.";
 
     public static Finding QemuMissing(string program) =>
-        Error("PB0701", $"{program} was not found",
+        Error(FindingCode.QemuMissing, $"{program} was not found",
             program.Contains('/', StringComparison.Ordinal) ? "There is no such file." : "No folder in PATH has it.",
             "On Debian or Ubuntu: sudo apt-get install qemu-system-x86. Or name the program with --qemu.");
 
     public static Finding NotLinux() =>
-        Error("PB0701", "preboot qemu needs a Linux host", "It hands files to QEMU through /proc.",
+        Error(FindingCode.QemuMissing, "preboot qemu needs a Linux host", "It hands files to QEMU through /proc.",
             "Run it in a Linux container.");
 
     public static Finding QemuFailed(string message) =>
-        Error("PB0702", "QEMU failed", message, "See its command line with --verbose. PreBoot is tested with QEMU 7.2.");
+        Error(FindingCode.QemuFailed, "QEMU failed", message,
+            "See its command line with --verbose. PreBoot is tested with QEMU 7.2.");
 
     public static Finding StubMisbehaved(string message) =>
-        Error("PB0702", "QEMU's GDB stub misbehaved", message,
+        Error(FindingCode.QemuFailed, "QEMU's GDB stub misbehaved", message,
             "Check that the program is qemu-system-x86_64, and that no --qemu-arg adds processors or uses standard output.");
 
     public static Finding NoScratchSpace(string folder, Exception exception) =>
-        Error("PB0703", "cannot write a temporary file", exception.Message,
+        Error(FindingCode.NoScratchSpace, "cannot write a temporary file", exception.Message,
             "Make room there, or set TMPDIR to another folder.", folder);
 
     public static Finding TooManyProcessors(MachineSpec machine, uint lastApicId) =>
@@ -37,27 +38,29 @@ internal static class QemuFindings
             "It takes a family, model and stepping, and this has other bits set.");
 
     public static Finding CannotPresent(string machine, string what, string cause) =>
-        Error("PB0704", $"QEMU cannot present {what}", cause,
+        Error(FindingCode.CannotPresent, $"QEMU cannot present {what}", cause,
             "Use a machine without that, or run this one with preboot boot.", machine);
 
     public static Finding NotAKernel(string source) =>
-        Error("PB0705", "not a kernel", "It is neither a bzImage nor an x86 ELF executable, plain or compressed.",
+        Error(FindingCode.NotAKernel, "not a kernel", "It is neither a bzImage nor an x86 ELF executable, plain or compressed.",
             "Name a vmlinuz, a vmlinux, xen.gz or a Multiboot ELF. A raw image goes with --firmware.", source);
 
     public static Finding UnusableKernel(string source, string cause) =>
-        Error("PB0706", "unusable kernel image", cause, "Check that this is the file that a boot loader would be given.", source);
+        Error(FindingCode.UnusableKernel, "unusable kernel image", cause,
+            "Check that this is the file that a boot loader would be given.", source);
 
     public static Finding BadFirmwareSize(string source, int size) =>
-        Error("PB0706", "unusable firmware image",
+        Error(FindingCode.UnusableKernel, "unusable firmware image",
             $"It has {size} bytes, and QEMU maps from 1 byte to {ByteSize.Format(FirmwareGuest.MaxSize)}.",
             "Name the part of the flash that ends with the reset vector.", source);
 
     public static Finding TooManySites(string source) =>
-        Error("PB0706", $"more than {MsrSites.Limit} MSR instructions", "That is several times what a whole Linux kernel has.",
+        Error(FindingCode.UnusableKernel, $"more than {MsrSites.Limit} MSR instructions",
+            "That is several times what a whole Linux kernel has.",
             "Check that the file is a program, or boot it with --plain.", source);
 
     public static Finding NoLoader(Guest guest, Vendor vendor) =>
-        Error("PB0707", $"no {vendor.DisplayName} microcode loader in this image",
+        Error(FindingCode.NoLoader, $"no {vendor.DisplayName} microcode loader in this image",
             $"Nothing in it writes {Msr.LoadTriggerOf(vendor)}, so it would leave every processor as it is.",
             guest.Kind switch
             {
@@ -74,13 +77,13 @@ internal static class QemuFindings
             .GroupBy(place => place.Item, place => place.Index)
             .Take(4)
             .Select(group => $" At {Hex.Number(group.Key)}: {NumberRanges.Processors([.. group])}.");
-        return Error("PB0708", $"the guest hangs, or is slow: {awaited} after {options.Timeout.TotalSeconds} s",
+        return Error(FindingCode.GuestTimedOut, $"the guest hangs, or is slow: {awaited} after {options.Timeout.TotalSeconds} s",
             Quote(lastLine) + string.Concat(whereabouts),
             $"Allow more time with --timeout, or name a line to stop at with --until. {ReadTheLog}", source);
     }
 
     public static Finding TripleFault(string source, string? lastLine, GuestAccess? lastAccess) =>
-        Error("PB0709", "the guest triple-faulted",
+        Error(FindingCode.TripleFault, "the guest triple-faulted",
             "A processor met an exception that nothing handled, and shut down. "
             + (lastAccess is (int processor, ulong address, { Faulted: true, Msr: var msr }, _)
                 ? $"Processor {processor} had just got #GP from {msr} at {Hex.Number(address)}."
@@ -88,15 +91,16 @@ internal static class QemuFindings
             "If it also happens with --plain, microcode is not the cause.", source);
 
     public static Finding Panicked(string source, string line) =>
-        Error("PB0710", "the guest panicked", $"It said: {line.Trim()}", $"The lines before that tell more. {ReadTheLog}",
+        Error(FindingCode.GuestPanicked, "the guest panicked", $"It said: {line.Trim()}",
+            $"The lines before that tell more. {ReadTheLog}",
             source);
 
     public static Finding EndedEarly(string source, string awaited, string? lastLine) =>
-        Error("PB0711", $"the guest ended before {awaited}",
+        Error(FindingCode.GuestEndedEarly, $"the guest ended before {awaited}",
             $"It exited, powered off or reset the machine. {Quote(lastLine)}", ReadTheLog, source);
 
     public static Finding BootImageFailed(string source, IReadOnlyList<string> errors, bool isBridged) =>
-        Error("PB0712", $"the guest reports: {errors[0]}",
+        Error(FindingCode.GuestReportedFailure, $"the guest reports: {errors[0]}",
             errors.Count == 1
                 ? "Its own loader found that while it ran."
                 : $"Its own loader found that and {errors.Count - 1} more while it ran.",
@@ -106,31 +110,32 @@ internal static class QemuFindings
             source);
 
     public static Finding ExitedWithFailure(string source, int code, string? lastLine) =>
-        Error("PB0712", $"the guest exited with code {Hex.Number(code)}", Quote(lastLine),
+        Error(FindingCode.GuestReportedFailure, $"the guest exited with code {Hex.Number(code)}", Quote(lastLine),
             $"To pass, a guest writes 0 or {Hex.Number(DebugExit.Pass)} to port {Hex.Number(DebugExit.Port)}. {ReadTheLog}",
             source);
 
     public static Finding LogFull(string source, string? lastLine) =>
-        Error("PB0713", $"the guest wrote more than {ByteSize.Format(SerialLog.MaxSize)} to its serial port", Quote(lastLine),
+        Error(FindingCode.SerialLogFull, $"the guest wrote more than {ByteSize.Format(SerialLog.MaxSize)} to its serial port",
+            Quote(lastLine),
             "Make it quieter, or stop sooner with --until.", source);
 
     public static Finding LoaderSilent(string source) =>
-        new("PB0714", Severity.Warning, "Linux finished starting without a word from its microcode driver",
+        new(FindingCode.LoaderSilent, Severity.Warning, "Linux finished starting without a word from its microcode driver",
             "The driver turns itself off for dis_ucode_ldr, under a hypervisor, and on processors that it does not serve.",
             "Check --append, and the machine's signature and revision.")
         { Location = new(source) };
 
     public static Finding PlainBoot() =>
-        new("PB0715", Severity.Note, "a plain boot says nothing about microcode",
+        new(FindingCode.PlainBoot, Severity.Note, "a plain boot says nothing about microcode",
             "Without the bridge, QEMU drops every load, so revisions were not checked.",
             "Leave out --plain to have them checked.");
 
     public static Finding BadPattern(string pattern, string cause) =>
-        Error("PB0716", $"unusable pattern for --until: {pattern}", cause,
+        Error(FindingCode.BadGuestOption, $"unusable pattern for --until: {pattern}", cause,
             "Write a .NET regular expression; a backslash makes a sign literal.");
 
     public static Finding NotForThisGuest(string option, string source, string cause) =>
-        Error("PB0716", $"{option} does not apply to this guest", cause, $"Leave out {option}.", source);
+        Error(FindingCode.BadGuestOption, $"{option} does not apply to this guest", cause, $"Leave out {option}.", source);
 
     private static string Quote(string? lastLine) =>
         lastLine is null ? "It wrote nothing to its serial port." : $"Its last line was \"{lastLine.Trim()}\".";

@@ -1,4 +1,5 @@
 using System.Text.RegularExpressions;
+using PreBoot.Microcode;
 using PreBoot.Simulation;
 
 namespace PreBoot.Cli.Tests;
@@ -9,14 +10,22 @@ public partial class DocsTests
         Directory.GetFiles(Repository.PathOf("docs"), "*.md").Append(Repository.PathOf("README.md"));
 
     [Test]
-    public void The_list_of_finding_codes_is_that_of_the_source()
+    public void The_list_of_finding_codes_is_the_catalogue()
     {
-        IEnumerable<string> inSource = Directory.GetFiles(Repository.PathOf("src"), "*.cs", SearchOption.AllDirectories)
-            .SelectMany(file => Code().Matches(File.ReadAllText(file)).Select(match => match.Value));
+        IEnumerable<object?> catalogue = typeof(FindingCode).GetFields().Select(field => field.GetRawConstantValue());
         IEnumerable<string> rows = File.ReadLines(Repository.PathOf("docs/finding-codes.md"))
             .Where(line => line.StartsWith("| PB", StringComparison.Ordinal));
 
-        Assert.That(rows.Select(row => Code().Match(row).Value), Is.EquivalentTo(inSource.Distinct()));
+        Assert.That(rows.Select(row => Code().Match(row).Value), Is.Unique.And.EquivalentTo(catalogue));
+    }
+
+    [Test]
+    public void No_code_is_spelled_outside_the_catalogue()
+    {
+        IEnumerable<string> files = Directory.GetFiles(Repository.PathOf("src"), "*.cs", SearchOption.AllDirectories)
+            .Where(file => !Path.GetFileName(file).StartsWith(nameof(FindingCode), StringComparison.Ordinal));
+
+        Assert.That(files.Where(file => QuotedCode().IsMatch(File.ReadAllText(file))), Is.Empty);
     }
 
     [Test]
@@ -51,6 +60,9 @@ public partial class DocsTests
 
     [GeneratedRegex(@"PB\d{4}")]
     private static partial Regex Code();
+
+    [GeneratedRegex("\"PB[0-9]{4}\"")]
+    private static partial Regex QuotedCode();
 
     [GeneratedRegex(@"\]\((?!https?:)([^)#]+)")]
     private static partial Regex Link();

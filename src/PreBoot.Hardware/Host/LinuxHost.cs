@@ -66,7 +66,7 @@ internal sealed class LinuxHost(string root = "/")
         return processors.Count > 0 ? processors : throw Unreadable(null, "It lists no processor.");
 
         PreBootException Unreadable(int? line, string cause) => new(
-            new Finding("PB1000", Severity.Error, "cannot identify this host's processors", cause,
+            new Finding(FindingCode.UnknownHost, Severity.Error, "cannot identify this host's processors", cause,
                 "This needs Linux on x86, with /proc mounted. Elsewhere, describe the machine in a machine file.")
             { Location = new(PathOf(Cpuinfo), Line: line) });
     }

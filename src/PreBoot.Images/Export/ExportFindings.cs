@@ -2,41 +2,43 @@ using PreBoot.Microcode;
 
 namespace PreBoot.Images;
 
-/// <summary>PB025x: what can be wrong with an export.</summary>
+/// <summary>What can be wrong with an export.</summary>
 internal static class ExportFindings
 {
     public static Finding NothingFor(IReadOnlyList<string> unserved, int chosen, int available) =>
-        new("PB0250", Severity.Warning, unserved.Count > 0 ? $"no patch for {Names.Join(unserved)}" : "no patch was selected",
+        new(FindingCode.NothingSelected, Severity.Warning,
+            unserved.Count > 0 ? $"no patch for {Names.Join(unserved)}" : "no patch was selected",
             $"Of the {Plural.Of(available, "patch")} read, none fits. "
             + (chosen == 0 ? "The output would update no processor." : "The output would update only other processors."),
             "See what the input holds with preboot list. With --strict, this is a failure.");
 
     public static Finding OverXenLimit(Vendor vendor, long size) =>
-        new("PB0251", Severity.Warning, $"{BuiltinUcode.SectionName(vendor)} has {ByteSize.Format(size)}",
+        new(FindingCode.OverXenLimit, Severity.Warning, $"{BuiltinUcode.SectionName(vendor)} has {ByteSize.Format(size)}",
             $"Xen's build takes at most {ByteSize.Format(BuiltinUcode.MaxPayloadSize)} of built-in microcode.",
             "Select fewer patches, with --machine or --signature.");
 
     public static Finding MixedVendors() =>
-        new("PB0252", Severity.Warning, "one file holds patches of both vendors",
+        new(FindingCode.MixedVendors, Severity.Warning, "one file holds patches of both vendors",
             "PreBoot reads it back, but a loader gives up on a file that holds the other vendor's patches.",
             "Export each with --vendor, or use a format that keeps them apart, such as cpio or dir.");
 
     public static Finding AmdInDat() =>
-        new("PB0252", Severity.Warning, "a .dat file holds AMD patches",
+        new(FindingCode.MixedVendors, Severity.Warning, "a .dat file holds AMD patches",
             "PreBoot reads it back, but the format is Intel's and other tools will refuse it.", "Add --vendor intel.");
 
     public static Finding NotWholeDwords(Patch patch) =>
-        new("PB0253", Severity.Error, $"{patch} cannot be written as .dat",
+        new(FindingCode.NotWholeDwords, Severity.Error, $"{patch} cannot be written as .dat",
             $"The format holds 32-bit numbers, and the patch has {patch.Size} bytes.", "Add --vendor intel, or use --format bin.")
         { Location = Location.Of(patch.Origin) };
 
     public static Finding BadEpoch(string value) =>
-        new("PB0254", Severity.Error, $"SOURCE_DATE_EPOCH is '{value}'",
+        new(FindingCode.BadEpoch, Severity.Error, $"SOURCE_DATE_EPOCH is '{value}'",
             "It must be the seconds since 1970, from 0 to 4294967295.",
             "Set it to the output of date +%s, or unset it.");
 
     public static Finding NotAnInitrd(string path) =>
-        new("PB0255", Severity.Error, "not an initrd", "It begins with neither a newc archive nor compressed data.",
+        new(FindingCode.NotAnInitrd, Severity.Error, "not an initrd",
+            "It begins with neither a newc archive nor compressed data.",
             "Give --initrd the file that the boot loader passes to the kernel.")
         { Location = new(path) };
 }

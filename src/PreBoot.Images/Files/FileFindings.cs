@@ -3,81 +3,85 @@ using PreBoot.Microcode;
 
 namespace PreBoot.Images;
 
-/// <summary>PB020x and PB021x: files that cannot be read or written.</summary>
+/// <summary>Files that cannot be read or written.</summary>
 internal static class FileFindings
 {
-    public const string EmptyFolderCode = "PB0207";
-
     public static Finding Missing(string path) =>
-        Error("PB0200", path, "no such file or folder",
+        Error(FindingCode.MissingFile, path, "no such file or folder",
             Path.IsPathRooted(path) ? "Nothing has that path." : $"Nothing has that path under {Environment.CurrentDirectory}.",
             "Check the spelling, and where any symbolic link leads.");
 
     public static Finding CannotRead(string path, Exception exception) =>
-        Error("PB0201", path, "cannot be read", Reason(exception),
+        Error(FindingCode.CannotRead, path, "cannot be read", Reason(exception),
             exception is UnauthorizedAccessException
                 ? "Run as a user who may read it, or read a copy."
                 : "Mend that and run again.");
 
     public static Finding IsFolder(string path) =>
-        Error("PB0202", path, "is a folder", "One file is needed here.", "Name the file itself.");
+        Error(FindingCode.IsFolder, path, "is a folder", "One file is needed here.", "Name the file itself.");
 
     public static Finding TooLarge(string path, string what, int limit) =>
         OverLimit(path, $"more than {ByteSize.Format(limit)} {what}");
 
     public static Finding OverLimit(string path, string summary) =>
-        Error("PB0203", path, summary, "That is far beyond any real input, so reading stopped.",
+        Error(FindingCode.InputOverLimit, path, summary, "That is far beyond any real input, so reading stopped.",
             "Check the path, or take out the part that holds the microcode and name that.");
 
     public static Finding NotText(string path, int line) =>
-        new("PB0204", Severity.Error, "not a text file", "This line holds a NUL character.",
+        new(FindingCode.NotText, Severity.Error, "not a text file", "This line holds a NUL character.",
             "Check the path, or save the file again as UTF-8.")
         { Location = new(path, Line: line) };
 
     public static Finding SkippedFiles(string folder, IReadOnlyList<string> names) =>
-        new("PB0205", Severity.Note, $"skipped {Plural.Of(names.Count, "file")} without microcode",
+        new(FindingCode.SkippedFiles, Severity.Note, $"skipped {Plural.Of(names.Count, "file")} without microcode",
             $"No patch is in {Names.Join(names)}.", "Nothing needs doing about licences, signatures and notes.")
         { Location = new(folder) };
 
     public static Finding SkippedFolders(string folder, IReadOnlyList<string> names) =>
-        new("PB0206", Severity.Note, $"skipped {Names.Join(names)}",
+        new(FindingCode.SkippedFolders, Severity.Note, $"skipped {Names.Join(names)}",
             "Where there is an intel-ucode or amd-ucode folder, kernels look in no other.", "To read another folder, name it.")
         { Location = new(folder) };
 
     public static Finding NameNotUtf8(string path) =>
-        new("PB0208", Severity.Warning, "not read, because its name is not UTF-8", ".NET cannot open such a path.",
+        new(FindingCode.NameNotUtf8, Severity.Warning, "not read, because its name is not UTF-8", ".NET cannot open such a path.",
             "Rename it, or pipe it to standard input.")
         { Location = new(path) };
 
     public static Finding NoMicrocodeInFolder(string folder) =>
-        Error(EmptyFolderCode, folder, "no microcode in this folder", "None of its files holds a patch.",
+        Error(FindingCode.EmptyFolder, folder, "no microcode in this folder", "None of its files holds a patch.",
             "Name the folder that holds the vendor's files, such as intel-ucode or amd-ucode.");
 
     public static Finding OutputExists(string path) =>
-        Error("PB0210", path, "already exists", "Nothing is replaced unasked.", "Choose another name, or add --overwrite.");
+        Error(FindingCode.OutputExists, path, "already exists", "Nothing is replaced unasked.",
+            "Choose another name, or add --overwrite.");
 
     public static Finding OutputIsInput(string path) =>
-        Error("PB0211", path, "is both an input and the output", "Whatever else the input holds would be lost.",
+        Error(FindingCode.OutputIsInput, path, "is both an input and the output", "Whatever else the input holds would be lost.",
             "Choose another name.");
 
     public static Finding NotAFile(string path, FileKind kind) => kind == FileKind.Special
-        ? Error("PB0212", path, "is not a regular file", "A device or pipe cannot be written whole or not at all.",
+        ? Error(FindingCode.NotAFile, path, "is not a regular file", "A device or pipe cannot be written whole or not at all.",
             "Name a file, or write to standard output with - and redirect that.")
-        : Error("PB0212", path, "is not a file name", "One file is written here, not a folder.", "Add a name for the file.");
+        : Error(FindingCode.NotAFile, path, "is not a file name", "One file is written here, not a folder.",
+            "Add a name for the file.");
 
     public static Finding NotAFolder(string path) =>
-        Error("PB0212", path, "is not a folder", "This format is a folder of files.", "Name a folder, which need not exist yet.");
+        Error(FindingCode.NotAFile, path, "is not a folder", "This format is a folder of files.",
+            "Name a folder, which need not exist yet.");
 
     public static Finding LinkedFolder(string path) =>
-        Error("PB0212", path, "is a symbolic link", "Writing through it would change files outside the output folder.",
+        Error(FindingCode.NotAFile, path, "is a symbolic link",
+            "Writing through it would change files outside the output folder.",
             "Remove the link, or name the folder above its target.");
 
     public static Finding NoFolder(string path) =>
         Error(
-            "PB0213", path, "cannot be written", $"There is no folder {OutputFile.FolderOf(path)}.", "Create the folder first.");
+            FindingCode.NoOutputFolder, path, "cannot be written", $"There is no folder {OutputFile.FolderOf(path)}.",
+                "Create the folder first.");
 
     public static Finding CannotWrite(string path, Exception exception) =>
-        Error("PB0214", OutputFile.IsStandardOutput(path) ? "(standard output)" : path, "cannot be written", Reason(exception),
+        Error(FindingCode.CannotWrite, OutputFile.IsStandardOutput(path) ? "(standard output)" : path, "cannot be written",
+            Reason(exception),
             "Mend that and run again; no file was replaced.");
 
     // On Unix the runtime's own message repeats the path, or gives that of a temporary file.

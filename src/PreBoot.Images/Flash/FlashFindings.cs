@@ -2,64 +2,64 @@ using PreBoot.Microcode;
 
 namespace PreBoot.Images;
 
-/// <summary>PB09xx: what can be wrong with a flash image.</summary>
+/// <summary>What can be wrong with a flash image.</summary>
 internal static class FlashFindings
 {
-    public const string NotListedCode = "PB0904";
-
     private const string RebuildFit = "Rebuild the FIT after moving patches (ifittool -a does that for coreboot).";
 
     public static Finding StaleEntry(FlashImage flash, FitTable fit, FitEntry entry, string cause) =>
-        new("PB0900", Severity.Error, $"stale FIT entry {entry.Index} points at {Hex.Number(entry.Address)}", cause, RebuildFit)
+        new(FindingCode.StaleFitEntry, Severity.Error, $"stale FIT entry {entry.Index} points at {Hex.Number(entry.Address)}",
+            cause, RebuildFit)
         { Location = LocationOf(flash, fit, entry) };
 
     public static Finding StalePointer(FlashImage flash, uint pointer, int tableOffset) =>
-        new("PB0901", Severity.Error, $"the FIT pointer leads to {Hex.Number(pointer)}, where there is no FIT",
+        new(FindingCode.StaleFitPointer, Severity.Error, $"the FIT pointer leads to {Hex.Number(pointer)}, where there is no FIT",
             $"The table is at {Hex.Number(flash.AddressOf(tableOffset))} if the file ends at 4 GiB. "
             + "The processor will not find it.",
             "Set the pointer at 0xffffffc0, or check that the file is a whole image with nothing appended.")
         { Location = new(flash.Source, flash.Bytes.Length - FitTable.PointerDistance) };
 
     public static Finding BadTable(FlashImage flash, int offset, string cause) =>
-        new("PB0902", Severity.Error, "damaged FIT", cause, RebuildFit) { Location = new(flash.Source, offset) };
+        new(FindingCode.DamagedFit, Severity.Error, "damaged FIT", cause, RebuildFit) { Location = new(flash.Source, offset) };
 
     public static Finding OutOfOrder(FlashImage flash, FitTable fit, FitEntry entry, byte typeBefore) =>
-        new("PB0903", Severity.Warning, $"FIT entry {entry.Index} is out of order",
+        new(FindingCode.FitOutOfOrder, Severity.Warning, $"FIT entry {entry.Index} is out of order",
             $"It is for microcode (type 1) and follows an entry of type {Hex.Number(typeBefore)}, but types must ascend.",
             RebuildFit)
         { Location = LocationOf(flash, fit, entry) };
 
     public static Finding NotListed(FlashImage flash, Patch patch) =>
-        new(NotListedCode, Severity.Warning, $"no FIT entry points at {patch}",
+        new(FindingCode.NotInFit, Severity.Warning, $"no FIT entry points at {patch}",
             $"It is at {Hex.Number(flash.AddressOf(patch.Origin.Offset))}. "
             + "The processor will not load it at reset, nor will firmware that goes by the FIT.",
             RebuildFit)
         { Location = Location.Of(patch.Origin) };
 
     public static Finding BadStructure(PatchOrigin origin, string what, string cause) =>
-        new("PB0905", Severity.Error, $"damaged {what}", cause, "Read the chip or build the image again.")
+        new(FindingCode.DamagedFlashStructure, Severity.Error, $"damaged {what}", cause,
+            "Read the chip or build the image again.")
         { Location = Location.Of(origin) };
 
     public static Finding LeftOver(PatchOrigin origin, string area, int length) =>
-        new("PB0906", Severity.Warning, $"{length} bytes in {area} are neither a patch nor padding",
+        new(FindingCode.LeftOverBytes, Severity.Warning, $"{length} bytes in {area} are neither a patch nor padding",
             "They may be what is left of a removed patch, or a patch that has lost its header or is compressed.",
             "Put the patch back, or erase them to 0xff.")
         { Location = Location.Of(origin) };
 
     public static Finding NothingBehindFit(FlashImage flash, FitTable fit, int entries) =>
-        new("PB0907", Severity.Warning, "no FIT entry leads to a patch",
+        new(FindingCode.NothingBehindFit, Severity.Warning, "no FIT entry leads to a patch",
             $"The table lists {Plural.Of(entries, "place")} for microcode, and the image holds none.",
             "If the microcode file was removed, add it again and rebuild the FIT.")
         { Location = new(flash.Source, flash.OffsetOf(fit.Address)) };
 
     public static Finding SlotTooSmall(Patch patch, int slotSize, int needed) =>
-        new("PB0910", Severity.Error, $"{patch} does not fit a slot of {ByteSize.Format(slotSize)}",
+        new(FindingCode.SlotTooSmall, Severity.Error, $"{patch} does not fit a slot of {ByteSize.Format(slotSize)}",
             $"It is the largest, and needs {needed / 1024} KiB.",
             $"Give --slot-size {needed / 1024}K or more, or select fewer patches.")
         { Location = Location.Of(patch.Origin) };
 
     public static Finding TooLarge(string cause) =>
-        new("PB0911", Severity.Error, "the patches do not fit a flash chip", cause,
+        new(FindingCode.TooLargeForFlash, Severity.Error, "the patches do not fit a flash chip", cause,
             "Select fewer patches, or a smaller --slot-size.");
 
     private static Location LocationOf(FlashImage flash, FitTable fit, FitEntry entry) =>

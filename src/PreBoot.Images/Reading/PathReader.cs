@@ -38,7 +38,7 @@ internal static class PathReader
         for (int index = 0; index < sets.Length; index++)
         {
             string file = folder.Files[index];
-            if (sets[index].Findings is [{ Code: PatchFindings.NotMicrocodeCode }] && !FirmwareNames.PromisesMicrocode(file))
+            if (sets[index].Findings is [{ Code: FindingCode.NotMicrocode }] && !FirmwareNames.PromisesMicrocode(file))
             {
                 skipped.Add(Path.GetRelativePath(folder.Root, file));
             }

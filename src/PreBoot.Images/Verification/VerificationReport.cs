@@ -9,7 +9,7 @@ internal sealed record VerificationReport(IReadOnlyList<Patch> Patches, IReadOnl
 {
     /// <summary>Whether some input had no microcode to verify.</summary>
     public bool HasForeignInput =>
-        Findings.Any(finding => finding.Code is PatchFindings.NotMicrocodeCode or FileFindings.EmptyFolderCode);
+        Findings.Any(finding => finding.Code is FindingCode.NotMicrocode or FindingCode.EmptyFolder);
 
     /// <exception cref="PreBootException">A file is missing, unreadable or over a limit.</exception>
     public static VerificationReport Of(IReadOnlyList<string> paths)
@@ -23,7 +23,7 @@ internal sealed record VerificationReport(IReadOnlyList<Patch> Patches, IReadOnl
 
     // Reading only warns of these, since they cost it no patch. They do cost a loader some.
     private static Finding Judge(Finding finding) =>
-        finding.Code is PatchFindings.StrayBytesCode or FlashFindings.NotListedCode
+        finding.Code is FindingCode.StrayBytes or FindingCode.NotInFit
             ? finding with { Severity = Severity.Error }
             : finding;
 }

@@ -57,7 +57,7 @@ internal sealed record BlobScan(IReadOnlyList<IReadOnlyList<Patch>> Groups, int 
             if (length is null || !set.IsWhole)
             {
                 Finding defect = set.Findings.First(finding =>
-                    finding.Severity == Severity.Error && finding.Code != PatchFindings.BadChecksumCode);
+                    finding.Severity == Severity.Error && finding.Code != FindingCode.BadChecksum);
                 long at = defect.Location!.Offset!.Value;
                 containers.Add([.. set.WithDamaged.Where(patch => patch.Origin.Offset < at)]);
                 return new(containers, (int)at, $"the scan fails at offset {Hex.Number(at)} ({defect.Summary})", IsStray: false);

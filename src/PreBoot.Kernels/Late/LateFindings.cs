@@ -3,49 +3,49 @@ using PreBoot.Microcode;
 
 namespace PreBoot.Kernels;
 
-/// <summary>PB080x: what can go wrong in a late load.</summary>
+/// <summary>What can go wrong in a late load.</summary>
 internal static class LateFindings
 {
-    public const string PanicCode = "PB0805";
-
     private const string LoadEarly = "Load it early instead, from the initrd or the firmware.";
 
     public static Finding SiblingRanDuringLoad() =>
-        new("PB0801", Severity.Error, "ran ordinary code while its core was loading",
+        new(FindingCode.SiblingRanDuringLoad, Severity.Error, "ran ordinary code while its core was loading",
             "The threads of a core share the microcode that is being replaced.",
             "Hold every thread from before its core's load begins until it has ended.");
 
     public static Finding RevisionReadEarly() =>
-        new("PB0802", Severity.Error, "read the revision before its core's load had ended", "The value that it reports is stale.",
+        new(FindingCode.RevisionReadEarly, Severity.Error, "read the revision before its core's load had ended",
+            "The value that it reports is stale.",
             "Have siblings wait for the end of the load before they read it.");
 
     public static Finding NoCallIn(string kernel, TimeSpan timeout, IReadOnlyList<int> absent) =>
-        new("PB0803", Severity.Error, "never called in for the late load",
+        new(FindingCode.NoCallIn, Severity.Error, "never called in for the late load",
             $"{kernel} waited {Timing.Format(timeout)} for every processor to call in, "
                 + "and abandoned the load before anyone began.",
             "Find what holds the processor up, and load again.")
         { Processors = absent };
 
     public static Finding ControlFailed(int control) =>
-        new("PB0804", Severity.Error, "the control processor failed to load",
+        new(FindingCode.ControlProcessorFailed, Severity.Error, "the control processor failed to load",
             "Xen tries the patch on the control processor first, and after a failure there nobody else loads.",
             "See why the load was rejected.")
         { Processors = [control] };
 
     public static Finding Panic(string kernel, TimeSpan timeout, IReadOnlyList<int> stuck) =>
-        new(PanicCode, Severity.Error, $"{kernel} panicked in the late load",
+        new(FindingCode.LateLoadPanicked, Severity.Error, $"{kernel} panicked in the late load",
             $"A load did not end within {Timing.Format(timeout)}, and with cores on different revisions there is no way back.",
             LoadEarly)
         { Processors = stuck };
 
     public static Finding FirstThreadOffline(IReadOnlyList<int> offline) =>
-        new("PB0806", Severity.Error, "offline, so Linux refused the late load",
+        new(FindingCode.FirstThreadOffline, Severity.Error, "offline, so Linux refused the late load",
             "The first thread of every core must be online, or that core would be left behind.",
             "Bring it online, and load again.")
         { Processors = offline };
 
     public static Finding BelowMinimum(string kernel, Patch patch, uint running) =>
-        new("PB0807", Severity.Error, $"{kernel} refused the late load of {Hex.Dword(patch.Revision)} for its minimum revision",
+        new(FindingCode.BelowMinimum, Severity.Error,
+            $"{kernel} refused the late load of {Hex.Dword(patch.Revision)} for its minimum revision",
             WhyUnsafe(patch, running),
             patch.MinimumRevision > running
                 ? $"First get to {Hex.Dword(patch.MinimumRevision.Value)} or later. Or load it early instead."
@@ -53,21 +53,24 @@ internal static class LateFindings
         { Location = Location.Of(patch.Origin) };
 
     public static Finding Unsafe(Patch patch, uint running) =>
-        new("PB0808", Severity.Warning, $"unsafe late load of {Hex.Dword(patch.Revision)}: Linux is now tainted",
+        new(FindingCode.UnsafeLateLoad, Severity.Warning,
+            $"unsafe late load of {Hex.Dword(patch.Revision)}: Linux is now tainted",
             WhyUnsafe(patch, running), LoadEarly)
         { Location = Location.Of(patch.Origin) };
 
     public static Finding CpuidChanged(CpuidLeaf before, CpuidResult after) =>
-        new("PB0809", Severity.Warning, $"the late load changed CPUID leaf {Hex.Number(before.Leaf)}, subleaf {before.Subleaf}",
+        new(FindingCode.CpuidChanged, Severity.Warning,
+            $"the late load changed CPUID leaf {Hex.Number(before.Leaf)}, subleaf {before.Subleaf}",
             $"{Changes(before.Value, after)}. The kernel goes on with the features that it saw at boot.", LoadEarly);
 
     public static Finding NoPatch(CpuIdentity cpu) =>
-        new("PB0810", Severity.Warning, $"the late load has no patch for {cpu}",
+        new(FindingCode.NoLatePatch, Severity.Warning, $"the late load has no patch for {cpu}",
             "None of the event's patches fits the first processor, so the kernel did nothing.",
             "Check the event's microcode path, and that it holds this vendor's files.");
 
     public static Finding NotNewer(Patch newest, uint running) =>
-        new("PB0811", Severity.Note, $"the late load has nothing newer than the running {Hex.Dword(running)}",
+        new(FindingCode.LatePatchNotNewer, Severity.Note,
+            $"the late load has nothing newer than the running {Hex.Dword(running)}",
             $"Its newest patch for the first processor is {Hex.Dword(newest.Revision)}, so the kernel did nothing.",
             "Nothing to do.")
         { Location = Location.Of(newest.Origin) };

@@ -60,7 +60,7 @@ internal abstract class Rendezvous
 
     protected abstract TimeSpan CallInTimeout { get; }
 
-    private bool HasPanicked => Failure?.Code == LateFindings.PanicCode;
+    private bool HasPanicked => Failure?.Code == FindingCode.LateLoadPanicked;
 
     /// <summary>Returns whether the machine lives on.</summary>
     public bool Run()

@@ -3,31 +3,32 @@ using PreBoot.Microcode;
 
 namespace PreBoot.Kernels;
 
-/// <summary>PB082x: how a staging mailbox can misbehave. A failure costs time, never the update.</summary>
+/// <summary>How a staging mailbox can misbehave. A failure costs time, never the update.</summary>
 internal static class StagingFindings
 {
     public static Finding Repeated(int package) =>
-        Tolerated("PB0820", $"the mailbox of package {package} asked for a chunk again");
+        Tolerated(FindingCode.StagingChunkRepeated, $"the mailbox of package {package} asked for a chunk again");
 
     public static Finding OutOfOrder(int package) =>
-        Tolerated("PB0821", $"the mailbox of package {package} asked for chunks out of order");
+        Tolerated(FindingCode.StagingOutOfOrder, $"the mailbox of package {package} asked for chunks out of order");
 
     public static Finding TooMuchSent(int package, int size) =>
-        Failed("PB0822", package, $"The mailbox kept asking for retransmission, beyond twice the image's {size} bytes.");
+        Failed(FindingCode.StagingNeverEnds, package,
+            $"The mailbox kept asking for retransmission, beyond twice the image's {size} bytes.");
 
     public static Finding BadHeader(int package, ulong header) =>
-        Failed("PB0823", package, $"A response had the wrong header {Hex.Number(header)}.");
+        Failed(FindingCode.StagingBadHeader, package, $"A response had the wrong header {Hex.Number(header)}.");
 
     public static Finding BadOffset(int package, uint offset, int size) =>
         Failed(
-            "PB0824",
+            FindingCode.StagingBadOffset,
             package,
             $"The mailbox asked for offset {Hex.Number(offset)}, which is no dword of the image's {size} bytes.");
 
-    public static Finding ErrorBit(int package) => Failed("PB0825", package, "The mailbox set its error bit.");
+    public static Finding ErrorBit(int package) => Failed(FindingCode.StagingErrorBit, package, "The mailbox set its error bit.");
 
     public static Finding NoAnswer(int package, TimeSpan timeout) =>
-        Failed("PB0826", package, $"The mailbox gave no answer within {Timing.Format(timeout)}.");
+        Failed(FindingCode.StagingNoAnswer, package, $"The mailbox gave no answer within {Timing.Format(timeout)}.");
 
     private static Finding Tolerated(string code, string summary) =>
         new(code, Severity.Note, summary, "The protocol allows that, so the driver complied and staging went through.",

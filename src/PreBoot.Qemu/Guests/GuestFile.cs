@@ -22,7 +22,7 @@ internal sealed record GuestFile(ReadOnlyMemory<byte> Bytes, string Source)
     {
         PatchSet found = MicrocodeReader.Read(Bytes, Source);
         IEnumerable<Finding> findings = found.Findings
-            .Where(finding => finding.Code != PatchFindings.NotMicrocodeCode)
+            .Where(finding => finding.Code != FindingCode.NotMicrocode)
             .Select(finding => ImageFindings.IsDamage(finding) ? finding.AtMostWarning() : finding);
         return new PatchSet(found.Patches, found.WithDamaged, [.. findings], isWhole: true);
     }

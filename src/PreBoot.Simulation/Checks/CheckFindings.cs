@@ -4,11 +4,9 @@ using PreBoot.Microcode;
 
 namespace PreBoot.Simulation;
 
-/// <summary>PB051x and PB052x: what the checks find when they compare the processors with what was supplied.</summary>
+/// <summary>What the checks find when they compare the processors with what was supplied.</summary>
 internal static class CheckFindings
 {
-    public const string NoPatchCode = "PB0513";
-
     public static Finding Rejected(LoadAttempt load, CpuIdentity cpu)
     {
         (string cause, string remedy) = load.Result switch
@@ -28,17 +26,18 @@ internal static class CheckFindings
                 "Load only patches from the running revision's side of the cutoff."),
             _ => ("An injected fault refused it, as a bad vendor signature would.", "Remove the fault, or expect this finding."),
         };
-        return new("PB0510", Severity.Error, $"load of {load.Patch?.ToString() ?? "a patch"} was rejected", cause, remedy);
+        return new(FindingCode.LoadRejected, Severity.Error, $"load of {load.Patch?.ToString() ?? "a patch"} was rejected", cause,
+            remedy);
     }
 
     public static Finding Disagreement(CpuIdentity kind, IEnumerable<(uint Revision, int[] Processors)> camps) =>
-        new("PB0511", Severity.Error, $"processors of {kind} end on different revisions",
+        new(FindingCode.RevisionsDiffer, Severity.Error, $"processors of {kind} end on different revisions",
             string.Join("; ", camps.Take(8).Select(camp =>
                 $"{Hex.Dword(camp.Revision)} on {NumberRanges.Processors(camp.Processors)}")) + ".",
             "Bring all to one revision: a kernel assumes that like processors behave alike.");
 
     public static Finding Missed(Patch patch, uint running, Obstacle obstacle) =>
-        About(patch, "PB0512", Severity.Error,
+        About(patch, FindingCode.PatchMissed, Severity.Error,
             $"still on {Hex.Dword(running)}, though the newer {Hex.Dword(patch.Revision)} was supplied",
             obstacle.Cause, obstacle.Remedy);
 
@@ -60,17 +59,17 @@ internal static class CheckFindings
             0 => ($"No {vendor.DisplayName} patch was supplied.", supply),
             _ => ($"The signature is not among those of the {Plural.Of(count, $"{vendor.DisplayName} patch")} supplied.", supply),
         };
-        return new(NoPatchCode, Severity.Warning, $"no patch for {cpu.Identity}", cause, remedy);
+        return new(FindingCode.NoPatch, Severity.Warning, $"no patch for {cpu.Identity}", cause, remedy);
     }
 
     public static Finding ThreadSkipped(uint revision) =>
-        new("PB0514", Severity.Error, $"shows {Hex.Dword(revision)} but never loaded it",
+        new(FindingCode.ThreadSkipped, Severity.Error, $"shows {Hex.Dword(revision)} but never loaded it",
             "A sibling raised the core's revision, but part of an AMD patch takes effect for each thread alone, "
                 + "so the threads can disagree in CPUID.",
             "Load on every thread, even where the revision is already current.");
 
     public static Finding AcrossCutoff(Patch patch, uint running, bool hasFallback) =>
-        About(patch, "PB0515", hasFallback ? Severity.Warning : Severity.Error,
+        About(patch, FindingCode.AcrossCutoff, hasFallback ? Severity.Warning : Severity.Error,
             $"{Hex.Dword(patch.Revision)} is across AMD's signing cutoff from the running {Hex.Dword(running)}",
             $"Patches above {Hex.Dword(SigningCutoff.For(patch.Revision)!.Value)} are signed in a new way (Entrysign) "
                 + "that this revision cannot check, so loaders skip them in silence.",
@@ -78,23 +77,23 @@ internal static class CheckFindings
                 + (hasFallback ? "Until then the older patch serves." : "Until then, keep the newest patch at or below it too."));
 
     public static Finding UnsafeJump(UnsafeJump jump, LoadAttempt load) =>
-        new("PB0516", Severity.Warning,
+        new(FindingCode.UnsafeJump, Severity.Warning,
             $"known unsafe jump from {Hex.Dword(load.RevisionBefore)} to {Hex.Dword(load.Patch!.Revision)}",
             $"{jump.Effect} Source: {jump.Source}",
             $"First update the system firmware, so that the processor starts at {Hex.Dword(jump.FromBelow)} or later.");
 
     public static Finding ExpectationFailed(string expected, string cause) =>
-        new("PB0517", Severity.Error, $"expected {expected}", cause,
+        new(FindingCode.ExpectationFailed, Severity.Error, $"expected {expected}", cause,
             "See the other findings for why, or correct the expectation.");
 
     public static Finding LateLoadWithoutKernel(Location? at) =>
-        new("PB0518", Severity.Error, "a late-load event needs a kernel",
+        new(FindingCode.LateLoadWithoutKernel, Severity.Error, "a late-load event needs a kernel",
             "Only a running kernel loads late, and this boot has none.",
             "Add --os linux or --os xen.")
         { Location = at };
 
     public static Finding NotFlash(string file) =>
-        new("PB0519", Severity.Error, "not a flash image",
+        new(FindingCode.NotFlash, Severity.Error, "not a flash image",
             "It has no descriptor, FIT, firmware volume, FMAP or CBFS, and no patch.",
             "Give the raw content of the flash chip. A vendor's update file has to be unpacked first.")
         { Location = new(file) };
@@ -102,28 +101,30 @@ internal static class CheckFindings
     public static Finding OtherPlatform(Patch patch, CpuIdentity cpu)
     {
         uint mask = patch.Targets.First(target => target.Signature == cpu.Signature).PlatformMask;
-        return About(patch, "PB0520", Severity.Note, $"{Hex.Dword(patch.Revision)} is for another platform id",
+        return About(patch, FindingCode.OtherPlatform, Severity.Note, $"{Hex.Dword(patch.Revision)} is for another platform id",
             $"Its platform mask {Hex.Mask(mask)} lacks bit {cpu.PlatformId}.",
             "Nothing to do, unless the machine's platform-id is wrong.");
     }
 
     public static Finding NotNewer(Patch patch, uint running) =>
-        About(patch, "PB0521", Severity.Note, $"{Hex.Dword(patch.Revision)} is not newer than the running {Hex.Dword(running)}",
+        About(patch, FindingCode.NotNewer, Severity.Note,
+            $"{Hex.Dword(patch.Revision)} is not newer than the running {Hex.Dword(running)}",
             "Loaders never go back to an older revision.", "Nothing to do.");
 
     public static Finding Damaged(Patch patch, uint running) =>
-        About(patch, "PB0522", patch.IsNewerThan(running) ? Severity.Error : Severity.Note,
+        About(patch, FindingCode.DamagedMatch, patch.IsNewerThan(running) ? Severity.Error : Severity.Note,
             $"{Hex.Dword(patch.Revision)} fits, but has a bad checksum",
             "Neither loaders nor processors take a damaged patch.", "Use an intact copy of the patch.");
 
     public static Finding FinalRevision(Patch patch, uint running) =>
-        About(patch, "PB0523", Severity.Warning,
+        About(patch, FindingCode.FinalRevision, Severity.Warning,
             $"{Hex.Dword(patch.Revision)} is not loaded over the final revision {Hex.Dword(running)}",
             "Some boards misbehave when this revision is replaced, so loaders leave it alone.",
             "Only a firmware update can change it.");
 
     public static Finding RandomFault(string description) =>
-        new("PB0524", Severity.Note, $"injected fault: {description}", "The seed chose it. Its direct effects count as notes.",
+        new(FindingCode.InjectedFault, Severity.Note, $"injected fault: {description}",
+            "The seed chose it. Its direct effects count as notes.",
             "Nothing to do.");
 
     private static Finding About(Patch patch, string code, Severity severity, string summary, string cause, string remedy) =>

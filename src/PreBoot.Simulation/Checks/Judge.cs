@@ -1,6 +1,4 @@
-using PreBoot.Firmware;
 using PreBoot.Hardware;
-using PreBoot.Kernels;
 using PreBoot.Microcode;
 
 namespace PreBoot.Simulation;
@@ -65,7 +63,7 @@ internal static class Judge
             [.. machine.Loads.Where(load => load.Result != LoadResult.Accepted).Select(load => load.Processor)];
         HashSet<int> timedOut =
         [
-            .. machine.Findings.Where(finding => finding.Code is FirmwareFindings.TimedOutCode or KernelFindings.DidNotComeUpCode)
+            .. machine.Findings.Where(finding => finding.Code is FindingCode.LoaderTimedOut or FindingCode.ApDidNotComeUp)
                 .SelectMany(finding => finding.Processors),
         ];
         Dictionary<(CpuIdentity, uint, uint, ProcessorOutcome?, bool), List<Alike>> buckets = [];
@@ -106,7 +104,7 @@ internal static class Judge
         ProcessorOutcome outcome = alike.Mishap ?? (
             findings.Exists(finding => finding.Severity == Severity.Error) ? ProcessorOutcome.Missed
             : cpu.Revision != cpu.ResetRevision ? ProcessorOutcome.Updated
-            : findings.Exists(finding => finding.Code == CheckFindings.NoPatchCode) ? ProcessorOutcome.NoPatch
+            : findings.Exists(finding => finding.Code == FindingCode.NoPatch) ? ProcessorOutcome.NoPatch
             : ProcessorOutcome.Current);
         return new ProcessorGroup(
             alike.Numbers, cpu.Identity, cpu.ResetRevision, evidence.History.Of(cpu.Number), cpu.Revision, outcome);

@@ -30,7 +30,7 @@ internal sealed class Explorer(BootPlan plan, IProgress<int>? progress)
                 List<Finding> failing = RunOne(first with { Seed = first.Seed + (ulong)run });
 
                 // Each such run leaves a thread spinning, so one is enough.
-                if (failing.Exists(finding => finding.Code == MonitorFindings.SpinsOnHostCode))
+                if (failing.Exists(finding => finding.Code == FindingCode.SpinsOnHost))
                 {
                     loop.Stop();
                 }

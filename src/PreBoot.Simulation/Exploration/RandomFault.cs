@@ -10,7 +10,8 @@ internal sealed record RandomFault(Fault Fault, string Description, Func<int, bo
 {
     // Damage in the shadow, a timeout, failed shadowing, a module's failure status, and the checks on the resulting revisions.
     private static readonly string[] DirectEffects =
-        ["PB0501", "PB0502", "PB0503", "PB0505", "PB0510", "PB0511", "PB0512", "PB0514"];
+        [FindingCode.LoaderFoundDamage, FindingCode.LoaderTimedOut, FindingCode.ShadowFailed, FindingCode.ModuleFailed,
+            FindingCode.LoadRejected, FindingCode.RevisionsDiffer, FindingCode.PatchMissed, FindingCode.ThreadSkipped];
 
     public static RandomFault Choose(ulong seed, Machine machine, IReadOnlyList<Patch> flashPatches)
     {

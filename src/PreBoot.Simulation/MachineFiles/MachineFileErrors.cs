@@ -2,40 +2,40 @@ using PreBoot.Microcode;
 
 namespace PreBoot.Simulation;
 
-/// <summary>PB030x: why a machine file, or another TOML file of ours, is refused.</summary>
+/// <summary>Why a machine file, or another TOML file of ours, is refused.</summary>
 internal static class MachineFileErrors
 {
     public static PreBootException Syntax(Location at, string cause) =>
-        Error("PB0301", at, "not valid TOML", cause.TrimEnd('.', ' ') + ".",
+        Error(FindingCode.TomlSyntax, at, "not valid TOML", cause.TrimEnd('.', ' ') + ".",
             "Mend the line; free text needs a # in front. 'preboot machine show desktop' prints a sound machine file.");
 
     public static PreBootException UnknownKey(Location at, string key, IReadOnlyList<string> known) =>
-        Error("PB0302", at, $"unknown key '{key}'",
+        Error(FindingCode.UnknownKey, at, $"unknown key '{key}'",
             known.FirstOrDefault(candidate => Spelling.IsNear(key, candidate)) is { } meant
                 ? $"It looks like a slip for '{meant}'."
                 : $"The keys here are {string.Join(", ", known)}.",
             "Correct the key or remove it. A key belongs to the last [[header]] above it.");
 
     public static PreBootException MissingKey(Location at, string key, string example) =>
-        Error("PB0303", at, $"missing key '{key}'", "The table that begins here needs it.", $"Add {example}.");
+        Error(FindingCode.MissingKey, at, $"missing key '{key}'", "The table that begins here needs it.", $"Add {example}.");
 
     public static PreBootException BadValue(Location at, string key, string found, string expected) =>
-        Error("PB0304", at, $"bad value for '{key}'", $"It is {found}.", $"Make it {expected}.");
+        Error(FindingCode.BadValue, at, $"bad value for '{key}'", $"It is {found}.", $"Make it {expected}.");
 
     public static PreBootException Contradiction(Location at, string summary, string cause, string remedy) =>
-        Error("PB0305", at, summary, cause, remedy);
+        Error(FindingCode.ContradictingKeys, at, summary, cause, remedy);
 
     public static PreBootException NewerFormat(Location at, int format) =>
-        Error("PB0306", at, $"format {format} is too new", $"This release reads format {MachineFile.Format}.",
+        Error(FindingCode.NewerFormat, at, $"format {format} is too new", $"This release reads format {MachineFile.Format}.",
             "Upgrade PreBoot.");
 
     public static PreBootException NoSuchMachine(string name) =>
-        Error("PB0307", new Location(name), "no such machine",
+        Error(FindingCode.NoSuchMachine, new Location(name), "no such machine",
             $"It is neither a file nor a built-in machine ({string.Join(", ", MachineFile.BuiltInNames)}).",
             "Check the name or the path.");
 
     public static PreBootException NotAMachine(string path, string what) =>
-        Error("PB0308", new Location(path), "not a machine file", $"It was taken as MACHINE, and it is {what}.",
+        Error(FindingCode.NotAMachine, new Location(path), "not a machine file", $"It was taken as MACHINE, and it is {what}.",
             "Put --microcode or --initrd in front of each such path.");
 
     private static PreBootException Error(string code, Location at, string summary, string cause, string remedy) =>

@@ -2,7 +2,7 @@ using PreBoot.Microcode;
 
 namespace PreBoot.Simulation;
 
-/// <summary>PB059x: paths into a machine's state.</summary>
+/// <summary>Paths into a machine's state.</summary>
 internal static class StateFindings
 {
     public static Finding NoSuchPath(string path, StateNode reached, string missing)
@@ -15,6 +15,6 @@ internal static class StateFindings
         string remedy = !isNumbered && names.Find(name => Spelling.IsNear(missing, name)) is { } meant
             ? $"Did you mean '{meant}' for '{missing}'?"
             : $"Ask for {reached.Path} to see all of it.";
-        return new("PB0590", Severity.Error, $"the machine's state has no {path}", cause, remedy);
+        return new(FindingCode.NoSuchStatePath, Severity.Error, $"the machine's state has no {path}", cause, remedy);
     }
 }
