@@ -17,9 +17,10 @@ if [ ! -f "$kernel" ]; then
 
     # A Linux meta-package depends on the current point release, which is the one that holds the kernel.
     release=$(LC_ALL=C apt-cache depends -- "$1" | sed -n 's/^ *Depends: \(linux-image-.*\)$/\1/p')
-    (cd -- "$work" && apt-get download -qq -o APT::Sandbox::User="$(id -un)" -- "${release:-$1}") >&2
-    dpkg-deb --fsys-tarfile "$work"/*.deb | tar -x -C "$work" ./boot
-    find "$work/boot" \( -name 'vmlinuz-*' -o -name 'xen-*.gz' \) -type f -exec mv -- {} "$kernel" \;
+
+    # Only the kernel is kept: its modules are fifty times as large.
+    boot=$(PREBOOT_PACKAGE_CACHE=$work "$(dirname -- "${BASH_SOURCE[0]}")/debian-package.sh" "${release:-$1}" boot)
+    find "$boot" \( -name 'vmlinuz-*' -o -name 'xen-*.gz' \) -type f -exec mv -- {} "$kernel" \;
     if [ ! -f "$kernel" ]; then
         echo "$1 holds no kernel" >&2
         exit 1

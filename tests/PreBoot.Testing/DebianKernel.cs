@@ -5,8 +5,6 @@ namespace PreBoot.Testing;
 /// </summary>
 public static class DebianKernel
 {
-    private static readonly Lock Downloading = new();
-
     public static string Linux612 => PathOf("linux-image-6.12-amd64");
 
     /// <summary>Debian 12's default kernel.</summary>
@@ -17,14 +15,5 @@ public static class DebianKernel
 
     public static string Xen417 => PathOf("xen-hypervisor-4.17-amd64");
 
-    private static string PathOf(string package)
-    {
-        lock (Downloading)
-        {
-            ToolResult result = new Tool(Repository.PathOf("tools/debian-kernel.sh")).Run(package);
-            return result.Status == 0
-                ? result.Output.TrimEnd('\n')
-                : throw Tool.Missing($"Needs Debian 12's {package}: {result.Errors}");
-        }
-    }
+    private static string PathOf(string package) => DebianPackage.Fetch("tools/debian-kernel.sh", package);
 }
