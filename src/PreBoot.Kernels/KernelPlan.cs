@@ -53,14 +53,7 @@ internal abstract class KernelPlan(Vendor vendor)
     /// <summary>The ELF file of an object, a linked kernel, or a kernel as it is installed.</summary>
     protected static ElfImage OpenElf(BootFile file)
     {
-        ReadOnlyMemory<byte> bytes = BzImage.Recognizes(file.Bytes.Span)
-            ? BzImage.FindPayload(file.Bytes, file.Name).Memory
-            : file.Bytes;
-        if (Compression.Detect(bytes.Span) != CompressionFormat.None)
-        {
-            bytes = Compression.Decompress(bytes, new PatchOrigin(file.Name)).Content;
-        }
-
+        ReadOnlyMemory<byte> bytes = BzImage.Unpack(file.Bytes, file.Name);
         return ElfImage.Recognizes(bytes.Span)
             ? new ElfImage(bytes, file.Name)
             : throw new PreBootException(KernelFindings.NotAnObject(file));

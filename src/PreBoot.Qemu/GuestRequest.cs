@@ -3,27 +3,33 @@ using PreBoot.Microcode;
 
 namespace PreBoot.Qemu;
 
-/// <summary>What the user asks to have booted. Without a kernel or firmware, that is our own image.</summary>
-internal sealed record GuestRequest
+/// <summary>What to boot under QEMU. Without a kernel or firmware, that is PreBoot's own image.</summary>
+public sealed record GuestRequest
 {
     private const string OwnImageName = "boot image";
 
+    /// <summary>Linux, a unified kernel image, Xen or another Multiboot or PVH kernel.</summary>
     public string? KernelPath { get; init; }
 
+    /// <summary>An image to run from the reset vector.</summary>
     public string? FirmwarePath { get; init; }
 
     /// <summary>Where the firmware's first byte is when it runs from a copy.</summary>
     public ulong? FirmwareAddress { get; init; }
 
+    /// <summary>The processor mode of the firmware's code: 16, 32 or 64. The default is 32.</summary>
     public int? FirmwareBitness { get; init; }
 
-    /// <summary>They are joined, as a boot loader joins them.</summary>
+    /// <summary>Initrds, which are joined as a boot loader joins them.</summary>
     public IReadOnlyList<string> InitrdPaths { get; init; } = [];
 
+    /// <summary>The kernel's command line.</summary>
     public string? CommandLine { get; init; }
 
+    /// <summary>Xen's dom0 kernel.</summary>
     public string? Dom0Path { get; init; }
 
+    /// <summary>The command line of the dom0 kernel.</summary>
     public string? Dom0CommandLine { get; init; }
 
     /// <summary>For our own image, or else for an early archive in front of the initrd.</summary>
@@ -32,7 +38,7 @@ internal sealed record GuestRequest
     /// <summary>Reads the files.</summary>
     /// <param name="samples">The patches to use if nothing is named that could hold any.</param>
     /// <exception cref="PreBootException">A file cannot be used, or the parts of the request do not go together.</exception>
-    public GuestSetup Prepare(Func<PatchSet> samples) =>
+    internal GuestSetup Prepare(Func<PatchSet> samples) =>
         (FirmwarePath ?? KernelPath) is { } path
             ? Prepare(GuestFile.Read(path), samples)
             : PrepareOwnImage(Microcode ?? samples());

@@ -4,27 +4,30 @@ using PreBoot.Microcode;
 namespace PreBoot.Qemu;
 
 /// <summary>How to run a guest.</summary>
-internal sealed record QemuOptions
+public sealed record QemuOptions
 {
-    public const int DefaultTimeoutSeconds = 120;
+    internal const int DefaultTimeoutSeconds = 120;
 
+    /// <summary>Where the guest is stopped.</summary>
     public BridgeMode Bridge { get; init; }
 
     /// <summary>Runs until a line of the serial log matches, and not until the guest has reported.</summary>
     public Regex? Until { get; init; }
 
+    /// <summary>When to give the guest up as hung.</summary>
     public TimeSpan Timeout { get; init; } = TimeSpan.FromSeconds(DefaultTimeoutSeconds);
 
+    /// <summary>The QEMU to run: a path, or a name to look for in PATH.</summary>
     public string Program { get; init; } = QemuProcess.DefaultProgram;
 
-    /// <summary>The user's own arguments for QEMU. They come last, so they override.</summary>
+    /// <summary>Further arguments for QEMU. They come last, so they override.</summary>
     public IReadOnlyList<string> ExtraArguments { get; init; } = [];
 
     /// <summary>Is told QEMU's arguments before it starts.</summary>
     public Action<IReadOnlyList<string>>? Starting { get; init; }
 
     /// <exception cref="PreBootException">It is no regular expression.</exception>
-    public static Regex ParsePattern(string pattern)
+    internal static Regex ParsePattern(string pattern)
     {
         try
         {
@@ -37,7 +40,8 @@ internal sealed record QemuOptions
     }
 }
 
-internal enum BridgeMode
+/// <summary>Where the bridge stops a guest to answer its microcode MSRs.</summary>
+public enum BridgeMode
 {
     /// <summary>In Linux and Xen, stop only where a microcode MSR's number is seen to go.</summary>
     Traced,

@@ -31,6 +31,6 @@ internal sealed record Boot(Machine Machine, QemuResult Result)
     public static Boot Of(Machine machine, Guest guest, QemuOptions? options = null)
     {
         string qemu = Tool.Require("qemu-system-x86_64", "qemu-system-x86").Path;
-        return new(machine, QemuBoot.Run(machine, guest, new GuestInputs(), (options ?? new()) with { Program = qemu }));
+        return new(machine, GuestRun.Run(machine, guest, new GuestInputs(), (options ?? new()) with { Program = qemu }));
     }
 }

@@ -1,5 +1,4 @@
 using System.CommandLine;
-using PreBoot.Hardware;
 using PreBoot.Qemu;
 using PreBoot.Simulation;
 using Spectre.Console;
@@ -43,23 +42,22 @@ internal sealed class QemuCommand : DocumentedCommand
     private int Run(ParseResult parsed)
     {
         outputs.CheckFiles(parsed);
-        QemuOptions options = run.Read(parsed, terminal);
-        MachineDefinition definition = MachineFile.Load(parsed.GetRequiredValue(machineName));
-        Machine machine = QemuEvidence.PowerOn(definition);
-        if (outputs.WantsTrace(parsed))
+        using var log = new MemoryStream();
+        var boot = new QemuBoot(parsed.GetRequiredValue(machineName))
         {
-            machine.StartTrace();
-        }
+            Options = run.Read(parsed, terminal),
+            Guest = guest.Read(parsed),
+            Strict = parsed.GetValue(strict),
+            RecordsTrace = outputs.WantsTrace(parsed),
+            SerialLog = log,
+        };
 
-        GuestSetup setup = guest.Read(parsed).Prepare(() => Samples.Microcode);
-
-        QemuResult result;
+        BootReport report;
         using (var trap = new SignalTrap())
         {
             try
             {
-                result = WhileShowingProgress(
-                    setup.Guest, () => QemuBoot.Run(machine, setup.Guest, setup.Inputs, options, trap.Token));
+                report = WhileShowingProgress(() => boot.Run(trap.Token));
             }
             catch (OperationCanceledException)
             {
@@ -67,13 +65,10 @@ internal sealed class QemuCommand : DocumentedCommand
             }
         }
 
-        outputs.Write(parsed, serial, stream => stream.Write(result.Serial.Span));
-        Evidence evidence = QemuEvidence.Of(definition, machine, setup, result) with { Strict = parsed.GetValue(strict) };
-        return outputs.Deliver(parsed, Judge.Report(evidence), terminal);
+        outputs.Write(parsed, serial, log.WriteTo);
+        return outputs.Deliver(parsed, report, terminal);
     }
 
-    private QemuResult WhileShowingProgress(Guest booted, Func<QemuResult> boot) =>
-        Terminal.ShowsProgress
-            ? terminal.Messages.Live.Status().Start($"Booting {Terminal.Literal(booted.Source)}", _ => boot())
-            : boot();
+    private BootReport WhileShowingProgress(Func<BootReport> boot) =>
+        Terminal.ShowsProgress ? terminal.Messages.Live.Status().Start("Booting under QEMU", _ => boot()) : boot();
 }

@@ -3,7 +3,10 @@ using PreBoot.Microcode;
 namespace PreBoot.Images;
 
 /// <summary>A little-endian ELF file of either class. Nothing in it is trusted, and nothing is copied.</summary>
-/// <remarks>Every member throws <see cref="PreBootException"/> on meeting damage.</remarks>
+/// <remarks>
+/// Every member throws <see cref="PreBootException"/> on meeting damage. docs/architecture.md says why LibObjectFile, which
+/// writes our ELF files, does not read them.
+/// </remarks>
 internal sealed class ElfImage
 {
     private const ushort RelocatableType = 1;
@@ -21,20 +24,19 @@ internal sealed class ElfImage
             throw file.Damaged("It does not begin with the header of a little-endian ELF file.");
         }
 
-        Is64Bit = file.U8(4) == 2;
         Sections = ReadSections();
     }
 
     public ReadOnlyMemory<byte> Bytes => file.Memory;
 
-    public bool Is64Bit { get; }
+    public bool Is64Bit => WordSize == 8;
 
     /// <summary>The size of an address: 4 or 8.</summary>
-    public uint WordSize => Is64Bit ? 8u : 4u;
+    public uint WordSize => Header.WordSize;
 
-    public bool IsRelocatable => file.U16(16) == RelocatableType;
+    public bool IsRelocatable => Header.Type == RelocatableType;
 
-    public ushort Machine => file.U16(18);
+    public ushort Machine => Header.Machine;
 
     public IReadOnlyList<ElfSection> Sections { get; }
 
@@ -45,6 +47,8 @@ internal sealed class ElfImage
         Sections.FirstOrDefault(section => section.Type == ElfSection.SymbolTableType) is { } table
             ? Enumerable.Range(0, table.Content.Length / (int)SymbolSize).Select(index => SymbolAt(table, (uint)index))
             : [];
+
+    private ElfFileHeader Header => new(file);
 
     private uint SymbolSize => Is64Bit ? 24u : 16u;
 
@@ -78,55 +82,51 @@ internal sealed class ElfImage
         throw file.Damaged($"It points at address {Hex.Number(address)}, where it loads nothing.");
     }
 
-    public ulong Word(BoundedBytes bytes, ulong offset) => Is64Bit ? bytes.U64(offset) : bytes.U32(offset);
+    public ulong Word(BoundedBytes bytes, ulong offset) => Word(bytes, offset, WordSize);
 
-    private BoundedBytes[] ReadTable(ulong offset, ushort entrySize, ushort count, string what)
+    public static ulong Word(BoundedBytes bytes, ulong offset, uint size) => size == 8 ? bytes.U64(offset) : bytes.U32(offset);
+
+    private IEnumerable<BoundedBytes> EntriesOf(ElfTable table, string what)
     {
-        if (offset == 0 || count == 0)
+        if (table.Offset == 0 || table.Count == 0)
         {
             return [];
         }
 
         // No header is under 32 bytes, and smaller entries must not let a small file claim many.
-        BoundedBytes table = file.Slice(offset, Math.Max(entrySize, 32ul) * count, what);
-        return [.. Enumerable.Range(0, count).Select(index => table.Slice((ulong)index * entrySize, entrySize, what))];
+        BoundedBytes entries = file.Slice(table.Offset, Math.Max(table.EntrySize, 32ul) * table.Count, what);
+        return Enumerable.Range(0, table.Count)
+            .Select(index => entries.Slice((ulong)index * table.EntrySize, table.EntrySize, what));
     }
 
     private ElfSection[] ReadSections()
     {
-        ulong word = WordSize, sizes = 28 + (3 * word);
-        BoundedBytes[] headers =
-            ReadTable(Word(file, 24 + (2 * word)), file.U16(sizes + 6), file.U16(sizes + 8), "the section table");
-        BoundedBytes? names = file.U16(sizes + 10) is > 0 and ushort index && index < headers.Length
-            ? ContentOf(headers[index])
-            : null;
+        ElfSectionHeader[] headers =
+            [.. EntriesOf(Header.Sections, "the section table").Select(entry => new ElfSectionHeader(entry, WordSize))];
+        int namesIndex = Header.SectionNamesIndex;
+        BoundedBytes? names = namesIndex > 0 && namesIndex < headers.Length ? ContentOf(headers[namesIndex]) : null;
         return Array.ConvertAll(headers, header => new ElfSection(
-            Name: names?.NameAt(header.U32(0)) ?? "",
-            Type: header.U32(4),
-            Address: Word(header, 8 + word),
-            Link: header.U32(8 + (4 * word)),
-            Info: header.U32(12 + (4 * word)),
-            ContentOf(header)));
+            names?.NameAt(header.NameOffset) ?? "", header.Type, header.Address, header.Link, header.Info, ContentOf(header)));
 
-        BoundedBytes ContentOf(BoundedBytes header) => header.U32(4) is ElfSection.NullType or ElfSection.NoBitsType
+        BoundedBytes ContentOf(ElfSectionHeader header) => header.Type is ElfSection.NullType or ElfSection.NoBitsType
             ? file.Slice(0, 0, "a section")
-            : file.Slice(Word(header, 8 + (2 * word)), Word(header, 8 + (3 * word)), "a section");
+            : file.Slice(header.FileOffset, header.Size, "a section");
     }
 
     private ElfSegment[] ReadSegments()
     {
-        ulong word = WordSize, sizes = 28 + (3 * word);
-        BoundedBytes[] headers = ReadTable(Word(file, 24 + word), file.U16(sizes + 2), file.U16(sizes + 4), "the segment table");
+        ElfProgramHeader[] headers =
+            [.. EntriesOf(Header.Segments, "the segment table").Select(entry => new ElfProgramHeader(entry, WordSize))];
         if (headers.Length > MaxSegments)
         {
             throw file.Damaged($"It has {headers.Length} segments; the limit is {MaxSegments}.");
         }
 
         return Array.ConvertAll(headers, header => new ElfSegment(
-            Type: header.U32(0),
-            Flags: header.U32(Is64Bit ? 4u : 24u),
-            VirtualAddress: Word(header, 2 * word),
-            PhysicalAddress: Word(header, 3 * word),
-            file.Slice(Word(header, 4 * word) == 0 ? 0 : Word(header, word), Word(header, 4 * word), "a segment")));
+            header.Type,
+            header.Flags,
+            header.VirtualAddress,
+            header.PhysicalAddress,
+            file.Slice(header.FileSize == 0 ? 0 : header.FileOffset, header.FileSize, "a segment")));
     }
 }

@@ -11,9 +11,7 @@ internal static class ExecutableReader
         // A bzImage is a PE file too.
         if (BzImage.Recognizes(bytes.Span))
         {
-            BoundedBytes payload = BzImage.FindPayload(bytes, source);
-            bool isPlain = ElfImage.Recognizes(payload.Span);
-            reader.Read(isPlain ? payload.Memory : reader.Decompress(payload.Memory, payload.Origin).Content, source);
+            reader.Read(BzImage.Unpack(bytes, source, reader.Decompress), source);
             return "kernel image";
         }
 

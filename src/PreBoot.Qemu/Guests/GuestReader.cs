@@ -7,30 +7,28 @@ namespace PreBoot.Qemu;
 /// <summary>Recognises a kernel by its content.</summary>
 internal static class GuestReader
 {
-    /// <summary>The xloadflags of a bzImage.</summary>
-    private const int LoadFlagsOffset = 0x236;
-
     /// <exception cref="PreBootException">It is damaged, or no kernel.</exception>
     public static Guest Read(ReadOnlyMemory<byte> file, string source)
     {
-        // QEMU unpacks nothing by itself, and Xen comes gzipped.
-        ReadOnlyMemory<byte> image = Unpack(file, new PatchOrigin(source));
+        // A bzImage unpacks itself. QEMU unpacks nothing else, and Xen comes gzipped.
+        ReadOnlyMemory<byte> image = BzImage.Recognizes(file.Span) ? file : BzImage.Unpack(file, source);
         if (BzImage.Recognizes(image.Span))
         {
-            BoundedBytes payload = BzImage.FindPayload(image, source);
-            bool is64Bit = (image.Span[LoadFlagsOffset] & 1) != 0;
-            return new LinuxGuest(source, image, is64Bit, () => new ElfKernel(Unpack(payload.Memory, payload.Origin), source));
+            return new LinuxGuest(source, image, BzImage.Is64Bit(image.Span), () => new(BzImage.Unpack(image, source), source));
         }
 
-        ElfKernel kernel = ElfImage.Recognizes(image.Span)
-            ? new(image, source)
-            : throw new PreBootException(QemuFindings.NotAKernel(source));
-        return kernel.Contains(Encoding.ASCII.GetBytes(BootStub.Banner)) ? new BootImageGuest(source, kernel)
-            : kernel.Contains("Linux version "u8) ? new LinuxGuest(source, image, kernel.Bitness == 64, () => kernel)
-            : kernel.Contains("Xen version "u8) && kernel.Bitness == 32 ? new XenGuest(source, kernel)
-            : new ElfGuest(source, kernel);
-    }
+        if (!ElfImage.Recognizes(image.Span))
+        {
+            throw new PreBootException(QemuFindings.NotAKernel(source));
+        }
 
-    private static ReadOnlyMemory<byte> Unpack(ReadOnlyMemory<byte> bytes, PatchOrigin origin) =>
-        Compression.Detect(bytes.Span) == CompressionFormat.None ? bytes : Compression.Decompress(bytes, origin).Content;
+        var kernel = new ElfKernel(image, source);
+        return kernel switch
+        {
+            _ when kernel.Contains(Encoding.ASCII.GetBytes(BootStub.Banner)) => new BootImageGuest(source, kernel),
+            _ when kernel.Contains("Linux version "u8) => new LinuxGuest(source, image, kernel.Bitness == 64, () => kernel),
+            { Bitness: 32 } when kernel.Contains("Xen version "u8) => new XenGuest(source, kernel),
+            _ => new ElfGuest(source, kernel),
+        };
+    }
 }

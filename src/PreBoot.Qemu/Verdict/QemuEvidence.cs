@@ -1,12 +1,11 @@
 using System.Text.Json;
 using PreBoot.Hardware;
 using PreBoot.Microcode;
-using PreBoot.Qemu;
 using PreBoot.Simulation;
 
-namespace PreBoot.Cli;
+namespace PreBoot.Qemu;
 
-/// <summary>Joins machine files and the checks to a boot under QEMU. Neither library knows the other.</summary>
+/// <summary>Joins machine files and the checks to a boot under QEMU.</summary>
 internal static class QemuEvidence
 {
     /// <exception cref="PreBootException">The machine has something that only the emulated firmware can act out.</exception>

@@ -1,10 +1,9 @@
 using PreBoot.Hardware;
 using PreBoot.Kernels;
 using PreBoot.Microcode;
-using PreBoot.Qemu;
 using PreBoot.Simulation;
 
-namespace PreBoot.Cli;
+namespace PreBoot.Qemu;
 
 /// <summary>
 /// A real kernel does not say why it passed a patch over. Its model does, and is believed where it ends the same way.
