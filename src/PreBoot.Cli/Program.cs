@@ -1,5 +1,6 @@
 using System.CommandLine;
 using System.CommandLine.Invocation;
+using PreBoot.Images;
 using PreBoot.Microcode;
 
 namespace PreBoot.Cli;
@@ -13,6 +14,7 @@ internal static class Program
         var terminal = new Terminal();
         try
         {
+            using FileLedger ledger = FileLedger.Open();
             int status = Run(args, terminal);
             terminal.Flush();
             return status;
@@ -20,6 +22,11 @@ internal static class Program
         catch (PreBootException exception)
         {
             terminal.Report(exception.Findings);
+            return ExitStatus.BadInput;
+        }
+        catch (OutOfMemoryException)
+        {
+            terminal.Report([FileFindings.OutOfMemory()]);
             return ExitStatus.BadInput;
         }
         catch (Exception exception) when (exception is IOException or UnauthorizedAccessException)

@@ -97,7 +97,7 @@ public sealed class OutputTests
     {
         folder.Write("intel-ucode/06-bf-02", "theirs");
 
-        var refusal = Refusal(() => OutputFolder.Write(folder.Root, FileLayouts.ForKernel(Both), overwrite: false, inputs: []));
+        var refusal = Refusal(() => OutputFolder.Write(folder.Root, FileLayouts.ForKernel(Both), overwrite: false));
 
         Assert.That(refusal.Code, Is.EqualTo("PB0210"));
         Assert.That(Entries, Is.EquivalentTo(new[] { "intel-ucode", "intel-ucode/06-bf-02" }));
@@ -110,7 +110,7 @@ public sealed class OutputTests
         Directory.CreateDirectory(folder.PathOf("out"));
         Directory.CreateSymbolicLink(folder.PathOf("out/intel-ucode"), "../elsewhere");
 
-        Refusal(() => OutputFolder.Write(folder.PathOf("out"), FileLayouts.ForKernel(Both), overwrite: true, inputs: []));
+        Refusal(() => OutputFolder.Write(folder.PathOf("out"), FileLayouts.ForKernel(Both), overwrite: true));
 
         Assert.That(Directory.GetFileSystemEntries(folder.PathOf("elsewhere")), Is.Empty);
     }

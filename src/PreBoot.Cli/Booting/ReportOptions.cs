@@ -42,17 +42,12 @@ internal sealed class ReportOptions(params Option<string>[] ownFiles)
     /// <summary>Whether a file is named <c>-</c>. It then takes the place of the printed report.</summary>
     public bool WritesFileToStandardOutput(ParseResult parsed) => PathsOfFiles(parsed).Any(OutputFile.IsStandardOutput);
 
-    /// <summary>Refuses, before any work, a file that could not be written or that another argument names.</summary>
+    /// <summary>Refuses, before any work, a file that could not be written or that turns out to be an input.</summary>
     public void CheckFiles(ParseResult parsed)
     {
-        IEnumerable<string> otherArguments =
-            from given in parsed.CommandResult.Children
-            where !Files.Contains((given as OptionResult)?.Option)
-            from token in given.Tokens
-            select token.Value;
         foreach (string path in PathsOfFiles(parsed))
         {
-            OutputFile.Check(path, parsed.GetValue(overwrite), otherArguments);
+            OutputFile.Check(path, parsed.GetValue(overwrite));
         }
     }
 
@@ -100,8 +95,10 @@ internal sealed class ReportOptions(params Option<string>[] ownFiles)
         new(name) { Description = description, HelpName = "FILE" };
 
     // A file that does not exist yet has no identity, but its folder has.
-    private static (FileStatus Folder, string Name) PlaceOf(string path) =>
-        OutputFile.IsStandardOutput(path) ? default : (FileStatus.Of(OutputFile.FolderOf(path)), Path.GetFileName(path));
+    private static (string Folder, string Name) PlaceOf(string path) =>
+        OutputFile.IsStandardOutput(path)
+            ? default
+            : (FileStatus.Of(OutputFile.FolderOf(path)).Identity, Path.GetFileName(path));
 
     private void RefuseSharedPlaces(CommandResult result, Option? alsoPrints)
     {

@@ -1,7 +1,7 @@
 using System.Text;
 using System.Text.Json;
 using System.Text.Json.Serialization.Metadata;
-using PreBoot.Compatibility;
+using PreBoot.Images;
 using PreBoot.Microcode;
 using Spectre.Console;
 

@@ -71,10 +71,10 @@ internal sealed class CpupdateFiles(ToolConsole console, Vendor vendor)
         List<string> files = [];
         try
         {
-            foreach (string name in PosixFolder.VisibleNames(folder).Order(StringComparer.Ordinal))
+            foreach (string name in PosixFolder.VisibleEntries(folder).Select(entry => entry.Name).Order(StringComparer.Ordinal))
             {
                 string path = Path.Join(folder, name);
-                if (Inode.At(path, followLink: true) is { IsRegular: false })
+                if (FileStatus.Of(path).Kind is not (FileKind.Regular or FileKind.Missing))
                 {
                     console.Print(1, $"skipping {path}: not a file");
                 }

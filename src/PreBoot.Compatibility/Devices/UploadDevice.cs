@@ -1,3 +1,4 @@
+using PreBoot.Images;
 using PreBoot.Microcode;
 
 namespace PreBoot.Compatibility;
@@ -24,12 +25,12 @@ internal sealed class UploadDevice(SystemChoice system, string? path) : IDisposa
     public bool IsEmulated => machine is not null;
 
     /// <summary>It must be open.</summary>
-    public bool IsCharacterDevice => file is null || Inode.Of(file.Descriptor).IsCharacterDevice;
+    public bool IsCharacterDevice => file is null || file.Status.Kind == FileKind.CharacterDevice;
 
     private bool ReachesHost =>
-        file is not null && Inode.Of(file.Descriptor) is var inode
-        && (inode.DeviceMajor == MiscellaneousDevices
-            || inode.Identity == Inode.At(system.Host.PathOf(DefaultPath), followLink: true)?.Identity);
+        file is not null && file.Status is var status
+        && (status.DeviceMajor == MiscellaneousDevices
+            || status.Identity == FileStatus.Of(system.Host.PathOf(DefaultPath)).Identity);
 
     /// <exception cref="ErrnoException">The path cannot be opened.</exception>
     public void Open() => file ??= machine is null ? PosixFile.OpenToWrite(Name) : null;

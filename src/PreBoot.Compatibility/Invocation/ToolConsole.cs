@@ -1,4 +1,5 @@
 using System.Text;
+using PreBoot.Images;
 using PreBoot.Microcode;
 
 namespace PreBoot.Compatibility;

@@ -1,4 +1,5 @@
 using PreBoot.Hardware;
+using PreBoot.Images;
 
 namespace PreBoot.Compatibility;
 

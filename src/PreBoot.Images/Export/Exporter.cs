@@ -8,14 +8,20 @@ internal static class Exporter
     /// <exception cref="PreBootException">An input is unreadable, or the output cannot be written.</exception>
     public static ExportResult Run(ExportRequest request)
     {
-        HashSet<FileStatus> inputs = InputsAtRisk(request);
+        using FileLedger ledger = FileLedger.Open();
+        if (request.Initrd is { } initrd)
+        {
+            FileLedger.AddEmbedded(initrd);
+        }
+
+        FileLedger.AddInputs(request.Inputs);
         if (request.Format.IsFolder)
         {
             OutputFolder.Check(request.Output);
         }
         else
         {
-            OutputFile.Check(request.Output, request.Overwrite, inputs);
+            OutputFile.Check(request.Output, request.Overwrite);
         }
 
         PatchSet set = MicrocodeReader.Read(request.Inputs);
@@ -37,27 +43,14 @@ internal static class Exporter
             IReadOnlyList<NamedFile> files = request.Format == ExportFormat.Dir
                 ? FileLayouts.ForKernel(patches)
                 : FileLayouts.Split(patches);
-            OutputFolder.Write(request.Output, files, request.Overwrite, inputs);
+            OutputFolder.Write(request.Output, files, request.Overwrite);
         }
         else
         {
-            OutputFile.Write(request.Output, request.Overwrite, FormatWriter.Prepare(request, patches));
+            OutputFile.Write(request.Output, request.Overwrite, FormatWriter.Prepare(request, patches), holdsInputs: true);
         }
 
         return new(patches, findings, IsWritten: true);
-    }
-
-    /// <summary>The files whose content the output must not replace. An initrd is not one, as all of it is kept.</summary>
-    private static HashSet<FileStatus> InputsAtRisk(ExportRequest request)
-    {
-        if (!Path.Exists(request.Output))
-        {
-            return [];
-        }
-
-        IEnumerable<string> files =
-            request.Inputs.SelectMany(path => path == InputFile.StandardInput ? ["/dev/stdin"] : new InputPath(path).Files);
-        return [.. files.Select(FileStatus.Of).Except(request.Initrd is { } initrd ? [FileStatus.Of(initrd)] : [])];
     }
 
     private static IReadOnlyList<Patch> Select(PatchSet set, ExportRequest request, List<Finding> findings)

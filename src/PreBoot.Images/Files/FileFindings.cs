@@ -1,4 +1,3 @@
-using System.Runtime.InteropServices;
 using PreBoot.Microcode;
 
 namespace PreBoot.Images;
@@ -13,7 +12,7 @@ internal static class FileFindings
 
     public static Finding CannotRead(string path, Exception exception) =>
         Error(FindingCode.CannotRead, path, "cannot be read", Reason(exception),
-            exception is UnauthorizedAccessException
+            ErrnoException.Of(exception).Errno is Errno.EACCES or Errno.EPERM
                 ? "Run as a user who may read it, or read a copy."
                 : "Mend that and run again.");
 
@@ -59,7 +58,7 @@ internal static class FileFindings
         Error(FindingCode.OutputIsInput, path, "is both an input and the output", "Whatever else the input holds would be lost.",
             "Choose another name.");
 
-    public static Finding NotAFile(string path, FileKind kind) => kind == FileKind.Special
+    public static Finding NotAFile(string path, FileKind kind) => kind is not (FileKind.Missing or FileKind.Folder)
         ? Error(FindingCode.NotAFile, path, "is not a regular file", "A device or pipe cannot be written whole or not at all.",
             "Name a file, or write to standard output with - and redirect that.")
         : Error(FindingCode.NotAFile, path, "is not a file name", "One file is written here, not a folder.",
@@ -75,27 +74,36 @@ internal static class FileFindings
             "Remove the link, or name the folder above its target.");
 
     public static Finding NoFolder(string path) =>
-        Error(
-            FindingCode.NoOutputFolder, path, "cannot be written", $"There is no folder {OutputFile.FolderOf(path)}.",
-                "Create the folder first.");
+        Error(FindingCode.NoOutputFolder, path, "cannot be written", $"There is no folder {OutputFile.FolderOf(path)}.",
+            "Create the folder first.");
 
     public static Finding CannotWrite(string path, Exception exception) =>
         Error(FindingCode.CannotWrite, OutputFile.IsStandardOutput(path) ? "(standard output)" : path, "cannot be written",
             Reason(exception),
             "Mend that and run again; no file was replaced.");
 
-    // On Unix the runtime's own message repeats the path, or gives that of a temporary file.
-    private static string Reason(Exception exception) => exception switch
+    /// <exception cref="PreBootException">The path is empty.</exception>
+    public static void RefuseEmpty(string path)
     {
-        UnauthorizedAccessException => "Permission denied.",
-        OutOfMemoryException => "There is not enough memory.",
+        if (path.Length == 0)
+        {
+            throw new PreBootException(Error(
+                FindingCode.EmptyPath, "''", "the path is empty", "A shell variable that is not set gives an empty argument.",
+                "Name a file or folder. The current folder is '.'."));
+        }
+    }
 
-        // That is how the runtime reports a limit on the size of files.
-        ArgumentOutOfRangeException => "File too large.",
-        IOException { HResult: > 0 and int errno } => $"{Marshal.GetPInvokeErrorMessage(errno)}.",
-        _ => exception.Message,
-    };
+    public static Finding ArgumentNotUtf8(string argument) =>
+        Error(FindingCode.ArgumentNotUtf8, argument, "this argument is not UTF-8",
+            "It would reach the file system under another name than the one that was typed.",
+            "Rename the file, or use - and redirect standard input or output.");
+
+    public static Finding OutOfMemory() =>
+        new(FindingCode.OutOfMemory, Severity.Error, "out of memory", "The system, or a limit on this process, gave no more.",
+            "Raise the limit (ulimit -v, or the container's), or name fewer inputs at a time.");
+
+    private static string Reason(Exception exception) => $"{ErrnoException.Of(exception).Message}.";
 
     private static Finding Error(string code, string path, string summary, string cause, string remedy) =>
-        new(code, Severity.Error, summary, cause, remedy) { Location = new(path.Length == 0 ? "''" : path) };
+        new(code, Severity.Error, summary, cause, remedy) { Location = new(path) };
 }

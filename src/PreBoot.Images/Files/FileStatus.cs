@@ -4,59 +4,120 @@ namespace PreBoot.Images;
 
 internal enum FileKind
 {
+    /// <summary>Nothing is at the path, or it cannot be reached.</summary>
     Missing,
     Regular,
     Folder,
+    CharacterDevice,
+    BlockDevice,
 
-    /// <summary>A device, pipe or socket, which may block whoever opens it.</summary>
-    Special,
+    /// <summary>A pipe, a socket, or a link that was not followed.</summary>
+    Other,
 }
 
-/// <summary>What a path leads to, through any links. .NET tells neither a pipe from a file nor two names of one file.</summary>
+/// <summary>
+/// What a path leads to. .NET tells neither a pipe from a file nor two names of one file. Two statuses are equal for as long as
+/// the file is neither replaced nor changed.
+/// </summary>
 /// <param name="Kind">What is there.</param>
 /// <param name="Identity">Equal for two paths that lead to the same file.</param>
 /// <param name="Size">In bytes; 0 if unknown.</param>
-internal sealed partial record FileStatus(FileKind Kind, string Identity, long Size = 0)
+internal sealed record FileStatus(FileKind Kind, string Identity, long Size = 0)
 {
     private const int CurrentFolder = -100;
-    private const uint TypeInodeAndSize = 0x301;
+    private const int DoNotFollow = 0x100;
+    private const int OfTheDescriptor = 0x1000;
+    private const uint BasicFields = 0x7FF;
+    private const int PermissionBits = 0x1FF;
 
-    public static FileStatus Of(string path)
+    /// <summary>Null on a system that has none.</summary>
+    public UnixFileMode? Permissions { get; private init; }
+
+    /// <summary>Which driver a device belongs to.</summary>
+    public uint DeviceMajor { get; private init; }
+
+    public (long Seconds, uint Nanoseconds) Modified { get; private init; }
+
+    /// <summary>Whether this is a file that not everyone may read.</summary>
+    public bool IsPrivate => Kind == FileKind.Regular && Permissions?.HasFlag(UnixFileMode.OtherRead) == false;
+
+    public static FileStatus Of(string path, bool followLink = true)
     {
         if (path.Length == 0 || path.Contains('\0', StringComparison.Ordinal))
         {
             return new(FileKind.Missing, path);
         }
 
-        if (OperatingSystem.IsLinux() && Statx(CurrentFolder, path, 0, TypeInodeAndSize, out StatxResult status) == 0)
+        return OperatingSystem.IsLinux() ? Ask(CurrentFolder, path, followLink ? 0 : DoNotFollow) : AskRuntime(path);
+    }
+
+    public static FileStatus OfDescriptor(int descriptor) => Ask(descriptor, "", OfTheDescriptor);
+
+    /// <summary>Takes <c>-</c> for whatever standard input is connected to.</summary>
+    public static FileStatus OfInput(string path) =>
+        path == InputFile.StandardInput && OperatingSystem.IsLinux() ? OfDescriptor(0) : Of(path);
+
+    private static FileStatus Ask(int folder, string path, int flags)
+    {
+        if (Libc.Status(folder, path, flags, BasicFields, out Statx status) != 0)
         {
-            FileKind kind =
-                (status.Mode & 0xF000) switch { 0x8000 => FileKind.Regular, 0x4000 => FileKind.Folder, _ => FileKind.Special };
-            return new(kind, $"{status.Device}:{status.Inode}", status.Size);
+            return new(FileKind.Missing, path);
         }
 
-        var file = new FileInfo(path);
-        bool isFile = file is { Exists: true, LinkTarget: null };
-        return new(Directory.Exists(path) ? FileKind.Folder : isFile ? FileKind.Regular : FileKind.Missing, file.FullName);
+        // The values of S_IFMT: see inode(7).
+        FileKind kind = (status.Mode >> 12) switch
+        {
+            0x8 => FileKind.Regular,
+            0x4 => FileKind.Folder,
+            0x2 => FileKind.CharacterDevice,
+            0x6 => FileKind.BlockDevice,
+            _ => FileKind.Other,
+        };
+        return new(kind, $"{status.FileSystem}:{status.Inode}", status.Size)
+        {
+            Permissions = (UnixFileMode)(status.Mode & PermissionBits),
+            DeviceMajor = status.DeviceMajor,
+            Modified = (status.ModifiedSeconds, status.ModifiedNanoseconds),
+        };
     }
 
-    [LibraryImport("libc", EntryPoint = "statx", StringMarshalling = StringMarshalling.Utf8)]
-    private static partial int Statx(int folder, string path, int flags, uint mask, out StatxResult result);
-
-    // Unlike struct stat, this has one layout on every architecture.
-    [StructLayout(LayoutKind.Explicit, Size = 256)]
-    private struct StatxResult
+    private static FileStatus AskRuntime(string path)
     {
-        [FieldOffset(28)]
-        public ushort Mode;
+        var file = new FileInfo(path);
+        if (!file.Exists)
+        {
+            return new(Directory.Exists(path) ? FileKind.Folder : FileKind.Missing, file.FullName);
+        }
 
-        [FieldOffset(32)]
-        public ulong Inode;
-
-        [FieldOffset(40)]
-        public long Size;
-
-        [FieldOffset(136)]
-        public ulong Device;
+        return new(FileKind.Regular, file.ResolveLinkTarget(returnFinalTarget: true)?.FullName ?? file.FullName)
+        {
+            Permissions = OperatingSystem.IsWindows() ? null : file.UnixFileMode & (UnixFileMode)PermissionBits,
+        };
     }
+}
+
+/// <summary>Linux's <c>struct statx</c>. Unlike <c>struct stat</c>, it has one layout on every architecture.</summary>
+[StructLayout(LayoutKind.Explicit, Size = 256)]
+internal readonly struct Statx
+{
+    [FieldOffset(28)]
+    public readonly ushort Mode;
+
+    [FieldOffset(32)]
+    public readonly ulong Inode;
+
+    [FieldOffset(40)]
+    public readonly long Size;
+
+    [FieldOffset(112)]
+    public readonly long ModifiedSeconds;
+
+    [FieldOffset(120)]
+    public readonly uint ModifiedNanoseconds;
+
+    [FieldOffset(128)]
+    public readonly uint DeviceMajor;
+
+    [FieldOffset(136)]
+    public readonly ulong FileSystem;
 }

@@ -12,6 +12,26 @@ internal sealed class GrowingBuffer
 
     public long Length { get; private set; }
 
+    /// <summary>The rest of a stream, or null if that is over the limit.</summary>
+    public static ReadOnlyMemory<byte>? ReadToEnd(Stream stream, int limit)
+    {
+        // Pipes have no length, and devices and /proc files claim 0.
+        long length = stream.CanSeek ? stream.Length - stream.Position : 0;
+        if (length > limit)
+        {
+            return null;
+        }
+
+        if (length > 0)
+        {
+            byte[] bytes = GC.AllocateUninitializedArray<byte>((int)length);
+            return bytes.AsMemory(0, stream.ReadAtLeast(bytes, bytes.Length, throwOnEndOfStream: false));
+        }
+
+        var buffer = new GrowingBuffer();
+        return buffer.TryAppend(stream, limit) ? buffer.ToMemory() : default(ReadOnlyMemory<byte>?);
+    }
+
     public void Append(ReadOnlyMemory<byte> chunk)
     {
         chunks.Add(chunk);
@@ -23,7 +43,7 @@ internal sealed class GrowingBuffer
     {
         for (int size = FirstChunkSize; Length <= limit; size = Math.Min(size * 2, MaxChunkSize))
         {
-            Memory<byte> chunk = ReadBuffer.Allocate(size);
+            Memory<byte> chunk = GC.AllocateUninitializedArray<byte>(size);
             int count = stream.ReadAtLeast(chunk.Span, size, throwOnEndOfStream: false);
             inspect?.Invoke(chunk[..count]);
             Append(count < size / 2 ? chunk[..count].ToArray() : chunk[..count]);
@@ -43,7 +63,7 @@ internal sealed class GrowingBuffer
             return chunks[0];
         }
 
-        Memory<byte> whole = ReadBuffer.Allocate((int)Length);
+        Memory<byte> whole = GC.AllocateUninitializedArray<byte>((int)Length);
         int offset = 0;
         foreach (ReadOnlyMemory<byte> chunk in chunks)
         {

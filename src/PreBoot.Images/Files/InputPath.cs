@@ -14,10 +14,11 @@ internal sealed class InputPath
     public InputPath(string root)
     {
         Root = root;
-        IsFolder = root != InputFile.StandardInput && Directory.Exists(root);
+        FileStatus status = FileStatus.Of(root);
+        IsFolder = root != InputFile.StandardInput && status.Kind == FileKind.Folder;
         if (IsFolder)
         {
-            Visit(root, FileStatus.Of(root), depth: 0);
+            Visit(root, status, depth: 0);
         }
         else
         {
@@ -33,12 +34,12 @@ internal sealed class InputPath
 
     public List<Finding> Notes { get; } = [];
 
-    private static string[] EntriesOf(string folder)
+    private static List<FolderEntry> EntriesOf(string folder)
     {
         try
         {
-            string[] entries = Directory.GetFileSystemEntries(folder);
-            Array.Sort(entries, string.CompareOrdinal);
+            List<FolderEntry> entries = PosixFolder.VisibleEntries(folder);
+            entries.Sort((a, b) => string.CompareOrdinal(a.Name, b.Name));
             return entries;
         }
         catch (Exception exception) when (exception is IOException or UnauthorizedAccessException)
@@ -55,8 +56,8 @@ internal sealed class InputPath
             return;
         }
 
-        string[] entries = EntriesOf(folder);
-        entryCount += entries.Length;
+        List<FolderEntry> entries = EntriesOf(folder);
+        entryCount += entries.Count;
         if (depth > Limits.FolderDepth || entryCount > Limits.FolderEntries)
         {
             throw new PreBootException(FileFindings.OverLimit(
@@ -64,13 +65,14 @@ internal sealed class InputPath
         }
 
         // This keeps out the rest of /lib/firmware, and the patches that Intel sets apart in intel-ucode-with-caveats.
-        bool isFirmwareTree = Array.Exists(entries, entry => FirmwareNames.IsVendorFolder(Path.GetFileName(entry.AsSpan())));
+        bool isFirmwareTree = entries.Exists(entry => FirmwareNames.IsVendorFolder(entry.Name));
         List<string> skipped = [];
-        foreach (string entry in entries)
+        foreach ((string name, bool isUtf8) in entries)
         {
-            ReadOnlySpan<char> name = Path.GetFileName(entry.AsSpan());
-            if (name.StartsWith('.'))
+            string entry = Path.Join(folder, name);
+            if (!isUtf8)
             {
+                Notes.Add(FileFindings.NameNotUtf8(entry));
                 continue;
             }
 
@@ -79,13 +81,9 @@ internal sealed class InputPath
             {
                 Files.Add(entry);
             }
-            else if (inner.Kind == FileKind.Missing && name.Contains('\uFFFD'))
-            {
-                Notes.Add(FileFindings.NameNotUtf8(entry));
-            }
             else if (inner.Kind == FileKind.Folder && isFirmwareTree && !FirmwareNames.IsVendorFolder(name))
             {
-                skipped.Add(name.ToString());
+                skipped.Add(name);
             }
             else if (inner.Kind == FileKind.Folder)
             {

@@ -2,49 +2,56 @@ using PreBoot.Microcode;
 
 namespace PreBoot.Images;
 
-/// <summary>Writes a file whole or not at all.</summary>
+/// <summary>Writes a file whole or not at all, and turns every failure into a finding.</summary>
 internal static class OutputFile
 {
     public const string StandardOutput = "-";
 
     private const string Discard = "/dev/null";
+    private const UnixFileMode OwnerOnly = UnixFileMode.UserRead | UnixFileMode.UserWrite;
 
     public static bool IsStandardOutput(string path) => path is StandardOutput or "/dev/stdout";
 
     /// <summary>
-    /// Refuses, before any work is done, a path that <see cref="Write"/> would refuse or that leads to an input.
+    /// Refuses, before any work is done, a path that <see cref="Write"/> would refuse. From then on, the run cannot read the file.
     /// </summary>
     /// <exception cref="PreBootException">The path is not acceptable.</exception>
-    public static void Check(string path, bool overwrite, params IEnumerable<string> inputs) =>
-        Check(path, overwrite, inputs.Select(FileStatus.Of));
-
-    /// <inheritdoc cref="Check(string, bool, IEnumerable{string})"/>
-    public static void Check(string path, bool overwrite, IEnumerable<FileStatus> inputs)
+    public static void Check(string path, bool overwrite)
     {
         if (IsStandardOutput(path) || path == Discard)
         {
             return;
         }
 
+        FileFindings.RefuseEmpty(path);
         FileStatus status = FileStatus.Of(path);
-        Finding? refusal = status.Kind is FileKind.Folder or FileKind.Special || Path.GetFileName(path).Length == 0
-            ? FileFindings.NotAFile(path, status.Kind)
-            : !Directory.Exists(FolderOf(path)) ? FileFindings.NoFolder(path)
-            : status.Kind == FileKind.Regular && inputs.Contains(status) ? FileFindings.OutputIsInput(path)
-            : !overwrite && Path.Exists(path) ? FileFindings.OutputExists(path)
-            : null;
-        if (refusal is not null)
+        if (status.Kind is not (FileKind.Missing or FileKind.Regular) || Path.GetFileName(path).Length == 0)
         {
-            throw new PreBootException(refusal);
+            throw new PreBootException(FileFindings.NotAFile(path, status.Kind));
+        }
+
+        if (FileStatus.Of(FolderOf(path)).Kind != FileKind.Folder)
+        {
+            throw new PreBootException(FileFindings.NoFolder(path));
+        }
+
+        if (status.Kind == FileKind.Regular)
+        {
+            FileLedger.AddOutput(path, status);
+        }
+
+        if (!overwrite && FileStatus.Of(path, followLink: false).Kind != FileKind.Missing)
+        {
+            throw new PreBootException(FileFindings.OutputExists(path));
         }
     }
 
-    /// <summary>
-    /// Writes a hidden file beside the path, and renames it once it is on the disk. So a symbolic link is replaced, never
-    /// written through. <c>-</c> is standard output.
-    /// </summary>
+    /// <param name="path">The file, or <c>-</c> for standard output.</param>
+    /// <param name="overwrite">Whether it may replace a file that is no input.</param>
+    /// <param name="write">Writes the content.</param>
+    /// <param name="holdsInputs">Whether the content is taken from the inputs, and so has to be as private as they are.</param>
     /// <exception cref="PreBootException">The path is not acceptable, or writing failed. The path is then as it was.</exception>
-    public static void Write(string path, bool overwrite, Action<Stream> write)
+    public static void Write(string path, bool overwrite, Action<Stream> write, bool holdsInputs = false)
     {
         Check(path, overwrite);
         if (IsStandardOutput(path) || path == Discard)
@@ -57,9 +64,22 @@ internal static class OutputFile
             return;
         }
 
-        using var staged = new StagedFile(path);
-        staged.Write(write);
-        staged.Commit(overwrite);
+        using var staging = new Staging();
+        Stage(staging, path, write, holdsInputs);
+        Attempt(path, () => staging.Commit(overwrite));
+    }
+
+    /// <summary>An initrd may hold keys. So a file is no more readable than what it holds, or than what it replaces.</summary>
+    public static void Stage(Staging staging, string path, Action<Stream> write, bool holdsInputs)
+    {
+        FileStatus replaced = FileStatus.Of(path);
+        UnixFileMode? permissions = replaced.Permissions;
+        if (holdsInputs && FileLedger.HasPrivateInput)
+        {
+            permissions = OwnerOnly & (permissions ?? OwnerOnly);
+        }
+
+        Attempt(path, () => staging.Write(path, permissions, write, ignoresUmask: replaced.Kind == FileKind.Regular));
     }
 
     /// <summary>Turns a failure of the file system into a finding about the path.</summary>
@@ -67,9 +87,9 @@ internal static class OutputFile
     {
         try
         {
-            action();
+            ErrnoException.Translate(action);
         }
-        catch (Exception exception) when (exception is IOException or UnauthorizedAccessException or ArgumentOutOfRangeException)
+        catch (ErrnoException exception)
         {
             throw new PreBootException(FileFindings.CannotWrite(path, exception));
         }

@@ -12,7 +12,9 @@ internal static class OutputFolder
     /// <exception cref="PreBootException">The path is not acceptable.</exception>
     public static void Check(string folder)
     {
-        if (folder.Length == 0 || OutputFile.IsStandardOutput(folder) || (Path.Exists(folder) && !Directory.Exists(folder)))
+        FileFindings.RefuseEmpty(folder);
+        bool isTaken = FileStatus.Of(folder, followLink: false).Kind != FileKind.Missing;
+        if (OutputFile.IsStandardOutput(folder) || (isTaken && FileStatus.Of(folder).Kind != FileKind.Folder))
         {
             throw new PreBootException(FileFindings.NotAFolder(folder));
         }
@@ -20,54 +22,55 @@ internal static class OutputFolder
 
     /// <summary>Makes the folder if need be. No file gets its name before all are on the disk.</summary>
     /// <exception cref="PreBootException">A path is not acceptable, or writing failed.</exception>
-    public static void Write(string folder, IReadOnlyList<NamedFile> files, bool overwrite, HashSet<FileStatus> inputs)
+    public static void Write(string folder, IReadOnlyList<NamedFile> files, bool overwrite) =>
+        Write(folder, [.. files.Select(file => (file.Name, WriterOf(file)))], overwrite);
+
+    /// <inheritdoc cref="Write(string, IReadOnlyList{NamedFile}, bool)"/>
+    public static void Write(string folder, IReadOnlyList<(string Name, Action<Stream> Write)> files, bool overwrite)
     {
         Check(folder);
-        List<string> created = [];
-        List<StagedFile> staged = [];
-        try
+        using var staging = new Staging();
+        Create(folder, staging);
+        foreach ((string name, _) in files)
         {
-            Create(folder, created);
-            foreach (NamedFile file in files)
+            string path = Path.Join(folder, name), parent = OutputFile.FolderOf(path);
+            if (name.Contains('/', StringComparison.Ordinal) && new FileInfo(parent).LinkTarget is not null)
             {
-                string path = Path.Join(folder, file.Name), parent = OutputFile.FolderOf(path);
-                if (file.Name.Contains('/', StringComparison.Ordinal) && new FileInfo(parent).LinkTarget is not null)
-                {
-                    throw new PreBootException(FileFindings.LinkedFolder(parent));
-                }
-
-                Create(parent, created);
-                OutputFile.Check(path, overwrite, inputs);
-                staged.Add(new(path));
+                throw new PreBootException(FileFindings.LinkedFolder(parent));
             }
 
-            foreach ((StagedFile output, NamedFile file) in staged.Zip(files))
-            {
-                output.Write(stream => Bundle.Write(stream, file.Patches));
-            }
-
-            staged.ForEach(output => output.Commit(overwrite));
-            created.Clear();
+            Create(parent, staging);
+            OutputFile.Check(path, overwrite);
         }
-        finally
+
+        foreach ((string name, Action<Stream> write) in files)
         {
-            staged.ForEach(output => output.Dispose());
-            foreach (string made in Enumerable.Reverse(created).Where(made => !Directory.EnumerateFileSystemEntries(made).Any()))
-            {
-                Directory.Delete(made);
-            }
+            OutputFile.Stage(staging, Path.Join(folder, name), write, holdsInputs: true);
         }
+
+        OutputFile.Attempt(folder, () => staging.Commit(overwrite));
     }
 
-    private static void Create(string folder, List<string> created)
+    private static Action<Stream> WriterOf(NamedFile file) => stream => Bundle.Write(stream, file.Patches);
+
+    private static void Create(string folder, Staging staging)
     {
         folder = Path.TrimEndingDirectorySeparator(folder);
-        if (!Directory.Exists(folder))
+        if (FileStatus.Of(folder).Kind == FileKind.Folder)
         {
-            Check(folder);
-            Create(OutputFile.FolderOf(folder), created);
-            OutputFile.Attempt(folder, () => Directory.CreateDirectory(folder));
-            created.Add(folder);
+            return;
+        }
+
+        Check(folder);
+        if (folder != ".")
+        {
+            Create(OutputFile.FolderOf(folder), staging);
+        }
+
+        // "new/." exists as soon as "new" does.
+        if (FileStatus.Of(folder).Kind != FileKind.Folder)
+        {
+            OutputFile.Attempt(folder, () => staging.CreateFolder(folder));
         }
     }
 }

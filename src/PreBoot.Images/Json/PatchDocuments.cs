@@ -6,9 +6,8 @@ namespace PreBoot.Images;
 /// <summary>What <c>list</c> and <c>verify</c> print as JSON. Fields may be added, never renamed or removed.</summary>
 internal sealed record ListJson(int SchemaVersion, bool Ok, IReadOnlyList<PatchJson> Patches, IReadOnlyList<FindingJson> Findings)
 {
-    // Hashing is most of the work, so it is spread over the cores.
     public static ListJson Of(bool ok, IReadOnlyList<Patch> patches, IEnumerable<Finding> findings) =>
-        new(1, ok, Workers.Map(patches.Count, index => PatchJson.Of(patches[index])), [.. findings.Select(FindingJson.Of)]);
+        new(1, ok, [.. patches.Select(PatchJson.Of)], [.. findings.Select(FindingJson.Of)]);
 }
 
 /// <summary>What <c>diff</c> prints as JSON. Fields may be added, never renamed or removed.</summary>

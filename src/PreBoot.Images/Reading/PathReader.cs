@@ -2,31 +2,25 @@ using PreBoot.Microcode;
 
 namespace PreBoot.Images;
 
-/// <summary>Reads files and folders on several cores, and puts the results together in their order.</summary>
+/// <summary>Reads files and folders, and puts the results together in their order.</summary>
 internal static class PathReader
 {
     /// <exception cref="PreBootException">A file is missing, unreadable or over a limit.</exception>
     public static PatchSet Read(IEnumerable<string> paths, bool isVerifying)
     {
-        List<InputPath> inputs = [.. paths.Select(path => new InputPath(path))];
-        List<string> files = [.. inputs.SelectMany(input => input.Files)];
-        Memory<byte>[] rooms = ReadBuffer.Share(files);
-        ReadOnlySpan<PatchSet> sets = Workers.Map(files.Count, index =>
-            ContentReader.Read(InputFile.Read(files[index], rooms[index]), InputFile.NameOf(files[index]), isVerifying));
-
         var all = new PatchSetBuilder();
-        foreach (InputPath input in inputs)
+        foreach (InputPath input in paths.Select(path => new InputPath(path)))
         {
+            PatchSet[] sets =
+                [.. input.Files.Select(file => ContentReader.Read(InputFile.Read(file), InputFile.NameOf(file), isVerifying))];
             if (input.IsFolder)
             {
-                AddFolder(input, sets[..input.Files.Count], all);
+                AddFolder(input, sets, all);
             }
             else
             {
                 all.Add(sets[0]);
             }
-
-            sets = sets[input.Files.Count..];
         }
 
         return all.Build();

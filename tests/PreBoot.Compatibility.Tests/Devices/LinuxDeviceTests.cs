@@ -1,5 +1,7 @@
 using PreBoot.Hardware;
+using PreBoot.Images;
 using PreBoot.Microcode;
+
 using static PreBoot.Compatibility.Tests.EmulatedDeviceTests;
 
 namespace PreBoot.Compatibility.Tests;

@@ -1,5 +1,6 @@
 using System.Text;
 using CsCheck;
+using PreBoot.Images;
 using PreBoot.Microcode;
 
 namespace PreBoot.Compatibility.Tests;

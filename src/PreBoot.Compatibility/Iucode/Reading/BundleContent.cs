@@ -1,3 +1,5 @@
+using PreBoot.Images;
+
 namespace PreBoot.Compatibility;
 
 /// <summary>
@@ -10,10 +12,10 @@ internal sealed class BundleContent
 
     public BundleContent(ReadOnlyMemory<byte> bytes) => held = bytes;
 
-    public BundleContent(string path, FileVersion version) => (this.path, Version) = (path, version);
+    public BundleContent(string path, FileStatus version) => (this.path, Version) = (path, version);
 
     /// <summary>The file as it was when it was checked. Null if the bytes are in memory.</summary>
-    public FileVersion? Version { get; private set; }
+    public FileStatus? Version { get; private set; }
 
     /// <exception cref="ToolFailure">The file has changed since it was checked.</exception>
     public void Read(int offset, Span<byte> into)
@@ -27,7 +29,7 @@ internal sealed class BundleContent
         using PosixFile file = IucodeTool.Open(path);
         try
         {
-            if (file.ReadAt(offset, into) < into.Length || Inode.Of(file.Descriptor).Version != Version)
+            if (file.ReadAt(offset, into) < into.Length || file.Status != Version)
             {
                 throw new ErrnoException(Errno.EIO, "it changed after it was checked");
             }

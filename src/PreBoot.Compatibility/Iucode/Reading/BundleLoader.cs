@@ -39,7 +39,7 @@ internal sealed class BundleLoader(ToolConsole console, IucodeOptions options)
                 else if (!hasReadStandardInput)
                 {
                     hasReadStandardInput = true;
-                    LoadFile(new PosixFile(0), name, type == InputType.BySuffix ? InputType.Dat : type, version: null);
+                    LoadFile(PosixFile.StandardInput, name, type == InputType.BySuffix ? InputType.Dat : type, version: null);
                 }
             }
             catch (ErrnoException exception)
@@ -56,62 +56,24 @@ internal sealed class BundleLoader(ToolConsole console, IucodeOptions options)
     private void LoadPath(string path, InputType type, string? folder)
     {
         using PosixFile file = IucodeTool.Open(path);
-        var inode = Inode.Of(file.Descriptor);
-        if (inode.IsFolder && folder is not null)
+        FileStatus status = file.Status;
+        if (status.Kind == FileKind.Folder && folder is not null)
         {
             console.Say(1, $"{folder}: skipping nested directory: {path}");
         }
-        else if (inode.IsFolder)
+        else if (status.Kind == FileKind.Folder)
         {
             console.Say(3, $"{path}: reading directory");
-            LoadFolder(path, type);
+            PosixFolder.VisibleEntries(path).ForEach(entry => Load($"{path}/{entry.Name}", type, path));
         }
-        else if (inode is { IsRegular: true, Size: 0 })
+        else if (status is { Kind: FileKind.Regular, Size: 0 })
         {
             console.Say(3, $"skipping empty file: {path}");
         }
         else
         {
-            LoadFile(file, path, inode.IsRegular ? Resolve(type, path) : type, inode.IsRegular ? inode.Version : null);
-        }
-    }
-
-    // Plain binary files are checked on several cores. Whatever calls for a message waits its turn, and so keeps its order.
-    private void LoadFolder(string folder, InputType type)
-    {
-        List<string> paths = PosixFolder.VisibleNames(folder).ConvertAll(name => $"{folder}/{name}");
-        Bundle?[] ready = Workers.Map(paths.Count, index => TryIndexQuietly(paths[index], type));
-        for (int index = 0; index < paths.Count; index++)
-        {
-            if (ready[index] is { } bundle)
-            {
-                Accept(bundle);
-            }
-            else
-            {
-                Load(paths[index], type, folder);
-            }
-        }
-    }
-
-    private Bundle? TryIndexQuietly(string path, InputType type)
-    {
-        if (console.Verbosity >= 3 || Resolve(type, path) != InputType.Binary
-            || Inode.At(path, followLink: true)
-                is not { IsRegular: true, Size: >= PatchCheck.MinSize and <= Limits.FileSize } node)
-        {
-            return null;
-        }
-
-        try
-        {
-            using var file = PosixFile.OpenToRead(path);
-            var bundle = new Bundle(path, new(path, node.Version));
-            return indexer.Walk(new ByteWindow(file, (int)node.Size), bundle) == node.Size ? bundle : null;
-        }
-        catch (ErrnoException)
-        {
-            return null;
+            bool isRegular = status.Kind == FileKind.Regular;
+            LoadFile(file, path, isRegular ? Resolve(type, path) : type, isRegular ? status : null);
         }
     }
 
@@ -122,7 +84,7 @@ internal sealed class BundleLoader(ToolConsole console, IucodeOptions options)
     }
 
     // Only a regular file with a path has a version, and can be read a second time.
-    private void LoadFile(PosixFile file, string name, InputType type, FileVersion? version)
+    private void LoadFile(PosixFile file, string name, InputType type, FileStatus? version)
     {
         if (console.Verbosity >= 3)
         {

@@ -1,3 +1,4 @@
+using PreBoot.Images;
 using PreBoot.Microcode;
 
 namespace PreBoot.Compatibility;

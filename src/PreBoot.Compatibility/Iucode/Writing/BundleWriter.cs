@@ -1,10 +1,14 @@
+using PreBoot.Images;
+
 namespace PreBoot.Compatibility;
 
 /// <summary>Writes patches to one file. A file appears whole or not at all, and a symbolic link is never followed.</summary>
 internal sealed class BundleWriter(ToolConsole console, IucodeOptions options, List<Bundle> inputs)
 {
+    private const UnixFileMode OwnerWritesAllRead = (UnixFileMode)0b110_100_100;
+
     // Patches are copied from their files, so a file that an output replaces must first be read into memory.
-    private ILookup<FileVersion?, BundleContent> InputsByVersion =>
+    private ILookup<FileStatus?, BundleContent> InputsByVersion =>
         field ??= inputs.ToLookup(bundle => bundle.Content.Version, bundle => bundle.Content);
 
     /// <summary>
@@ -51,15 +55,21 @@ internal sealed class BundleWriter(ToolConsole console, IucodeOptions options, L
                 throw new ToolFailure(IucodeTool.Failure, $"{name}: too much data");
             }
 
-            using (var file = new PendingFile(path, size))
+            using var staging = new Staging();
+            staging.Write(path, OwnerWritesAllRead, file =>
             {
                 step = "write error";
                 file.Write(frame?.Head ?? []);
-                patches.ForEach(patch => file.Write(patch.Size, patch.Read));
-                file.Write(frame?.Tail ?? []);
-                file.Commit(replace: options.Overwrites);
-            }
+                foreach (BundledPatch patch in patches)
+                {
+                    byte[] bytes = new byte[patch.Size];
+                    patch.Read(0, bytes);
+                    file.Write(bytes);
+                }
 
+                file.Write(frame?.Tail ?? []);
+            });
+            staging.Commit(options.Overwrites);
             console.Say(2, $"{name}: {patches.Count} microcode entries written, {size} bytes");
         }
         catch (ErrnoException exception)
@@ -70,27 +80,27 @@ internal sealed class BundleWriter(ToolConsole console, IucodeOptions options, L
 
     private void MakeWay(string path, string name)
     {
-        Inode? existing = Inode.At(path, followLink: false);
-        if (existing is null && path is not ("" or [.., '/']))
+        FileKind existing = FileStatus.Of(path, followLink: false).Kind;
+        if (existing == FileKind.Missing && path is not ("" or [.., '/']))
         {
             return;
         }
 
-        if (existing is null || !options.Overwrites)
+        if (existing == FileKind.Missing || !options.Overwrites)
         {
             throw new ErrnoException(path switch { "" => Errno.ENOENT, [.., '/'] => Errno.EISDIR, _ => Errno.EEXIST });
         }
 
         // The original, as root, would delete /dev/null.
-        if (existing is { IsFolder: true } or { IsDevice: true })
+        if (existing is FileKind.Folder or FileKind.CharacterDevice or FileKind.BlockDevice)
         {
             throw new ToolFailure(
-                IucodeTool.Failure, $"{name}: cannot unlink: Is a {(existing.Value.IsFolder ? "directory" : "device")}");
+                IucodeTool.Failure, $"{name}: cannot unlink: Is a {(existing == FileKind.Folder ? "directory" : "device")}");
         }
 
-        if (Inode.At(path, followLink: true) is { } replaced)
+        if (FileStatus.Of(path) is { Kind: FileKind.Regular } replaced)
         {
-            foreach (BundleContent input in InputsByVersion[replaced.Version])
+            foreach (BundleContent input in InputsByVersion[replaced])
             {
                 input.Hold();
             }

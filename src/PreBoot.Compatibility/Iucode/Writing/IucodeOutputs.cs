@@ -1,3 +1,4 @@
+using PreBoot.Images;
 using PreBoot.Microcode;
 
 namespace PreBoot.Compatibility;
@@ -58,8 +59,8 @@ internal sealed class IucodeOutputs(
 
     private void WriteFirmware(string folder)
     {
-        if (Inode.At(system.Host.PathOf(HostFirmwareFolder), followLink: true) is { } host
-            && host.Identity == Inode.At(folder, followLink: true)?.Identity
+        if (FileStatus.Of(system.Host.PathOf(HostFirmwareFolder)) is { Kind: FileKind.Folder } host
+            && host.Identity == FileStatus.Of(folder).Identity
             && catalog.Selected.Find(candidate => candidate.Patch.IsSynthetic()) is { Patch: var synthetic })
         {
             throw new PreBootException(CompatibilityFindings.Synthetic(synthetic.Origin, folder));
@@ -81,7 +82,7 @@ internal sealed class IucodeOutputs(
     private void WriteFolder(string path, string what, IEnumerable<NamedFile> files)
     {
         using PosixFile folder = IucodeTool.Open(path);
-        if (!Inode.Of(folder.Descriptor).IsFolder)
+        if (folder.Status.Kind != FileKind.Folder)
         {
             throw new ToolFailure(IucodeTool.Failure, $"{path}: is not a directory");
         }

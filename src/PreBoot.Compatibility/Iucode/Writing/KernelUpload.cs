@@ -1,3 +1,5 @@
+using PreBoot.Images;
+
 namespace PreBoot.Compatibility;
 
 /// <summary><c>-k</c>.</summary>

@@ -12,9 +12,12 @@ internal static partial class FindingCode
     public const string SkippedFolders = "PB0206";
     public const string EmptyFolder = "PB0207";
     public const string NameNotUtf8 = "PB0208";
+    public const string EmptyPath = "PB0209";
     public const string OutputExists = "PB0210";
     public const string OutputIsInput = "PB0211";
     public const string NotAFile = "PB0212";
     public const string NoOutputFolder = "PB0213";
     public const string CannotWrite = "PB0214";
+    public const string ArgumentNotUtf8 = "PB0215";
+    public const string OutOfMemory = "PB0216";
 }

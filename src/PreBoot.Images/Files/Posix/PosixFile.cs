@@ -1,22 +1,23 @@
-using PreBoot.Images;
-
-namespace PreBoot.Compatibility;
+namespace PreBoot.Images;
 
 /// <summary>A file descriptor as a stream. It has no buffer, and fails with <see cref="ErrnoException"/>.</summary>
 internal sealed class PosixFile(int descriptor) : Stream
 {
     private const int WriteOnly = 0x1;
-    private const int CreateExclusively = 0xC0;
     private const int Truncate = 0x200;
     private const int CloseOnExec = 0x80000;
-    private const int OwnerWritesAllRead = 0b110_100_100;
-    private const int LastStandardDescriptor = 2;
-
     private const int StandardError = 2;
+
+    private readonly bool canSeek = FileStatus.OfDescriptor(descriptor) is { Kind: FileKind.Regular, Size: > 0 }
+        && Libc.Seek(descriptor, 0, SeekOrigin.Current) == 0;
 
     private bool isClosed;
 
+    public static PosixFile StandardInput => new(0);
+
     public int Descriptor => descriptor;
+
+    public FileStatus Status => FileStatus.OfDescriptor(descriptor);
 
     /// <summary>Whether writes are dropped once nobody reads them, so that <c>| head</c> does not cut other work short.</summary>
     public bool OutlivesReader { get; init; }
@@ -25,11 +26,12 @@ internal sealed class PosixFile(int descriptor) : Stream
 
     public override bool CanWrite => true;
 
-    public override bool CanSeek => false;
+    /// <summary>Only in a regular file, and not in /proc's, which claim to be empty, or in one that another program began.</summary>
+    public override bool CanSeek => canSeek;
 
-    public override long Length => throw new NotSupportedException();
+    public override long Length => Status.Size;
 
-    public override long Position { get => throw new NotSupportedException(); set => throw new NotSupportedException(); }
+    public override long Position { get => Seek(0, SeekOrigin.Current); set => Seek(value, SeekOrigin.Begin); }
 
     public static PosixFile OpenToRead(string path) => Open(path, 0);
 
@@ -38,16 +40,11 @@ internal sealed class PosixFile(int descriptor) : Stream
 
     public static PosixFile OpenToOverwrite(string path) => Open(path, WriteOnly | Truncate);
 
-    public static PosixFile CreateNew(string path) => Open(path, WriteOnly | CreateExclusively);
-
     /// <exception cref="ErrnoException">
     /// Reading failed, or with EFBIG, there is more than <see cref="Limits.FileSize"/>.
     /// </exception>
-    public ReadOnlyMemory<byte> ReadToEnd()
-    {
-        var buffer = new GrowingBuffer();
-        return buffer.TryAppend(this, Limits.FileSize) ? buffer.ToMemory() : throw new ErrnoException(Errno.EFBIG);
-    }
+    public ReadOnlyMemory<byte> ReadToEnd() =>
+        GrowingBuffer.ReadToEnd(this, Limits.FileSize) ?? throw new ErrnoException(Errno.EFBIG);
 
     public override int Read(Span<byte> buffer)
     {
@@ -104,13 +101,14 @@ internal sealed class PosixFile(int descriptor) : Stream
     {
     }
 
-    public override long Seek(long offset, SeekOrigin origin) => throw new NotSupportedException();
+    public override long Seek(long offset, SeekOrigin origin) =>
+        Libc.Seek(descriptor, offset, origin) is >= 0 and long position ? position : throw ErrnoException.Last();
 
     public override void SetLength(long value) => throw new NotSupportedException();
 
     protected override void Dispose(bool disposing)
     {
-        if (!isClosed && descriptor > LastStandardDescriptor)
+        if (!isClosed && descriptor > StandardError)
         {
             isClosed = true;
             _ = Libc.Close(descriptor);
@@ -124,8 +122,10 @@ internal sealed class PosixFile(int descriptor) : Stream
         ? errno is not (Errno.EINTR or Errno.EAGAIN)
         : OutlivesReader && errno is Errno.EPIPE or Errno.EBADF;
 
-    private static PosixFile Open(string path, int flags) =>
-        new(Libc.Check(Libc.Open(path, flags | CloseOnExec, OwnerWritesAllRead)));
+    // C would take a path to end at its first NUL.
+    private static PosixFile Open(string path, int flags) => path.Contains('\0', StringComparison.Ordinal)
+        ? throw new ErrnoException(Errno.ENOENT)
+        : new(Libc.Check(Libc.Open(path, flags | CloseOnExec)));
 
     private static void PrepareToRetry()
     {

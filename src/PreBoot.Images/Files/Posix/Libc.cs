@@ -1,13 +1,12 @@
 using System.Runtime.InteropServices;
 
-namespace PreBoot.Compatibility;
+namespace PreBoot.Images;
 
 /// <summary>
-/// Linux's own calls. The originals report errno, tell devices from files and list folders unsorted, and .NET hides all three.
+/// The one binding to Linux's own calls, for what .NET hides: errno, the kind and identity of a file, and names as they are.
 /// </summary>
 internal static partial class Libc
 {
-    public const int CurrentFolder = -100;
     public const int MayRead = 4;
 
     private const string Library = "libc";
@@ -17,7 +16,7 @@ internal static partial class Libc
     public static int Check(int result) => result < 0 ? throw ErrnoException.Last() : result;
 
     [LibraryImport(Library, EntryPoint = "open", SetLastError = true, StringMarshalling = StringMarshalling.Utf8)]
-    public static partial int Open(string path, int flags, int mode);
+    public static partial int Open(string path, int flags);
 
     [LibraryImport(Library, EntryPoint = "access", SetLastError = true, StringMarshalling = StringMarshalling.Utf8)]
     public static partial int Access(string path, int mode);
@@ -40,14 +39,8 @@ internal static partial class Libc
     [LibraryImport(Library, EntryPoint = "fsync", SetLastError = true)]
     public static partial int Sync(int file);
 
-    [LibraryImport(Library, EntryPoint = "fdatasync", SetLastError = true)]
-    public static partial int SyncData(int file);
-
-    [LibraryImport(Library, EntryPoint = "sync_file_range")]
-    public static partial int SyncRange(int file, long offset, long count, uint flags);
-
-    [LibraryImport(Library, EntryPoint = "fallocate")]
-    public static partial int Allocate(int file, int mode, long offset, long count);
+    [LibraryImport(Library, EntryPoint = "lseek", SetLastError = true)]
+    public static partial long Seek(int file, long offset, SeekOrigin origin);
 
     [LibraryImport(Library, EntryPoint = "ioctl", SetLastError = true)]
     public static partial int Control(int file, nuint request, nint argument);
@@ -56,16 +49,10 @@ internal static partial class Libc
     public static partial int IsTerminal(int file);
 
     [LibraryImport(Library, EntryPoint = "statx", SetLastError = true, StringMarshalling = StringMarshalling.Utf8)]
-    public static partial int Status(int folder, string path, int flags, uint mask, out Inode result);
+    public static partial int Status(int folder, string path, int flags, uint mask, out Statx result);
 
-    [LibraryImport(Library, EntryPoint = "link", SetLastError = true, StringMarshalling = StringMarshalling.Utf8)]
-    public static partial int Link(string from, string to);
-
-    [LibraryImport(Library, EntryPoint = "rename", SetLastError = true, StringMarshalling = StringMarshalling.Utf8)]
-    public static partial int Rename(string from, string to);
-
-    [LibraryImport(Library, EntryPoint = "unlink", StringMarshalling = StringMarshalling.Utf8)]
-    public static partial int Unlink(string path);
+    [LibraryImport(Library, EntryPoint = "realpath", SetLastError = true, StringMarshalling = StringMarshalling.Utf8)]
+    public static partial nint RealPath(string path, Span<byte> resolved);
 
     [LibraryImport(Library, EntryPoint = "opendir", SetLastError = true, StringMarshalling = StringMarshalling.Utf8)]
     public static partial nint OpenFolder(string path);
