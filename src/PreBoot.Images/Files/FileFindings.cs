@@ -82,13 +82,15 @@ internal static class FileFindings
             Reason(exception),
             "Mend that and run again; no file was replaced.");
 
+    /// <param name="path">The path.</param>
+    /// <param name="code">That of a missing input, or of an output that is no file.</param>
     /// <exception cref="PreBootException">The path is empty.</exception>
-    public static void RefuseEmpty(string path)
+    public static void RefuseEmpty(string path, string code)
     {
         if (path.Length == 0)
         {
             throw new PreBootException(Error(
-                FindingCode.EmptyPath, "''", "the path is empty", "A shell variable that is not set gives an empty argument.",
+                code, "''", "the path is empty", "A shell variable that is not set gives an empty argument.",
                 "Name a file or folder. The current folder is '.'."));
         }
     }

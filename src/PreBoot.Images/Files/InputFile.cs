@@ -29,7 +29,7 @@ internal sealed class InputFile : Stream
     /// <exception cref="PreBootException">It is missing, a folder, unreadable, or an output of the run.</exception>
     public static Stream Open(string path)
     {
-        FileFindings.RefuseEmpty(path);
+        FileFindings.RefuseEmpty(path, FindingCode.MissingFile);
         FileStatus status = FileStatus.OfInput(path);
         if (status.Kind == FileKind.Folder)
         {

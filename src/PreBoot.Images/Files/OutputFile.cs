@@ -23,7 +23,7 @@ internal static class OutputFile
             return;
         }
 
-        FileFindings.RefuseEmpty(path);
+        FileFindings.RefuseEmpty(path, FindingCode.NotAFile);
         FileStatus status = FileStatus.Of(path);
         if (status.Kind is not (FileKind.Missing or FileKind.Regular) || Path.GetFileName(path).Length == 0)
         {

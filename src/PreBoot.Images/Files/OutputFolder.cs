@@ -12,7 +12,7 @@ internal static class OutputFolder
     /// <exception cref="PreBootException">The path is not acceptable.</exception>
     public static void Check(string folder)
     {
-        FileFindings.RefuseEmpty(folder);
+        FileFindings.RefuseEmpty(folder, FindingCode.NotAFile);
         bool isTaken = FileStatus.Of(folder, followLink: false).Kind != FileKind.Missing;
         if (OutputFile.IsStandardOutput(folder) || (isTaken && FileStatus.Of(folder).Kind != FileKind.Folder))
         {

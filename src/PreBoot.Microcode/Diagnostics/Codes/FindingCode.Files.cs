@@ -12,7 +12,6 @@ internal static partial class FindingCode
     public const string SkippedFolders = "PB0206";
     public const string EmptyFolder = "PB0207";
     public const string NameNotUtf8 = "PB0208";
-    public const string EmptyPath = "PB0209";
     public const string OutputExists = "PB0210";
     public const string OutputIsInput = "PB0211";
     public const string NotAFile = "PB0212";
