@@ -104,10 +104,10 @@ internal sealed class DepartureTests : OnFakeHost
     {
         string path = Files.Write("out/kept", "old");
 
-        using (var file = new PendingFile(path, Good.Length))
+        using (var staging = new Staging())
         {
-            file.Write(Good);
-            Assert.That(() => file.Commit(replace: false), Throws.TypeOf<ErrnoException>());
+            staging.Write(path, permissions: null, file => file.Write(Good));
+            Assert.That(() => staging.Commit(overwrite: false), Throws.TypeOf<ErrnoException>());
         }
 
         Assert.That(Directory.GetFiles(Files.PathOf("out")).Select(File.ReadAllText), Is.EqualTo(new[] { "old" }));
