@@ -87,7 +87,7 @@ internal sealed class Staging : IDisposable
             return Path.GetFullPath(path);
         }
 
-        return Path.Join(PosixFolder.RealPath(OutputFile.FolderOf(path)), Path.GetFileName(path));
+        return Path.Join(PosixFolder.RealPath($"{OutputFile.FolderOf(path)}/"), Path.GetFileName(path));
     }
 
     private static void TryRemove(Action<string> remove, string path)
