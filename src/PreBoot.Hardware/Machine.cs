@@ -9,17 +9,18 @@ public sealed class Machine
     private readonly List<Package> packages = [];
     private readonly Dictionary<(ProcessorLocation First, CpuIdentity Identity), UpdateEngine> engines = [];
     private ApicLayout layout;
+    private Board? board;
 
     /// <summary>Powers a machine on.</summary>
     /// <param name="spec">Its hardware.</param>
     /// <param name="schedule">How its processors interleave.</param>
     /// <exception cref="ArgumentException">No such hardware can exist, or the machine is too large.</exception>
     public Machine(MachineSpec spec, Schedule schedule = default)
-        : this(spec, schedule, new PhysicalMemory(spec.MemorySize))
+        : this(spec, schedule, new PhysicalMemory(spec.MemorySize), RegisterMap.Of(spec.Registers))
     {
     }
 
-    private Machine(MachineSpec spec, Schedule schedule, PhysicalMemory memory)
+    private Machine(MachineSpec spec, Schedule schedule, PhysicalMemory memory, RegisterMap declaredRegisters)
     {
         ArgumentOutOfRangeException.ThrowIfZero(spec.Packages.Count);
         if (spec.HasConflictingRevisions)
@@ -29,6 +30,7 @@ public sealed class Machine
 
         Spec = spec;
         Memory = memory;
+        DeclaredRegisters = declaredRegisters;
         Bus = new MemoryBus(this);
         Msrs = new MsrFile(spec.Msrs);
         Updates = new UpdateLogic(this);
@@ -77,6 +79,13 @@ public sealed class Machine
 
     internal MsrFile Msrs { get; }
 
+    internal RegisterMap DeclaredRegisters { get; }
+
+    /// <summary>Its ports and memory-mapped devices, made at first use.</summary>
+    internal Board Board => board ??= new Board(this);
+
+    internal IReadOnlyList<DebugLine> DebugLines => board?.Debug.Lines ?? [];
+
     internal UpdateLogic Updates { get; }
 
     internal FaultSet Faults { get; private init; } = new();
@@ -118,7 +127,7 @@ public sealed class Machine
             throw new InvalidOperationException("A machine can be forked between runs, not during one.");
         }
 
-        var fork = new Machine(Spec, schedule, Memory.Fork())
+        var fork = new Machine(Spec, schedule, Memory.Fork(), DeclaredRegisters)
         {
             Stage = Stage,
             Faults = Faults.Copy(),
@@ -139,6 +148,11 @@ public sealed class Machine
         fork.Scheduler.Clock = Scheduler.Clock;
         fork.Msrs.CopyValuesFrom(Msrs);
         fork.Updates.Attempts.AddRange(Updates.Attempts);
+        if (board is not null)
+        {
+            fork.Board.CopyFrom(board);
+        }
+
         if (Trace is not null)
         {
             fork.StartTrace().CopyFrom(Trace);
@@ -147,10 +161,11 @@ public sealed class Machine
         return fork;
     }
 
-    /// <summary>Takes power from the processors and returns it, as S3 does. Memory keeps its content.</summary>
+    /// <summary>Takes power from the processors and devices and returns it, as S3 does. Memory keeps its content.</summary>
     internal void ResetProcessors()
     {
         Msrs.Reset();
+        board?.Reset();
         processors.ForEach(cpu => cpu.Reset());
         packages.ForEach(package => package.Mailbox?.Staged = null);
     }

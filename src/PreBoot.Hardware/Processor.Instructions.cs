@@ -91,13 +91,21 @@ public sealed partial class Processor
     public async ValueTask<uint> ReadUInt32Async(ulong address)
     {
         await Execute(Timing.Access);
-        return Machine.Bus.ReadDword(this, address);
+        return IsDeclaredDword(address)
+            ? (uint)Machine.Board.ReadMmio(this, address, sizeof(uint)).Value
+            : Machine.Bus.ReadDword(this, address);
     }
 
     /// <summary>Writes a dword of memory or a device register.</summary>
     public async ValueTask WriteUInt32Async(ulong address, uint value)
     {
         await Execute(Timing.Access);
+        if (IsDeclaredDword(address))
+        {
+            Machine.Board.WriteMmio(this, address, sizeof(uint), value);
+            return;
+        }
+
         Machine.Bus.WriteDword(this, address, value);
     }
 
@@ -132,4 +140,7 @@ public sealed partial class Processor
 
     /// <summary>The scheduling point of an instruction that takes some time.</summary>
     internal Suspension Execute(TimeSpan cost) => Machine.Scheduler.Step(this, cost);
+
+    private bool IsDeclaredDword(ulong address) =>
+        Machine.DeclaredRegisters.Find(AddressSpace.Mmio, address, sizeof(uint)) is not null;
 }

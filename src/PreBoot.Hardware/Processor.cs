@@ -8,6 +8,8 @@ namespace PreBoot.Hardware;
 /// </summary>
 public sealed partial class Processor
 {
+    private LocalApic? apic;
+
     internal Processor(
         Machine machine, int number, Package package, CoreGroup group, ProcessorLocation location, UpdateEngine engine)
     {
@@ -64,8 +66,19 @@ public sealed partial class Processor
     /// </summary>
     internal uint OwnRevision { get; set; }
 
-    /// <summary>The content of Intel's IA32_BIOS_SIGN_ID, which only CPUID leaf 1 brings up to date.</summary>
+    /// <summary>The content of Intel's IA32_BIOS_SIGN_ID, which only CPUID brings up to date.</summary>
     internal ulong SignatureLatch { get; set; }
+
+    /// <summary>Its interrupt controller, made at first use.</summary>
+    internal LocalApic Apic => apic ??= new LocalApic(this);
+
+    internal ulong ApicBase => apic?.Base ?? LocalApic.BaseAtReset(this);
+
+    /// <summary>IA32_EFER. Whatever executes its code keeps the LMA bit in step with CR0.</summary>
+    internal ulong Efer { get; set; }
+
+    /// <summary>What a write or a reset has added to the time-stamp counter.</summary>
+    internal ulong TscOffset { get; set; }
 
     /// <summary>Whether it is inside a write to the load MSR.</summary>
     internal bool IsLoading { get; set; }
@@ -90,7 +103,7 @@ public sealed partial class Processor
 
     /// <summary>RDMSR outside the scheduler, for a guest that executes elsewhere.</summary>
     /// <remarks>
-    /// On Intel, call <see cref="Cpuid"/> with leaf 1 before reading the revision, as the guest will have done.
+    /// On Intel, call <see cref="Cpuid"/> before reading the revision, as the guest will have done.
     /// </remarks>
     /// <exception cref="GeneralProtectionException">There is no such MSR.</exception>
     internal ulong ReadMsr(Msr msr)
@@ -117,11 +130,8 @@ public sealed partial class Processor
     /// <summary>CPUID outside the scheduler.</summary>
     internal CpuidResult Cpuid(uint leaf, uint subleaf = 0)
     {
-        if (leaf == 1)
-        {
-            SignatureLatch = (ulong)Revision << 32;
-        }
-
+        // Intel's manual names leaf 1, but any leaf does it, and Xen relies on leaf 0.
+        SignatureLatch = (ulong)Revision << 32;
         foreach (MachineObserver observer in Machine.Observers)
         {
             observer.CpuidExecuted(this, leaf);
@@ -129,6 +139,9 @@ public sealed partial class Processor
 
         return CpuidModel.Answer(this, leaf, subleaf);
     }
+
+    /// <summary>RDTSC outside the scheduler.</summary>
+    internal ulong ReadTsc() => Clocks.Ticks(Machine.Now.SincePowerOn, Clocks.TscHertzOf(this)) + TscOffset;
 
     /// <summary>A whole write to the load MSR outside the scheduler, with the patch in some other memory.</summary>
     /// <remarks>The caller delivers the #GP, if the attempt <see cref="LoadAttempt.RaisedFault"/>.</remarks>
@@ -138,14 +151,20 @@ public sealed partial class Processor
     internal void Reset()
     {
         Engine.Revision = OwnRevision = ResetRevision;
-        SignatureLatch = 0;
+        (SignatureLatch, Efer, apic) = (0, 0, null);
+        TscOffset -= ReadTsc();
     }
 
     internal void CopyStateFrom(Processor other)
     {
         (IsPresent, IsEnabled) = (other.IsPresent, other.IsEnabled);
         (Engine.Revision, OwnRevision, SignatureLatch) = (other.Revision, other.OwnRevision, other.SignatureLatch);
+        (Efer, TscOffset) = (other.Efer, other.TscOffset);
         Counters = other.Counters with { };
+        if (other.apic is not null)
+        {
+            Apic.CopyFrom(other.apic);
+        }
     }
 
     private void NoteAccess(MsrAccess access)

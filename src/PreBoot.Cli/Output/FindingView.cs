@@ -14,5 +14,9 @@ internal static class FindingView
         console.MarkupLine((finding.Cause, finding.Remedy) == (previous?.Cause, previous?.Remedy)
             ? "  The cause and the remedy are those above."
             : $"  {Terminal.Literal(finding.Cause)}\n  {Terminal.Literal(finding.Remedy)}");
+        foreach (string line in finding.LinesToAdd?.Split('\n') ?? [])
+        {
+            console.MarkupLine($"    {Terminal.Literal(line)}");
+        }
     }
 }

@@ -7,13 +7,7 @@ internal sealed class MsrMonitor(Machine machine) : MachineObserver
 {
     private readonly HashSet<int> withFreshLatch = [];
 
-    public override void CpuidExecuted(Processor cpu, uint leaf)
-    {
-        if (leaf == 1)
-        {
-            withFreshLatch.Add(cpu.Number);
-        }
-    }
+    public override void CpuidExecuted(Processor cpu, uint leaf) => withFreshLatch.Add(cpu.Number);
 
     public override void LoadEnded(Processor cpu, LoadAttempt attempt, VirtualTime start) => withFreshLatch.Remove(cpu.Number);
 

@@ -2,9 +2,9 @@ using PreBoot.Microcode;
 
 namespace PreBoot.Hardware;
 
-/// <summary>An MSR whose value follows from the machine's state. A null reader or writer means #GP.</summary>
+/// <summary>An MSR whose value follows from the machine's state. A null or false answer, or none, means #GP.</summary>
 internal sealed record BuiltInMsr(
-    Msr Msr, string Name, Vendor? Vendor, Func<Processor, ulong?>? Read, Action<Processor, ulong>? Write = null);
+    Msr Msr, string Name, Vendor? Vendor, Func<Processor, ulong?>? Read, Func<Processor, ulong, bool>? Write = null);
 
 /// <summary>The MSRs that microcode loading needs.</summary>
 internal static class BuiltInMsrs
@@ -15,22 +15,14 @@ internal static class BuiltInMsrs
     public const ulong UniformPackageScope = 0x80;
     public const ulong UniformPlatformScope = 0xC0;
 
-    private const ulong EnabledApicAtDefaultBase = 0xFEE00800;
-    private const ulong BspFlag = 1ul << 8;
-
     // The two load MSRs are write-only, and their writes go to the update engine.
     public static readonly BuiltInMsr[] All =
     [
         new(Msr.PlatformId, "IA32_PLATFORM_ID", Vendor.Intel, cpu => (ulong)cpu.Identity.PlatformId << 50),
-        new(Msr.ApicBase, "IA32_APIC_BASE", null, cpu => EnabledApicAtDefaultBase | (cpu.IsBsp ? BspFlag : 0)),
+        new(Msr.ApicBase, "IA32_APIC_BASE", null, cpu => cpu.ApicBase, (cpu, value) => cpu.Apic.WriteBase(value)),
         new(Msr.BiosUpdateTrigger, "IA32_BIOS_UPDT_TRIG", Vendor.Intel, null),
         new(Msr.McuEnumeration, "IA32_MCU_ENUMERATION", Vendor.Intel, cpu => McuFeatures(cpu) == 0 ? null : McuFeatures(cpu)),
-        new(
-            Msr.BiosSignId,
-            "IA32_BIOS_SIGN_ID",
-            Vendor.Intel,
-            cpu => cpu.SignatureLatch,
-            (cpu, value) => cpu.SignatureLatch = value),
+        new(Msr.BiosSignId, "IA32_BIOS_SIGN_ID", Vendor.Intel, cpu => cpu.SignatureLatch, WriteSignatureLatch),
         new(Msr.BiosSignId, "PATCH_LEVEL", Vendor.Amd, cpu => cpu.Revision),
         new(Msr.ArchCapabilities, "IA32_ARCH_CAPABILITIES", Vendor.Intel, cpu => McuFeatures(cpu) == 0 ? 0 : HasMcuEnumeration),
         new(Msr.StagingMailboxAddress, "IA32_MCU_STAGING_MBOX_ADDR", Vendor.Intel, cpu => cpu.Package.Mailbox?.Address),
@@ -48,6 +40,12 @@ internal static class BuiltInMsrs
         }
 
         return null;
+    }
+
+    private static bool WriteSignatureLatch(Processor cpu, ulong value)
+    {
+        cpu.SignatureLatch = value;
+        return true;
     }
 
     private static ulong McuFeatures(Processor cpu) =>

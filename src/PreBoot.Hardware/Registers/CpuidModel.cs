@@ -7,13 +7,19 @@ namespace PreBoot.Hardware;
 internal static class CpuidModel
 {
     public const uint HypervisorBit = 1u << 31;
+    public const uint TscLeaf = 0x15;
+    public const int PhysicalAddressBits = 39;
 
     private const uint Extended = 0x8000_0000;
     private const uint AmdTopology = Extended + 0x1E;
 
-    // FPU, TSC, MSR, PAE, APIC, FXSR, SSE, SSE2 and HTT; SSE3 and x2APIC.
-    private const uint BaselineEdx = 0x1700_0271;
+    // FPU, TSC, MSR, PAE, CX8, APIC, MTRR, CMOV, PAT, FXSR, SSE, SSE2 and HTT; SSE3 and x2APIC.
+    private const uint BaselineEdx = 0x1701_9371;
     private const uint BaselineEcx = 0x0020_0001;
+
+    // NX, 1 GiB pages and long mode.
+    private const uint ExtendedEdx = 0x2410_0000;
+    private const uint AddressSizes = (48 << 8) | PhysicalAddressBits;
 
     private const uint HybridBit = 1u << 15;
     private const uint ArchCapabilitiesBit = 1u << 29;
@@ -70,10 +76,14 @@ internal static class CpuidModel
         {
             0 => WithVendor(vendor == Vendor.Intel ? 0x1Fu : 0x10u, vendor),
             1 => new(0, 0, BaselineEcx, BaselineEdx),
+            5 => new(Board.MonitorLineSize, Board.MonitorLineSize, 0, 0),
             7 when subleaf == 0 && vendor == Vendor.Intel =>
                 new(0, 0, 0, ArchCapabilitiesBit | (cpu.Group.Type == CoreType.Uniform ? 0 : HybridBit)),
+            TscLeaf when vendor == Vendor.Intel => new(1, Clocks.TscTicksPerCrystalTick, Clocks.CrystalHertz, 0),
             Extended => vendor == Vendor.Amd ? WithVendor(AmdTopology, vendor) : new(Extended + 8, 0, 0, 0),
-            Extended + 1 when vendor == Vendor.Amd => new(cpu.Identity.Signature.Value, 0, 0, 0),
+            Extended + 1 when vendor == Vendor.Amd => new(cpu.Identity.Signature.Value, 0, 0, ExtendedEdx),
+            Extended + 1 => new(0, 0, 0, ExtendedEdx),
+            Extended + 8 => new(AddressSizes, 0, 0, 0),
             _ => default,
         };
     }

@@ -21,7 +21,7 @@ public readonly record struct Msr(uint Index)
     public static Msr McuEnumeration => new(0x7B);
 
     /// <summary>
-    /// IA32_BIOS_SIGN_ID, with the revision in its upper half after CPUID leaf 1. On AMD, in its lower half at all times.
+    /// IA32_BIOS_SIGN_ID, with the revision in its upper half after CPUID. On AMD, in its lower half at all times.
     /// </summary>
     public static Msr BiosSignId => new(0x8B);
 
@@ -33,6 +33,9 @@ public readonly record struct Msr(uint Index)
 
     /// <summary>The patch loader, AMD only. Writing the address of a patch loads it.</summary>
     public static Msr AmdPatchLoader => new(0xC0010020);
+
+    /// <summary>Whether time alone changes it, so that a loop which polls it is waiting.</summary>
+    internal bool IsClock => Index is StartupMsrs.TimeStampCounter or StartupMsrs.ApicCurrentCount;
 
     /// <summary>"MSR 0x8b".</summary>
     public override string ToString() => $"MSR {Hex.Number(Index)}";

@@ -20,26 +20,33 @@ internal sealed class MsrFile
     /// <summary>The value, or null for #GP. Reading has no side effect.</summary>
     public ulong? Read(Processor cpu, Msr msr)
     {
-        if (BuiltInMsrs.Find(msr, cpu.Identity.Vendor) is { } builtIn)
+        if (FindComputed(cpu, msr) is { } computed)
         {
-            return builtIn.Read?.Invoke(cpu);
+            return computed.Read?.Invoke(cpu);
         }
 
-        return declared.TryGetValue(msr, out MsrDefinition? definition)
-            ? values.GetValueOrDefault((msr, cpu.Location.FirstOf(definition.Scope)), definition.ResetValue)
-            : null;
+        if (FindStored(cpu, msr) is { } definition)
+        {
+            return values.GetValueOrDefault((msr, cpu.Location.FirstOf(definition.Scope)), definition.ResetValue);
+        }
+
+        return StartupMsrs.IsX2Apic(msr) ? cpu.Apic.ReadMsr(msr) : null;
     }
 
     /// <summary>Returns false for #GP.</summary>
     public bool Write(Processor cpu, Msr msr, ulong value)
     {
-        if (BuiltInMsrs.Find(msr, cpu.Identity.Vendor) is { Write: { } write })
+        if (FindComputed(cpu, msr) is { } computed)
         {
-            write(cpu, value);
-            return true;
+            return computed.Write?.Invoke(cpu, value) == true;
         }
 
-        if (!declared.TryGetValue(msr, out MsrDefinition? definition) || definition.Accepts?.Invoke(cpu, value) == false)
+        if (FindStored(cpu, msr) is not { } definition)
+        {
+            return StartupMsrs.IsX2Apic(msr) && cpu.Apic.WriteMsr(msr, value);
+        }
+
+        if (definition.Accepts?.Invoke(cpu, value) == false)
         {
             return false;
         }
@@ -48,9 +55,16 @@ internal sealed class MsrFile
         return true;
     }
 
-    /// <summary>Every MSR that a processor can read, by index.</summary>
+    /// <summary>Whether the model or the machine says what an access does, even if that is #GP.</summary>
+    public bool Knows(Processor cpu, Msr msr) =>
+        Array.Exists(BuiltInMsrs.All, builtIn => builtIn.Msr == msr)
+        || StartupMsrs.IsX2Apic(msr)
+        || FindComputed(cpu, msr) is not null
+        || FindStored(cpu, msr) is not null;
+
+    /// <summary>The MSRs of microcode loading, the declared ones and any other that holds a written value, by index.</summary>
     public IEnumerable<(Msr Msr, ulong Value)> Snapshot(Processor cpu) =>
-        from msr in BuiltInMsrs.All.Select(builtIn => builtIn.Msr).Concat(declared.Keys).Distinct()
+        from msr in BuiltInMsrs.All.Select(builtIn => builtIn.Msr).Union(declared.Keys).Union(WrittenBy(cpu))
         let value = Read(cpu, msr)
         where value is not null
         orderby msr.Index
@@ -59,4 +73,13 @@ internal sealed class MsrFile
     public void Reset() => values.Clear();
 
     public void CopyValuesFrom(MsrFile other) => values = new(other.values);
+
+    private IEnumerable<Msr> WrittenBy(Processor cpu) =>
+        StartupMsrs.StoredIndexes.Where(msr => values.ContainsKey((msr, cpu.Location)));
+
+    private BuiltInMsr? FindComputed(Processor cpu, Msr msr) =>
+        BuiltInMsrs.Find(msr, cpu.Identity.Vendor) ?? (declared.ContainsKey(msr) ? null : StartupMsrs.FindComputed(msr));
+
+    private MsrDefinition? FindStored(Processor cpu, Msr msr) =>
+        declared.GetValueOrDefault(msr) ?? StartupMsrs.FindStored(msr, cpu.Identity.Vendor);
 }

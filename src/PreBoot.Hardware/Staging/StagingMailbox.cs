@@ -30,6 +30,14 @@ internal sealed class StagingMailbox(Machine machine, Package package)
         set => (field, knownToMatch) = (value, null);
     }
 
+    /// <summary>The mailbox whose page has an address.</summary>
+    public static StagingMailbox? At(Machine machine, ulong address)
+    {
+        // An address below the first mailbox wraps round to a huge number.
+        ulong package = (address - FirstAddress) / Stride;
+        return package < (ulong)machine.Packages.Count ? machine.Packages[(int)package].Mailbox : null;
+    }
+
     public bool Holds(Patch patch)
     {
         if (knownToMatch != patch && Staged?.HasSameBytes(patch) == true)

@@ -17,8 +17,11 @@ public sealed record MachineSpec(string Name, Vendor Vendor, IReadOnlyList<Packa
     /// <summary>How many bytes of permanent memory can be allocated at once, up to 2 GiB.</summary>
     public long MemorySize { get; init; } = PhysicalMemory.MaxSize;
 
-    /// <summary>Further MSRs, beside those that microcode loading needs.</summary>
+    /// <summary>Further MSRs, beside those that microcode loading and processor start-up need.</summary>
     public IReadOnlyList<MsrDefinition> Msrs { get; init; } = [];
+
+    /// <summary>Further ports, memory-mapped registers and PCI registers. They may not overlap each other.</summary>
+    public IReadOnlyList<DeviceRegister> Registers { get; init; } = [];
 
     /// <summary>How many processors it has at power-on.</summary>
     public int ProcessorCount => Packages.Sum(package => package.ProcessorCount);

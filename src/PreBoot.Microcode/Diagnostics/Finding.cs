@@ -14,6 +14,9 @@ public sealed record Finding(string Code, Severity Severity, string Summary, str
     /// <summary>The numbers of the processors that it is about, ascending.</summary>
     public IReadOnlyList<int> Processors { get; init; } = [];
 
+    /// <summary>Lines that the remedy asks the user to add to a file, joined by line feeds.</summary>
+    public string? LinesToAdd { get; init; }
+
     /// <summary>The summary, after the place and the processors.</summary>
     public string Headline =>
         (Location is null ? "" : $"{Location}: ")
@@ -21,8 +24,10 @@ public sealed record Finding(string Code, Severity Severity, string Summary, str
         + Summary;
 
     /// <summary>Headline, cause and remedy on one line.</summary>
-    public string Message => $"{Headline}. {Cause} {Remedy}";
+    public string Message => $"{Headline}. {Cause} {Remedy}{LinesAfter(" ")}";
 
-    /// <summary>Three lines, as the command line prints them.</summary>
-    public override string ToString() => $"{Severity.Key} {Code}: {Headline}\n  {Cause}\n  {Remedy}";
+    /// <summary>Three lines and any to add, as the command line prints them.</summary>
+    public override string ToString() => $"{Severity.Key} {Code}: {Headline}\n  {Cause}\n  {Remedy}{LinesAfter("\n    ")}";
+
+    private string LinesAfter(string separator) => LinesToAdd is null ? "" : separator + LinesToAdd.Replace("\n", separator);
 }

@@ -9,7 +9,8 @@ internal sealed record FindingJson(
     string Cause,
     string Remedy,
     Location? Location,
-    IReadOnlyList<int> Processors)
+    IReadOnlyList<int> Processors,
+    string? LinesToAdd)
 {
     public static FindingJson Of(Finding finding) => new(
         finding.Code,
@@ -19,5 +20,6 @@ internal sealed record FindingJson(
         finding.Cause,
         finding.Remedy,
         finding.Location,
-        finding.Processors);
+        finding.Processors,
+        finding.LinesToAdd);
 }

@@ -31,13 +31,14 @@ internal static class FindingsSection
         Html link = finding.Processors is [int first, ..] && report.Evidence.Machine.Trace is not null
             ? $""" <a href="#processor-{first}">See processor {first} in the timeline</a>"""
             : Html.None;
+        Html lines = finding.LinesToAdd is { } text ? $"<pre>{text}</pre>" : Html.None;
         return $"""
             <article class="finding {finding.Severity.Key}">
             <p class="code">{finding.Severity.Key} {finding.Code}</p>
             <h3>{(finding with { Location = null }).Headline}</h3>
             {(finding.Location is { } place ? $"<code>{place.ToString()}</code>" : Html.None)}
             <p>{finding.Cause}</p>
-            <p class="quiet">{finding.Remedy}{link}</p>
+            <p class="quiet">{finding.Remedy}{link}</p>{lines}
             </article>
 
             """;

@@ -25,6 +25,11 @@ internal static class MachineFileErrors
     public static PreBootException Contradiction(Location at, string summary, string cause, string remedy) =>
         Error(FindingCode.ContradictingKeys, at, summary, cause, remedy);
 
+    public static PreBootException OverlappingRegisters(Location at, Location other) =>
+        Error(FindingCode.OverlappingRegisters, at, "two registers overlap",
+            $"This one has a byte in common with the one on line {other.Line}.",
+            "Remove one of them, or lower the size of the one that begins first.");
+
     public static PreBootException NewerFormat(Location at, int format) =>
         Error(FindingCode.NewerFormat, at, $"format {format} is too new", $"This release reads format {MachineFile.Format}.",
             "Upgrade PreBoot.");

@@ -21,8 +21,9 @@ internal sealed class MachineReader(string path)
         var spec = new MachineSpec(name, vendor, [.. root.ReadEach("packages", packages.Read).SelectMany(alike => alike)])
         {
             UpdateScope = root["update-scope"]?.AsChoice(vendor == Vendor.Intel ? Scopes : Scopes[..2]) ?? Scope.Core,
-            MemorySize = (long?)root["memory-mib"]?.AsInt(0, (int)(PhysicalMemory.MaxSize >> 20)) << 20 ?? PhysicalMemory.MaxSize,
+            MemorySize = ReadMemorySize(root["memory-mib"]),
             Msrs = root.ReadEach("msrs", table => ReadMsr(table, declared)),
+            Registers = RegisterReader.ReadAll(root),
         };
 
         if (spec.HasConflictingRevisions)
@@ -45,6 +46,9 @@ internal sealed class MachineReader(string path)
             Expectations = root.ReadEach("expect", table => ReadExpectation(table, packages)),
         };
     }
+
+    private static long ReadMemorySize(TomlValue? mebibytes) =>
+        mebibytes is null ? PhysicalMemory.MaxSize : (long)mebibytes.AsInt(0, (int)(PhysicalMemory.MaxSize >> 20)) << 20;
 
     private static MsrDefinition ReadMsr(TomlTable table, HashSet<Msr> declared)
     {

@@ -11,6 +11,7 @@ internal static partial class FindingCode
     public const string NewerFormat = "PB0306";
     public const string NoSuchMachine = "PB0307";
     public const string NotAMachine = "PB0308";
+    public const string OverlappingRegisters = "PB0309";
     public const string NotADump = "PB0350";
     public const string DamagedDump = "PB0351";
     public const string OtherVendor = "PB0352";
