@@ -1,4 +1,5 @@
 using PreBoot.Microcode;
+using static PreBoot.Images.PeLayout;
 
 namespace PreBoot.Images;
 
@@ -8,8 +9,6 @@ namespace PreBoot.Images;
 /// </summary>
 internal static class PeDebugEntry
 {
-    private const int EntrySize = 28, TypeOffset = 12, DataSizeOffset = 16, DataAddressOffset = 20;
-    private const uint CodeViewType = 2;
     private const int MaxEntries = 32;
 
     /// <param name="headers">The image's headers.</param>
@@ -17,14 +16,14 @@ internal static class PeDebugEntry
     /// <param name="offsetOf">Where in those bytes an address from the image's base is.</param>
     public static string? FindPath(PeHeaders headers, ReadOnlySpan<byte> bytes, Func<uint, long?> offsetOf)
     {
-        uint tableSize = Math.Min(headers.Debug.Size, MaxEntries * EntrySize);
+        uint tableSize = Math.Min(headers.Debug.Size, MaxEntries * DebugEntry.Size);
         ReadOnlySpan<byte> table = Part(bytes, offsetOf(headers.Debug.Address), tableSize);
-        for (; table.Length >= EntrySize; table = table[EntrySize..])
+        for (; table.Length >= DebugEntry.Size; table = table[DebugEntry.Size..])
         {
-            if (Dwords.Read(table, TypeOffset) == CodeViewType)
+            if (Dwords.Read(table, DebugEntry.Type) == DebugEntry.CodeViewType)
             {
-                long? offset = offsetOf(Dwords.Read(table, DataAddressOffset));
-                return PathIn(Part(bytes, offset, Dwords.Read(table, DataSizeOffset)));
+                long? offset = offsetOf(Dwords.Read(table, DebugEntry.DataAddress));
+                return PathIn(Part(bytes, offset, Dwords.Read(table, DebugEntry.DataSize)));
             }
         }
 
@@ -36,9 +35,9 @@ internal static class PeDebugEntry
         // GenFw writes NB10 for an ELF file and MTOC comes from Xcode; Microsoft's and LLVM's linkers write RSDS.
         int pathOffset = record switch
         {
-            [(byte)'N', (byte)'B', (byte)'1', (byte)'0', ..] => 16,
-            [(byte)'M', (byte)'T', (byte)'O', (byte)'C', ..] => 20,
-            [(byte)'R', (byte)'S', (byte)'D', (byte)'S', ..] => 24,
+            [(byte)'N', (byte)'B', (byte)'1', (byte)'0', ..] => DebugEntry.Nb10Path,
+            [(byte)'M', (byte)'T', (byte)'O', (byte)'C', ..] => DebugEntry.MtocPath,
+            [(byte)'R', (byte)'S', (byte)'D', (byte)'S', ..] => DebugEntry.RsdsPath,
             _ => int.MaxValue,
         };
         return pathOffset < record.Length && record[pathOffset] != 0 ? BoundedBytes.NameIn(record[pathOffset..]) : null;

@@ -1,4 +1,5 @@
 using PreBoot.Microcode;
+using static PreBoot.Images.PeLayout;
 
 namespace PreBoot.Images;
 
@@ -9,18 +10,6 @@ internal enum PeFormat
 
     /// <summary>A terse executable: a PE image whose headers were replaced by one of 40 bytes, to save flash.</summary>
     Te,
-}
-
-internal enum PeMachine : ushort
-{
-    Ia32 = 0x014C,
-    ArmThumb = 0x01C2,
-    Itanium = 0x0200,
-    Ebc = 0x0EBC,
-    RiscV64 = 0x5064,
-    LoongArch64 = 0x6264,
-    X64 = 0x8664,
-    AArch64 = 0xAA64,
 }
 
 /// <summary>A table that the headers point at, by its address from the image's base.</summary>
@@ -34,8 +23,6 @@ internal sealed record PeHeaders
 {
     /// <summary>How much of a file's start is enough to read them. Real headers end within 4 KiB.</summary>
     public const int MaxSize = 64 << 10;
-
-    private const int RelocationDirectory = 5, DebugDirectory = 6, DirectorySize = 8;
 
     public required PeFormat Format { get; init; }
 
@@ -209,31 +196,4 @@ internal sealed record PeHeaders
 
     private static PeDirectory DirectoryAt(BoundedBytes header, ulong offset) =>
         new(header.U32(offset), header.U32(offset + sizeof(uint)));
-
-    private static class Dos
-    {
-        public const int PeHeaderPointer = 0x3C;
-    }
-
-    /// <summary>Offsets from the PE signature.</summary>
-    private static class Coff
-    {
-        public const int Machine = 4, SectionCount = 6, OptionalHeaderSize = 20, Characteristics = 22, Size = 24;
-        public const ushort RelocationsStripped = 1;
-    }
-
-    /// <summary>The count of directories stands just before them.</summary>
-    private static class Optional
-    {
-        public const int Magic = 0, EntryPoint = 16, ImageBase64 = 24, ImageBase32 = 28, SectionAlignment = 32;
-        public const int ImageSize = 56, Subsystem = 68, Directories32 = 96, Directories64 = 112;
-        public const ushort Pe32Magic = 0x10B, Pe32PlusMagic = 0x20B;
-    }
-
-    private static class Te
-    {
-        public const int Machine = 2, SectionCount = 4, Subsystem = 5, StrippedSize = 6, EntryPoint = 8, ImageBase = 16;
-        public const int Relocations = 24, Debug = 32, Size = 40;
-        public const uint AssumedAlignment = 4096;
-    }
 }

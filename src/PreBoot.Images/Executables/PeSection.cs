@@ -1,3 +1,5 @@
+using static PreBoot.Images.PeLayout;
+
 namespace PreBoot.Images;
 
 /// <summary>One entry of a PE file's section table (PE format, "Section Table").</summary>
@@ -12,32 +14,27 @@ internal readonly record struct PeSection(
 {
     public const int HeaderSize = 40;
 
-    private const int NameSize = 8;
-    private const int VirtualSizeOffset = 8, VirtualAddressOffset = 12, RawSizeOffset = 16, RawPointerOffset = 20;
-    private const int CharacteristicsOffset = 36;
-    private const uint ContainsCode = 0x20, MemoryExecute = 0x2000_0000, MemoryWrite = 0x8000_0000;
+    public bool IsCode => (Characteristics & (Section.ContainsCode | Section.MemoryExecute)) != 0;
 
-    public bool IsCode => (Characteristics & (ContainsCode | MemoryExecute)) != 0;
-
-    public bool IsWritable => (Characteristics & MemoryWrite) != 0;
+    public bool IsWritable => (Characteristics & Section.MemoryWrite) != 0;
 
     /// <param name="header">The entry.</param>
     /// <param name="shift">How much nearer the start of the file the content is than the entry says.</param>
     public static PeSection Read(BoundedBytes header, int shift)
     {
         // The size in the file is rounded up. The size in memory is the true one, where a tool has set it.
-        uint rawSize = header.U32(RawSizeOffset);
-        uint virtualSize = header.U32(VirtualSizeOffset);
+        uint rawSize = header.U32(Section.RawSize);
+        uint virtualSize = header.U32(Section.VirtualSize);
         uint memorySize = virtualSize == 0 ? rawSize : virtualSize;
         uint fileSize = Math.Min(memorySize, rawSize);
-        long fileOffset = fileSize == 0 ? 0 : header.U32(RawPointerOffset) - (long)shift;
+        long fileOffset = fileSize == 0 ? 0 : header.U32(Section.RawPointer) - (long)shift;
         if (fileOffset < 0)
         {
             throw header.Damaged("A section begins inside the headers that were stripped.");
         }
 
         return new(
-            BoundedBytes.NameIn(header.Span[..NameSize]), header.U32(VirtualAddressOffset), memorySize, fileOffset, fileSize,
-            header.U32(CharacteristicsOffset));
+            BoundedBytes.NameIn(header.Span[..Section.NameSize]), header.U32(Section.VirtualAddress), memorySize, fileOffset,
+            fileSize, header.U32(Section.Characteristics));
     }
 }

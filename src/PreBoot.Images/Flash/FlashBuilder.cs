@@ -12,13 +12,10 @@ internal static class FlashBuilder
 
     public const int MaxSize = 256 << 20;
 
-    private const int BlockSize = 4096;
+    private const int BlockSize = FirmwareVolume.BlockSize;
     private const int MinImageSize = 64 << 10;
     private const byte Erased = 0xFF;
     private const byte Halt = 0xF4;
-
-    /// <summary>Readable, writable, memory-mapped, erasing to ones, and 16-byte aligned.</summary>
-    private const uint VolumeAttributes = 0x0004_0E36;
 
     /// <summary>The name of the file that ends at 4 GiB.</summary>
     private static Guid VolumeTopName => new(0x1ba0062e, 0xc779, 0x4582, 0x85, 0x66, 0x33, 0x6a, 0xe8, 0xf7, 0x8f, 0x09);
@@ -53,7 +50,7 @@ internal static class FlashBuilder
         microcode.CopyTo(image, 0);
 
         Span<byte> top = image.AsSpan(^topSize);
-        WriteHeader(top, FirmwareVolume.FileSystem2);
+        FirmwareVolume.WriteHeader(top, FirmwareVolume.FileSystem2);
         int dataSize = topSize - FirmwareVolume.HeaderSize - FfsFile.HeaderSize;
         Span<byte> data =
             FfsFile.Write(top[FirmwareVolume.HeaderSize..], VolumeTopName, FfsFile.RawType, FfsFile.DataAlignedTo16, dataSize);
@@ -87,7 +84,7 @@ internal static class FlashBuilder
         int offset = FirmwareVolume.HeaderSize + padSize + fileHeaderSize;
         byte[] volume = new byte[(offset + dataSize).AlignUp(BlockSize)];
         volume.AsSpan().Fill(Erased);
-        WriteHeader(volume, padSize == 0 ? FirmwareVolume.FileSystem2 : FirmwareVolume.FileSystem3);
+        FirmwareVolume.WriteHeader(volume, padSize == 0 ? FirmwareVolume.FileSystem2 : FirmwareVolume.FileSystem3);
         Span<byte> files = volume.AsSpan(FirmwareVolume.HeaderSize);
         if (padSize > 0)
         {
@@ -106,20 +103,5 @@ internal static class FlashBuilder
         return volume;
 
         int RoomFor(byte[] content) => slotSize ?? content.Length.AlignUp(SlotGranularity);
-    }
-
-    private static void WriteHeader(Span<byte> volume, Guid fileSystem)
-    {
-        Span<byte> header = volume[..FirmwareVolume.HeaderSize];
-        header.Clear();
-        fileSystem.TryWriteBytes(header[FirmwareVolume.FileSystemOffset..]);
-        BinaryPrimitives.WriteInt64LittleEndian(header[FirmwareVolume.LengthOffset..], volume.Length);
-        FirmwareVolume.Signature.CopyTo(header[FirmwareVolume.SignatureOffset..]);
-        Dwords.Write(header, FirmwareVolume.AttributesOffset, VolumeAttributes);
-        header[FirmwareVolume.HeaderLengthOffset] = FirmwareVolume.HeaderSize;
-        header[FirmwareVolume.RevisionOffset] = 2;
-        Dwords.Write(header, FirmwareVolume.BlockMapOffset, (uint)(volume.Length / BlockSize));
-        Dwords.Write(header, FirmwareVolume.BlockMapOffset + 4, BlockSize);
-        BinaryPrimitives.WriteUInt16LittleEndian(header[FirmwareVolume.ChecksumOffset..], (ushort)-Checksums.OfWords(header));
     }
 }

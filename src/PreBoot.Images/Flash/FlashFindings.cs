@@ -5,6 +5,7 @@ namespace PreBoot.Images;
 /// <summary>What can be wrong with a flash image.</summary>
 internal static class FlashFindings
 {
+    private const int MaxDefects = 1000;
     private const string RebuildFit = "Rebuild the FIT after moving patches (ifittool -a does that for coreboot).";
 
     public static Finding StaleEntry(FlashImage flash, FitTable fit, FitEntry entry, string cause) =>
@@ -38,6 +39,22 @@ internal static class FlashFindings
     public static Finding BadStructure(PatchOrigin origin, string what, string cause) =>
         new(FindingCode.DamagedFlashStructure, Severity.Error, $"damaged {what}", cause,
             "Read the chip or build the image again.")
+        { Location = Location.Of(origin) };
+
+    /// <exception cref="PreBootException">There are more defects than anyone would read.</exception>
+    public static void AddDamage(this List<Finding> findings, PatchOrigin origin, string what, string cause) =>
+        findings.AddWithinLimit(BadStructure(origin, what, cause), origin.Source);
+
+    /// <inheritdoc cref="AddDamage"/>
+    public static void AddWithinLimit(this List<Finding> findings, Finding finding, string source) =>
+        findings.Add(findings.Count < MaxDefects
+            ? finding
+            : throw new PreBootException(FileFindings.OverLimit(source, $"more than {MaxDefects} defects")));
+
+    public static Finding NotUnpacked(PatchOrigin origin, string encoding) =>
+        new(FindingCode.SectionNotUnpacked, Severity.Warning, "a section was not unpacked, so what it holds is not seen",
+            $"Its encoding is {encoding}. PreBoot unpacks EFI, Tiano, LZMA and Brotli compression.",
+            "Name the volume or module from the build folder, where it is not yet packed.")
         { Location = Location.Of(origin) };
 
     public static Finding LeftOver(PatchOrigin origin, string area, int length) =>

@@ -20,8 +20,7 @@ internal sealed class FlashLayout
         this.file = file;
         this.source = source;
         MappedLength = FlashDescriptor.FindBiosEnd(file.Span, this) ?? file.Length;
-        IsRecognized =
-            FlashDescriptor.Recognizes(file.Span) | FirmwareVolume.ReadAll(file.Span, this) | Cbfs.ReadAll(file.Span, this);
+        IsRecognized = FlashDescriptor.Recognizes(file.Span) | ReadVolumes() | Cbfs.ReadAll(file.Span, this);
         areas.Sort((a, b) => a.Extent.Offset.CompareTo(b.Extent.Offset));
     }
 
@@ -39,10 +38,7 @@ internal sealed class FlashLayout
     public void AddArea(string name, int offset, int length) =>
         areas.Add(areas.Count < MaxCount ? new(name, new(offset, length)) : throw OverLimit("microcode files"));
 
-    public void ReportDamage(int offset, string what, string cause) =>
-        findings.Add(findings.Count < MaxCount
-            ? FlashFindings.BadStructure(new(source, offset), what, cause)
-            : throw OverLimit("defects"));
+    public void ReportDamage(int offset, string what, string cause) => findings.AddDamage(new(source, offset), what, cause);
 
     /// <summary>Names whatever in a microcode file is neither a patch nor padding.</summary>
     public IEnumerable<Finding> FindLeftOvers(IReadOnlyList<Extent> patches) =>
@@ -70,6 +66,19 @@ internal sealed class FlashLayout
 
         return areas.Concat(runs.Select(run => new FlashArea("patches outside any file", run)))
             .OrderBy(area => area.Extent.Offset);
+    }
+
+    /// <summary>Adds the microcode files of every volume. False if there is no volume.</summary>
+    private bool ReadVolumes()
+    {
+        IReadOnlyList<FirmwareVolume> volumes = FirmwareVolume.FindAll(file, source, findings);
+        foreach (FfsFile microcode in volumes.SelectMany(volume => volume.Files).Where(candidate => candidate.IsMicrocode))
+        {
+            AddArea($"file {microcode.Name}", (int)microcode.DataOrigin.Offset, microcode.Data.Length);
+            microcode.CheckData(findings);
+        }
+
+        return volumes.Count > 0;
     }
 
     /// <summary>Takes the padding off both ends.</summary>

@@ -1,6 +1,6 @@
 namespace PreBoot.Microcode;
 
-// PB0900 to PB0999: flash images.
+// PB0900 to PB0911: flash images.
 internal static partial class FindingCode
 {
     public const string StaleFitEntry = "PB0900";

@@ -1,4 +1,4 @@
-namespace PreBoot.Simulation;
+namespace PreBoot.Microcode;
 
 internal static class Spelling
 {
