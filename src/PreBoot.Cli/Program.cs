@@ -14,6 +14,7 @@ internal static class Program
         var terminal = new Terminal();
         try
         {
+            ProcessArguments.RefuseChanged(args);
             using FileLedger ledger = FileLedger.Open();
             int status = Run(args, terminal);
             terminal.Flush();

@@ -13,6 +13,14 @@ public readonly record struct PatchDate(uint Packed)
         && (Packed >> 24) is >= 1 and <= 0x31
         && ((Packed >> 16) & 0xFF) is >= 1 and <= 0x31;
 
+    /// <summary>The three numbers, whether or not they make a date. Null if a digit is not decimal.</summary>
+    internal (int Year, int Month, int Day)? Numbers => int.TryParse($"{Sortable:x8}", out int digits)
+        ? (digits / 10_000, digits / 100 % 100, digits % 100)
+        : null;
+
+    /// <summary>The digits as <c>yyyymmdd</c>.</summary>
+    internal uint Sortable => uint.RotateLeft(Packed, 16);
+
     /// <summary>Packs a calendar date.</summary>
     public static PatchDate From(DateOnly date) => new((Bcd(date.Month) << 24) | (Bcd(date.Day) << 16) | Bcd(date.Year));
 

@@ -45,6 +45,13 @@ internal sealed class ReportOptions(params Option<string>[] ownFiles)
     /// <summary>Refuses, before any work, a file that could not be written or that turns out to be an input.</summary>
     public void CheckFiles(ParseResult parsed)
     {
+        // Known this early, an input is refused as such, and not with the advice to add --overwrite.
+        IEnumerable<FileStatus> otherArguments =
+            from given in parsed.CommandResult.Children
+            where !Files.Contains((given as OptionResult)?.Option)
+            from token in given.Tokens
+            select FileStatus.OfInput(token.Value);
+        otherArguments.ToList().ForEach(FileLedger.AddInput);
         foreach (string path in PathsOfFiles(parsed))
         {
             OutputFile.Check(path, parsed.GetValue(overwrite));

@@ -1,6 +1,7 @@
 using System.CommandLine;
 using PreBoot.Compatibility;
 using PreBoot.Hardware;
+using PreBoot.Images;
 using PreBoot.Simulation;
 
 namespace PreBoot.Cli;
@@ -15,7 +16,7 @@ internal static class CompatibilityCommands
     /// <summary>Runs one of them, if the executable's own name or else the first argument asks for it.</summary>
     /// <returns>The exit status, or null if the command line is for another command.</returns>
     public static int? TryRun(string[] args) =>
-        Create(Path.GetFileName(InvokedAs()))?.Run(args) ?? (args.Length == 0 ? null : Create(args[0])?.Run(args[1..]));
+        Create(ProcessArguments.ProgramName)?.Run(args) ?? (args.Length == 0 ? null : Create(args[0])?.Run(args[1..]));
 
     // These three only make the entries in the help, the manual page and completions.
     public static Command DescribeIucodeTool() => Entry(
@@ -51,15 +52,4 @@ internal static class CompatibilityCommands
     };
 
     private static MachineSpec LoadMachine(string nameOrPath) => MachineFile.Load(nameOrPath).Spec;
-
-    private static string InvokedAs()
-    {
-        const string Cmdline = "/proc/self/cmdline";
-
-        // Only the native executable is told its own argv[0]. Under the runtime, that is the path of the assembly.
-        string first = Environment.GetCommandLineArgs()[0];
-        return first.EndsWith(".dll", StringComparison.Ordinal) && File.Exists(Cmdline)
-            ? File.ReadAllText(Cmdline).Split('\0')[0]
-            : first;
-    }
 }

@@ -1,6 +1,6 @@
 using System.CommandLine.Parsing;
-using System.Globalization;
 using System.Numerics;
+using PreBoot.Microcode;
 
 namespace PreBoot.Cli;
 
@@ -11,14 +11,13 @@ internal static class NumberOption
         where T : struct, IBinaryInteger<T> => argument =>
     {
         string text = argument.Tokens[0].Value;
-        bool isHex = text.StartsWith("0x", StringComparison.OrdinalIgnoreCase);
-        NumberStyles style = isHex ? NumberStyles.AllowHexSpecifier : NumberStyles.None;
-        if (!T.TryParse(isHex ? text[2..] : text, style, CultureInfo.InvariantCulture, out T value) || value < min || value > max)
+        if (Hex.ParseOrDecimal(text) is { } value && value >= Int128.CreateChecked(min) && value <= Int128.CreateChecked(max))
         {
-            string? option = (argument.Parent as OptionResult)?.Option.Name;
-            argument.AddError($"{option} takes a whole number from {min} to {max}, not '{text}'.");
+            return T.CreateChecked(value);
         }
 
-        return value;
+        string? option = (argument.Parent as OptionResult)?.Option.Name;
+        argument.AddError($"{option} takes a whole number from {min} to {max}, not '{text}'.");
+        return default;
     };
 }

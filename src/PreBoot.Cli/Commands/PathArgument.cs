@@ -12,4 +12,13 @@ internal static class PathArgument
             result.AddError($"Unrecognized option '{option.Value}'.");
         }
     }
+
+    /// <summary>A validator for a path that others are joined to, and that the file layer therefore never sees empty.</summary>
+    public static void RefuseEmpty(OptionResult result)
+    {
+        if (result.Tokens.Any(token => token.Value.Length == 0))
+        {
+            result.AddError($"{result.Option.Name} takes a path, and this one is empty.");
+        }
+    }
 }

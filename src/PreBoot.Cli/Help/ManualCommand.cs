@@ -1,6 +1,6 @@
 using System.CommandLine;
 using System.CommandLine.Help;
-using System.Reflection;
+using PreBoot.Microcode;
 
 namespace PreBoot.Cli;
 
@@ -17,10 +17,8 @@ internal static class ManualCommand
 
     private static void Write(TextWriter page, Command root)
     {
-        string version =
-            typeof(ManualCommand).Assembly.GetCustomAttribute<AssemblyInformationalVersionAttribute>()!.InformationalVersion;
         page.WriteLine($$"""
-            .TH PREBOOT 1 "" "PreBoot {{version}}" "User Commands"
+            .TH PREBOOT 1 "" "PreBoot {{ProductVersion.Text}}" "User Commands"
             .ad l
             .nh
             .SH NAME

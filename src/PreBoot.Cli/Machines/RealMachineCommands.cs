@@ -29,6 +29,7 @@ internal static class RealMachineCommands
     {
         var root =
             new Option<string>("--root") { Description = "Look for /proc, /sys and /dev under this folder.", HelpName = "DIR" };
+        root.Validators.Add(PathArgument.RefuseEmpty);
         var command = new DocumentedCommand(
             "capture",
             "Print a machine file for this host. It needs no root.",

@@ -9,6 +9,7 @@ internal static class SamplesCommand
     public static Command Create(Terminal terminal)
     {
         var folder = new Argument<string>("DIR") { Description = "The folder to write to. It is made if need be." };
+        folder.Validators.Add(PathArgument.RefuseOptions);
         var overwrite = new Option<bool>("--overwrite") { Description = "Replace files that exist." };
         var command = new DocumentedCommand(
             "samples",
@@ -20,13 +21,15 @@ internal static class SamplesCommand
         };
         command.SetAction(parsed =>
         {
-            Directory.CreateDirectory(parsed.GetRequiredValue(folder));
+            string path = parsed.GetRequiredValue(folder);
+            List<(string Name, Action<Stream> Write)> files = [];
             foreach ((string name, byte[] bytes) in Samples.Files)
             {
-                string path = Path.Combine(parsed.GetRequiredValue(folder), name);
-                OutputFile.Write(path, parsed.GetValue(overwrite), stream => stream.Write(bytes));
-                terminal.Say($"Wrote {path}");
+                files.Add((name, stream => stream.Write(bytes)));
             }
+
+            OutputFolder.Write(path, files, parsed.GetValue(overwrite));
+            files.ForEach(file => terminal.Say($"Wrote {Path.Join(path, file.Name)}"));
         });
         return command;
     }

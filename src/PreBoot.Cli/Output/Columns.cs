@@ -1,4 +1,3 @@
-using System.Text;
 using Spectre.Console;
 
 namespace PreBoot.Cli;
@@ -37,11 +36,7 @@ internal sealed class Columns(params IReadOnlyList<string> headers)
         }
     }
 
-    // The arrow is the one character of our own beyond ASCII, and needs no table of widths.
-    private static int WidthOf(string markup) =>
-        MarkupWriter.TextOf(markup) is var text && Ascii.IsValid(text.AsSpan().TrimStart('→'))
-            ? text.Length
-            : text.GetCellWidth();
+    private static int WidthOf(string markup) => Markup.Remove(markup).GetCellWidth();
 
     private string Format(IReadOnlyList<string> row, int[] widths) => string.Join("  ", row.Select((cell, column) =>
     {

@@ -71,9 +71,14 @@ internal sealed class CpupdateFiles(ToolConsole console, Vendor vendor)
         List<string> files = [];
         try
         {
-            foreach (string name in PosixFolder.VisibleEntries(folder).Select(entry => entry.Name).Order(StringComparer.Ordinal))
+            foreach (FolderEntry entry in PosixFolder.VisibleEntries(folder).OrderBy(entry => entry.Name, StringComparer.Ordinal))
             {
-                string path = Path.Join(folder, name);
+                string path = Path.Join(folder, entry.Name);
+                if (!entry.IsUtf8)
+                {
+                    throw new ToolFailure(CpupdateTool.Failure, $"cannot read {path}: its name is not UTF-8");
+                }
+
                 if (FileStatus.Of(path).Kind is not (FileKind.Regular or FileKind.Missing))
                 {
                     console.Print(1, $"skipping {path}: not a file");

@@ -66,6 +66,7 @@ internal sealed class CpupdateOptions
                         : key == "I" ? Microcode.Vendor.Intel
                         : Microcode.Vendor.Amd;
                     break;
+                case "p" or "s" when value is "": throw scanner.Misuse($"-{key} takes a folder, and this path is empty");
                 case "w": Writes = true; break;
                 case "p": Primary = value; break;
                 case "s": Secondary = value; break;

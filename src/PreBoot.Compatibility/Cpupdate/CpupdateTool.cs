@@ -28,7 +28,7 @@ internal sealed class CpupdateTool(ToolConsole console, Func<string, MachineSpec
             "c" or "d" => Files().CheckFolder(options.Path, describe: options.Command == "d"),
             "C" or "X" =>
                 Files().Convert(Required(options.Source), Required(options.Target), options.Command == "C", options.Overwrites),
-            "V" => ShowHelp($"cpupdate Version 1.0.0\n{ProductVersion.Credit}", 0),
+            "V" => ShowHelp($"cpupdate Version 1.0.0\n{Credit}", 0),
             _ => ShowHelp(CpupdateOptions.Help, options.Command == "help" ? 0 : Misuse),
         };
 

@@ -32,9 +32,6 @@ internal sealed class EmulatedDevice(MachineSpec spec) : ProcessorDevice
         return value;
     }
 
-    public override void WriteMsr(int cpu, Msr msr, ulong value) =>
-        Execute(cpu, processor => processor.WriteMsrAsync(msr, value));
-
     /// <summary>Frees the copies of the patches loaded so far. False if there are none.</summary>
     public bool ReleaseBuffers()
     {

@@ -48,20 +48,13 @@ internal sealed class LinuxDevice(LinuxHost host, bool mayWrite) : ProcessorDevi
             ?? throw WhyUnreadable(cpu, "msr");
     }
 
-    public override void WriteMsr(int cpu, Msr msr, ulong value)
-    {
-        Find(cpu);
-        EnsureWritable();
-        using PosixFile driver = OpenDriver(cpu, "msr", PosixFile.OpenToWrite);
-        if (Libc.WriteAt(driver.Descriptor, BitConverter.GetBytes(value), sizeof(ulong), msr.Index) != sizeof(ulong))
-        {
-            throw ErrnoException.LastErrno == Errno.EIO ? new ErrnoException(Errno.EFAULT) : ErrnoException.Last();
-        }
-    }
-
     protected override void Load(int cpu, Patch patch)
     {
-        EnsureWritable();
+        if (!mayWrite)
+        {
+            throw new ErrnoException(Errno.EPERM);
+        }
+
         if (patch.IsSynthetic)
         {
             throw new PreBootException(CompatibilityFindings.Synthetic(patch.Origin, "this host's processors"));
@@ -78,26 +71,16 @@ internal sealed class LinuxDevice(LinuxHost host, bool mayWrite) : ProcessorDevi
 
     private ObservedProcessor Find(int cpu) => Published.GetValueOrDefault(cpu) ?? throw new ErrnoException(Errno.ENXIO);
 
-    private void EnsureWritable()
-    {
-        if (!mayWrite)
-        {
-            throw new ErrnoException(Errno.EPERM);
-        }
-    }
-
-    private PosixFile OpenDriver(int cpu, string driver, Func<string, PosixFile> open)
-    {
-        string path = host.PathOf($"/dev/cpu/{cpu}/{driver}");
-        return Path.Exists(path)
-            ? open(path)
-            : throw new ErrnoException(Errno.ENXIO, $"{path} is missing: run modprobe {driver}");
-    }
-
     // If the driver opens, then it was the processor that refused.
     private ErrnoException WhyUnreadable(int cpu, string driver)
     {
-        OpenDriver(cpu, driver, PosixFile.OpenToRead).Dispose();
+        string path = host.PathOf($"/dev/cpu/{cpu}/{driver}");
+        if (!Path.Exists(path))
+        {
+            return new ErrnoException(Errno.ENXIO, $"{path} is missing: run modprobe {driver}");
+        }
+
+        PosixFile.OpenToRead(path).Dispose();
         return new ErrnoException(Errno.EFAULT);
     }
 }

@@ -22,8 +22,9 @@ internal sealed class LinuxLoader(LinuxHost host)
         }
         else if (Path.Exists(host.PathOf(ReloadTrigger)) && Path.Exists(host.PathOf(SearchPath)))
         {
-            Reload(
-                FirmwareNames.Of(patch.Vendor, signature), patch is AmdPatch amd ? AmdContainer.Build([amd]) : patch.Bytes.Span);
+            // A signal has to wait until the kernel's search path is as it was.
+            using var staging = new Staging();
+            staging.Step(() => Reload(FirmwareNames.Of(patch.Vendor, signature), Images.Bundle.Build([patch])));
         }
         else
         {
@@ -36,27 +37,20 @@ internal sealed class LinuxLoader(LinuxHost host)
     {
         string folder = $"/run/preboot-{Random.Shared.NextInt64():x16}";
         string file = host.PathOf($"{folder}/{name}");
+        byte[] previous = File.ReadAllBytes(host.PathOf(SearchPath));
+        Directory.CreateDirectory(Path.GetDirectoryName(file)!);
         try
         {
-            byte[] previous = File.ReadAllBytes(host.PathOf(SearchPath));
-            Directory.CreateDirectory(Path.GetDirectoryName(file)!);
-            try
-            {
-                File.WriteAllBytes(file, content);
-                Write(SearchPath, Encoding.UTF8.GetBytes(folder));
-                Write(ReloadTrigger, "1"u8);
-            }
-            finally
-            {
-                Directory.Delete(host.PathOf(folder), recursive: true);
-
-                // Older kernels keep a final newline as part of the path, and an empty write would change nothing.
-                Write(SearchPath, previous.AsSpan().TrimEnd((byte)'\n') is { IsEmpty: false } path ? path : "\0"u8);
-            }
+            File.WriteAllBytes(file, content);
+            Write(SearchPath, Encoding.UTF8.GetBytes(folder));
+            Write(ReloadTrigger, "1"u8);
         }
-        catch (Exception exception) when (exception is UnauthorizedAccessException or (IOException and not ErrnoException))
+        finally
         {
-            throw new ErrnoException(exception is IOException ? Errno.EIO : Errno.EACCES, exception.Message);
+            Directory.Delete(host.PathOf(folder), recursive: true);
+
+            // Older kernels keep a final newline as part of the path, and an empty write would change nothing.
+            Write(SearchPath, previous.AsSpan().TrimEnd((byte)'\n') is { IsEmpty: false } path ? path : "\0"u8);
         }
     }
 

@@ -4,7 +4,7 @@ using PreBoot.Microcode;
 
 namespace PreBoot.Compatibility;
 
-/// <summary>The operations of FreeBSD's cpuctl(4), on real or emulated processors.</summary>
+/// <summary>The operations of FreeBSD's cpuctl(4) that the tools use, on real or emulated processors.</summary>
 /// <remarks>
 /// They fail with <see cref="ErrnoException"/>: ENXIO for a processor or an operation that is not there, EINVAL for a patch
 /// that is damaged or another vendor's, ENOMEM if there is no room for it, and EFAULT for a #GP. A host adds EACCES for lack
@@ -21,12 +21,6 @@ internal abstract class ProcessorDevice
     public abstract CpuidResult Cpuid(int cpu, uint leaf, uint subleaf = 0);
 
     public abstract ulong ReadMsr(int cpu, Msr msr);
-
-    public abstract void WriteMsr(int cpu, Msr msr, ulong value);
-
-    public void SetMsrBits(int cpu, Msr msr, ulong bits) => WriteMsr(cpu, msr, ReadMsr(cpu, msr) | bits);
-
-    public void ClearMsrBits(int cpu, Msr msr, ulong bits) => WriteMsr(cpu, msr, ReadMsr(cpu, msr) & ~bits);
 
     /// <summary>Hands a patch to a processor. Only its revision shows whether it took it.</summary>
     public void Update(int cpu, Patch patch)

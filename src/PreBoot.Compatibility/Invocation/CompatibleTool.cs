@@ -9,6 +9,9 @@ namespace PreBoot.Compatibility;
 /// <param name="loadMachine">Resolves the value of <c>--machine</c>.</param>
 internal abstract class CompatibleTool(ToolConsole console, Func<string, MachineSpec> loadMachine)
 {
+    /// <summary>What follows the original's version line, so that nobody takes this for the original.</summary>
+    public static string Credit => $"This is PreBoot {ProductVersion.Text}, standing in for that program.";
+
     protected ToolConsole Console { get; } = console;
 
     protected SystemChoice Target { get; } = new(loadMachine);
@@ -62,6 +65,7 @@ internal abstract class CompatibleTool(ToolConsole console, Func<string, Machine
     {
         try
         {
+            ProcessArguments.RefuseChanged(arguments);
             int status = Execute(arguments);
             Console.Flush();
             return status;

@@ -37,7 +37,7 @@ internal sealed class ToolConsole(string name, TextWriter output, TextWriter err
     }
 
     /// <summary>Writes text that holds nothing of the user's, such as the help.</summary>
-    public void PrintText(ReadOnlySpan<char> text) => output.WriteLine(text);
+    public void PrintText(string text) => output.WriteLine(text);
 
     /// <summary>Writes a message, if the verbosity is at least the level.</summary>
     public void Say(int level, string message) => WriteMessage(level, $"{name}: {PlainText.Escape(message)}");

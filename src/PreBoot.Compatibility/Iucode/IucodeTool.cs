@@ -61,7 +61,7 @@ internal sealed class IucodeTool(ToolConsole console, Func<string, MachineSpec> 
         }
         else if (options.Writes)
         {
-            new IucodeOutputs(Console, options, Target, catalog, new BundleWriter(Console, options, bundles)).Write();
+            new IucodeOutputs(Console, options, Target, catalog, new BundleWriter(Console, options)).Write();
         }
 
         return 0;

@@ -1,6 +1,4 @@
-using System.Buffers.Binary;
 using PreBoot.Hardware;
-using PreBoot.Images;
 using PreBoot.Microcode;
 using static PreBoot.Images.FitTable;
 
@@ -16,25 +14,18 @@ internal static class Fit
     {
         ulong table = await cpu.ReadUInt32Async(FlashRom.End - PointerDistance);
         ReadOnlyMemory<byte> header = IsInFlash(cpu, table) ? await cpu.ReadMemoryAsync(table, EntrySize) : default;
-        if (cpu.Identity.Vendor != Vendor.Intel || !header.Span.StartsWith("_FIT_   "u8))
+        if (cpu.Identity.Vendor != Vendor.Intel || CountIn(header.Span) is not { } count)
         {
             return null;
         }
 
-        int count = (int)Math.Min(Dwords.Read(header.Span, 8) & 0xFF_FFFF, MaxEntries);
-        ReadOnlyMemory<byte> entries = await cpu.ReadMemoryAsync(table, count * EntrySize);
-        List<ShadowedPatch> patches = [];
-        for (int offset = EntrySize; offset < entries.Length; offset += EntrySize)
-        {
-            ulong address = BinaryPrimitives.ReadUInt64LittleEndian(entries.Span[offset..]);
-            if ((entries.Span[offset + 14] & 0x7F) == FitEntry.MicrocodeType && IsInFlash(cpu, address)
-                && MicrocodeRegion.ReadIntelPatch(cpu, address, (long)(FlashRom.End - address)) is { } patch)
-            {
-                patches.Add(patch);
-            }
-        }
-
-        return patches;
+        ReadOnlyMemory<byte> entries = await cpu.ReadMemoryAsync(table, Math.Min(count, MaxEntries) * EntrySize);
+        return
+        [
+            .. EntriesOf(entries.Span).Where(entry => entry.IsMicrocode && IsInFlash(cpu, entry.Address))
+                .Select(entry => MicrocodeRegion.ReadIntelPatch(cpu, entry.Address, (long)(FlashRom.End - entry.Address)))
+                .OfType<ShadowedPatch>(),
+        ];
     }
 
     /// <summary>What a package does by itself before the reset vector: it loads the newest intact patch that fits.</summary>

@@ -1,4 +1,3 @@
-using System.Globalization;
 using PreBoot.Microcode;
 
 namespace PreBoot.Hardware;
@@ -47,9 +46,7 @@ internal static class ProcCpuinfo
 
     /// <summary>Reads a number as the kernel prints it, here and in sysfs: decimal, or hexadecimal after <c>0x</c>.</summary>
     public static uint? ParseNumber(ReadOnlySpan<char> text) =>
-        text.StartsWith("0x", StringComparison.OrdinalIgnoreCase)
-            ? uint.TryParse(text[2..], NumberStyles.HexNumber, CultureInfo.InvariantCulture, out uint hex) ? hex : null
-            : uint.TryParse(text, CultureInfo.InvariantCulture, out uint number) ? number : null;
+        Hex.ParseOrDecimal(text.Trim()) is <= uint.MaxValue and ulong number ? (uint)number : null;
 
     private sealed class Block(int firstLine, Func<int, string, Exception> refuse)
     {

@@ -12,9 +12,16 @@ internal sealed class CpioWriter(Stream stream, uint modified = 0)
     private const uint FileMode = CpioEntry.RegularType | 0b110_100_100;
 
     private long position;
-    private uint lastInode;
 
-    public void AddFolder(string name) => WriteHeader(name, ++lastInode, FolderMode, links: 2, size: 0, alignment: 4);
+    public uint NextInode { get; set; } = 1;
+
+    /// <summary>The time of the members that follow.</summary>
+    public uint Modified { get; set; } = modified;
+
+    /// <summary>The device that the members that follow claim to come from. Readers use it only to find hard links.</summary>
+    public (uint Major, uint Minor) Device { get; set; }
+
+    public void AddFolder(string name) => WriteHeader(name, NextInode++, FolderMode, links: 2, size: 0, alignment: 4);
 
     public void AddFile(string name, ReadOnlyMemory<byte> content, int alignment = Alignment.OfPatch) =>
         AddFile(name, [content], alignment);
@@ -24,7 +31,7 @@ internal sealed class CpioWriter(Stream stream, uint modified = 0)
     /// </summary>
     public void AddFile(string name, IReadOnlyList<ReadOnlyMemory<byte>> parts, int alignment = Alignment.OfPatch)
     {
-        WriteHeader(name, ++lastInode, FileMode, links: 1, checked((uint)parts.Sum(part => (long)part.Length)), alignment);
+        WriteHeader(name, NextInode++, FileMode, links: 1, checked((uint)parts.Sum(part => (long)part.Length)), alignment);
         foreach (ReadOnlyMemory<byte> part in parts)
         {
             Write(part.Span);
@@ -34,10 +41,10 @@ internal sealed class CpioWriter(Stream stream, uint modified = 0)
     }
 
     /// <summary>Writes the trailer, and pads to a whole block so that another archive may follow.</summary>
-    public void Finish()
+    public void Finish(int blockSize = BlockSize)
     {
         WriteHeader(CpioArchive.TrailerName, inode: 0, mode: 0, links: 1, size: 0, alignment: 4);
-        PadTo(BlockSize);
+        PadTo(blockSize);
     }
 
     private void WriteHeader(string name, uint inode, uint mode, uint links, uint size, int alignment)
@@ -47,8 +54,8 @@ internal sealed class CpioWriter(Stream stream, uint modified = 0)
         long nameEnd = nameOffset + Encoding.UTF8.GetByteCount(name) + 1;
         long nameSize = (nameEnd.AlignUp(4) % alignment == 0 ? nameEnd : nameEnd.AlignUp(alignment)) - nameOffset;
         Write(Encoding.UTF8.GetBytes(
-            $"070701{inode:X8}{mode:X8}{Root:X8}{Root:X8}{links:X8}{modified:X8}{size:X8}"
-            + $"{NoDevice:X8}{NoDevice:X8}{NoDevice:X8}{NoDevice:X8}{nameSize:X8}{NoChecksum:X8}{name}\0"));
+            $"070701{inode:X8}{mode:X8}{Root:X8}{Root:X8}{links:X8}{Modified:X8}{size:X8}"
+            + $"{Device.Major:X8}{Device.Minor:X8}{NoDevice:X8}{NoDevice:X8}{nameSize:X8}{NoChecksum:X8}{name}\0"));
         PadTo(alignment);
     }
 

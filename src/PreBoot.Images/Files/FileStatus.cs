@@ -15,10 +15,7 @@ internal enum FileKind
     Other,
 }
 
-/// <summary>
-/// What a path leads to. .NET tells neither a pipe from a file nor two names of one file. Two statuses are equal for as long as
-/// the file is neither replaced nor changed.
-/// </summary>
+/// <summary>What a path leads to. .NET tells neither a pipe from a file nor two names of one file.</summary>
 /// <param name="Kind">What is there.</param>
 /// <param name="Identity">Equal for two paths that lead to the same file.</param>
 /// <param name="Size">In bytes; 0 if unknown.</param>
@@ -35,8 +32,6 @@ internal sealed record FileStatus(FileKind Kind, string Identity, long Size = 0)
 
     /// <summary>Which driver a device belongs to.</summary>
     public uint DeviceMajor { get; private init; }
-
-    public (long Seconds, uint Nanoseconds) Modified { get; private init; }
 
     /// <summary>Whether this is a file that not everyone may read.</summary>
     public bool IsPrivate => Kind == FileKind.Regular && Permissions?.HasFlag(UnixFileMode.OtherRead) == false;
@@ -77,7 +72,6 @@ internal sealed record FileStatus(FileKind Kind, string Identity, long Size = 0)
         {
             Permissions = (UnixFileMode)(status.Mode & PermissionBits),
             DeviceMajor = status.DeviceMajor,
-            Modified = (status.ModifiedSeconds, status.ModifiedNanoseconds),
         };
     }
 
@@ -108,12 +102,6 @@ internal readonly struct Statx
 
     [FieldOffset(40)]
     public readonly long Size;
-
-    [FieldOffset(112)]
-    public readonly long ModifiedSeconds;
-
-    [FieldOffset(120)]
-    public readonly uint ModifiedNanoseconds;
 
     [FieldOffset(128)]
     public readonly uint DeviceMajor;

@@ -13,7 +13,10 @@ internal sealed class GrowingBuffer
     public long Length { get; private set; }
 
     /// <summary>The rest of a stream, or null if that is over the limit.</summary>
-    public static ReadOnlyMemory<byte>? ReadToEnd(Stream stream, int limit)
+    /// <param name="stream">The stream.</param>
+    /// <param name="limit">In bytes.</param>
+    /// <param name="allocate">Gives room of at least some size, if the stream tells its length. By default it is new.</param>
+    public static ReadOnlyMemory<byte>? ReadToEnd(Stream stream, int limit, Func<int, byte[]>? allocate = null)
     {
         // Pipes have no length, and devices and /proc files claim 0.
         long length = stream.CanSeek ? stream.Length - stream.Position : 0;
@@ -24,8 +27,8 @@ internal sealed class GrowingBuffer
 
         if (length > 0)
         {
-            byte[] bytes = GC.AllocateUninitializedArray<byte>((int)length);
-            return bytes.AsMemory(0, stream.ReadAtLeast(bytes, bytes.Length, throwOnEndOfStream: false));
+            byte[] bytes = allocate?.Invoke((int)length) ?? GC.AllocateUninitializedArray<byte>((int)length);
+            return bytes.AsMemory(0, stream.ReadAtLeast(bytes, (int)length, throwOnEndOfStream: false));
         }
 
         var buffer = new GrowingBuffer();

@@ -20,6 +20,12 @@ internal static class OutputFile
     {
         if (IsStandardOutput(path) || path == Discard)
         {
+            // The shell may have opened an input with >> or <>.
+            if (path != Discard && FileStatus.Of("/dev/stdout") is { Kind: FileKind.Regular } redirected)
+            {
+                FileLedger.AddOutput("(standard output)", redirected);
+            }
+
             return;
         }
 

@@ -20,7 +20,8 @@ internal sealed class Staging : IDisposable
     private readonly Stack<string> folders = [];
     private bool isInterrupted;
 
-    public Staging() => registrations = Array.ConvertAll(EndingSignals, signal => PosixSignalRegistration.Create(signal, Abandon));
+    public Staging() =>
+        registrations = Array.ConvertAll(EndingSignals, signal => PosixSignalRegistration.Create(signal, Abandon));
 
     /// <summary>Makes a folder inside one that exists.</summary>
     public void CreateFolder(string path) => Step(() => folders.Push(Directory.CreateDirectory(Resolve(path)).FullName));
@@ -73,6 +74,23 @@ internal sealed class Staging : IDisposable
         folders.Clear();
     });
 
+    /// <summary>Does something short that a signal must not cut in two.</summary>
+    public void Step(Action step)
+    {
+        lock (gate)
+        {
+            if (!isInterrupted)
+            {
+                ErrnoException.Translate(step);
+                return;
+            }
+        }
+
+        // The signal is about to end the process, which sets the exit status. Only a host that traps it gets further.
+        Thread.Sleep(TimeSpan.FromSeconds(2));
+        throw new ErrnoException(Errno.EINTR);
+    }
+
     public void Dispose()
     {
         RemoveLeftovers();
@@ -100,22 +118,6 @@ internal sealed class Staging : IDisposable
         {
             // Someone else has put a file into the folder, or the failure that led here is the one to report.
         }
-    }
-
-    private void Step(Action step)
-    {
-        lock (gate)
-        {
-            if (!isInterrupted)
-            {
-                ErrnoException.Translate(step);
-                return;
-            }
-        }
-
-        // The signal is about to end the process, which sets the exit status. Only a host that traps it gets further.
-        Thread.Sleep(TimeSpan.FromSeconds(2));
-        throw new ErrnoException(Errno.EINTR);
     }
 
     // The signal is not cancelled, so it takes its usual course afterwards.

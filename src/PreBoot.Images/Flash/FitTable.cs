@@ -39,6 +39,23 @@ internal sealed record FitTable(ulong Address, IReadOnlyList<FitEntry> Entries)
             ? image.Length - (int)distance
             : null;
 
+    /// <summary>How many entries a header counts, itself included. Null if the bytes do not begin as a header does.</summary>
+    public static int? CountIn(ReadOnlySpan<byte> header) =>
+        header.Length >= EntrySize && header.StartsWith(Signature) ? (int)(Dwords.Read(header, CountOffset) & 0xFF_FFFF) : null;
+
+    /// <summary>The entries that follow the header of a table.</summary>
+    public static List<FitEntry> EntriesOf(ReadOnlySpan<byte> table)
+    {
+        List<FitEntry> entries = [];
+        for (int index = 1; index < table.Length / EntrySize; index++)
+        {
+            ReadOnlySpan<byte> entry = table[(index * EntrySize)..];
+            entries.Add(new(index, (byte)(entry[TypeOffset] & ~ChecksumIsValid), BinaryPrimitives.ReadUInt64LittleEndian(entry)));
+        }
+
+        return entries;
+    }
+
     public static FitTable? Read(FlashImage flash, List<Finding> findings)
     {
         ReadOnlySpan<byte> image = flash.Bytes.Span;
@@ -53,7 +70,7 @@ internal sealed record FitTable(ulong Address, IReadOnlyList<FitEntry> Entries)
         }
 
         ReadOnlySpan<byte> table = image[offset..];
-        int count = (int)(Dwords.Read(table, CountOffset) & 0xFF_FFFF);
+        int count = CountIn(table) ?? 0;
         if (count is 0 or > MaxEntries || count * EntrySize > table.Length)
         {
             findings.Add(FlashFindings.BadTable(flash, offset, $"Its header counts {count} entries, which cannot be."));
@@ -66,15 +83,7 @@ internal sealed record FitTable(ulong Address, IReadOnlyList<FitEntry> Entries)
             findings.Add(FlashFindings.BadTable(flash, offset, $"Its bytes sum to {Hex.Mask(sum)}, not to 0."));
         }
 
-        var entries = new FitEntry[count - 1];
-        for (int index = 1; index < count; index++)
-        {
-            ReadOnlySpan<byte> entry = table[(index * EntrySize)..];
-            entries[index - 1] =
-                new(index, (byte)(entry[TypeOffset] & ~ChecksumIsValid), BinaryPrimitives.ReadUInt64LittleEndian(entry));
-        }
-
-        return new(flash.AddressOf(offset), entries);
+        return new(flash.AddressOf(offset), EntriesOf(table));
     }
 
     /// <summary>Makes a table with one microcode entry for each address.</summary>

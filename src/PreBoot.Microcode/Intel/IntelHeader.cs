@@ -50,15 +50,25 @@ internal readonly ref struct IntelHeader(ReadOnlySpan<byte> bytes)
     public uint MinimumRevision => Dwords.Read(bytes, MinimumRevisionOffset);
 
     /// <summary>Why no patch can have this header, or null if one can.</summary>
-    public string? Defect =>
-        Version == InFieldScanVersion ? "Header version 2 marks an In-Field Scan image, which is not microcode."
-        : Version != 1 ? $"The header version is {Hex.Number(Version)}, not 1."
-        : LoaderRevision != 1 ? $"The loader revision is {Hex.Number(LoaderRevision)}, not 1."
-        : (DataSize | TotalSize) % 4 != 0 ? $"The data size ({DataSize}) and total size ({TotalSize}) must be multiples of 4."
-        : TotalSize < Size + (long)DataSize
-            ? $"The total size ({TotalSize}) is less than the header plus the data size ({DataSize})."
-        : TotalSize > MaxTotalSize ? $"The total size ({TotalSize}) is over the limit of {ByteSize.Format(MaxTotalSize)}."
-        : null;
+    public string? Defect => this switch
+    {
+        { Version: InFieldScanVersion } => "Header version 2 marks an In-Field Scan image, which is not microcode.",
+        { Version: not 1 } => $"The header version is {Hex.Number(Version)}, not 1.",
+        { LoaderRevision: not 1 } => $"The loader revision is {Hex.Number(LoaderRevision)}, not 1.",
+        { SizeDefect: { } defect } => defect,
+        { TotalSize: > MaxTotalSize } => $"The total size ({TotalSize}) is over the limit of {ByteSize.Format(MaxTotalSize)}.",
+        _ => null,
+    };
+
+    /// <summary>Why the two sizes cannot both be right, or null if they can.</summary>
+    public string? SizeDefect => (DataSize, TotalSize) switch
+    {
+        var (data, total) when (data | total) % 4 != 0 =>
+            $"The data size ({data}) and total size ({total}) must be multiples of 4.",
+        var (data, total) when total < Size + (long)data =>
+            $"The total size ({total}) is less than the header plus the data size ({data}).",
+        _ => null,
+    };
 
     private bool IsOld => Dwords.Read(bytes, DataSizeOffset) == 0;
 

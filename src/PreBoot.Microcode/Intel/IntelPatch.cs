@@ -31,22 +31,7 @@ public sealed class IntelPatch : Patch
     private protected override int HeaderSize => IntelHeader.Size;
 
     /// <inheritdoc/>
-    public override IReadOnlyList<Finding> Verify()
-    {
-        List<Finding> defects = [];
-        int tableOffset = DataOffset + (int)Header.DataSize;
-        if (Dwords.Sum(Bytes.Span[..tableOffset]) is not 0 and uint sum)
-        {
-            defects.Add(PatchFindings.BadChecksum(this, $"Its header and data sum to {Hex.Dword(sum)}, not to 0."));
-        }
-
-        if (tableOffset < Size)
-        {
-            VerifyExtendedTable(Bytes.Span[tableOffset..], tableOffset, defects);
-        }
-
-        return defects;
-    }
+    public override IReadOnlyList<Finding> Verify() => new IntelLayout(Bytes.Span).FindDefects().ConvertAll(Describe);
 
     /// <summary>
     /// Takes the patch at the start of the bytes, or says why there is none. Checksums are left to <see cref="Verify"/>.
@@ -68,65 +53,26 @@ public sealed class IntelPatch : Patch
 
     private static PatchTarget[] ReadTargets(ReadOnlySpan<byte> bytes)
     {
-        var header = new IntelHeader(bytes);
-        ReadOnlySpan<byte> table = bytes[(DataOffset + (int)header.DataSize)..];
-        var targets = new List<PatchTarget> { header.Target };
-        for (int index = 0; index < CountEntries(table); index++)
-        {
-            ReadOnlySpan<byte> entry = table[EntryOffset(index)..];
-            var target = new PatchTarget(new(Dwords.Read(entry, 0)), Dwords.Read(entry, 4));
+        PatchTarget[] all = new IntelLayout(bytes).ReadTargets();
 
-            // Intel's tables often repeat the header's own signature.
-            if (target != header.Target)
-            {
-                targets.Add(target);
-            }
-        }
-
-        return [.. targets];
+        // Intel's tables often repeat the header's own signature.
+        return all.Length == 1 ? all : [.. all.Where((target, index) => index == 0 || target != all[0])];
     }
 
-    private static int EntryOffset(int index) => IntelHeader.ExtendedHeaderSize + (index * IntelHeader.ExtendedEntrySize);
-
-    /// <summary>The number of entries, or -1 if it disagrees with the table's length.</summary>
-    private static int CountEntries(ReadOnlySpan<byte> table)
+    private Finding Describe(IntelDefect defect)
     {
-        long count = table.Length >= IntelHeader.ExtendedHeaderSize ? Dwords.Read(table, 0) : -1L;
-        return count >= 0 && IntelHeader.ExtendedHeaderSize + (count * IntelHeader.ExtendedEntrySize) == table.Length
-            ? (int)count
-            : -1;
-    }
-
-    private void VerifyExtendedTable(ReadOnlySpan<byte> table, int tableOffset, List<Finding> defects)
-    {
-        int count = CountEntries(table);
-        if (count < 0)
+        string value = Hex.Dword(defect.Value);
+        if (defect.Kind == IntelDefectKind.DataChecksum)
         {
-            defects.Add(PatchFindings.BadExtendedTable(
-                this,
-                tableOffset,
-                $"The {table.Length} bytes after the data are not a 20-byte header and the entries that it counts."));
-            return;
+            return PatchFindings.BadChecksum(this, $"Its header and data sum to {value}, not to 0.");
         }
 
-        if (Dwords.Sum(table) is not 0 and uint sum)
+        return PatchFindings.BadExtendedTable(this, defect.Offset, defect.Kind switch
         {
-            defects.Add(
-                PatchFindings.BadExtendedTable(this, tableOffset, $"The table's checksum leaves {Hex.Dword(sum)}, not 0."));
-        }
-
-        // An entry's checksum is the one that the header would carry if it held that entry's signature and mask.
-        uint headerSum = Header.Target.Signature.Value + Header.Target.PlatformMask + Header.Checksum;
-        for (int index = 0; index < count; index++)
-        {
-            ReadOnlySpan<byte> entry = table.Slice(EntryOffset(index), IntelHeader.ExtendedEntrySize);
-            if (Dwords.Sum(entry) != headerSum)
-            {
-                defects.Add(PatchFindings.BadExtendedTable(
-                    this,
-                    tableOffset + EntryOffset(index),
-                    $"The checksum of the entry for {Hex.Dword(Dwords.Read(entry, 0))} does not agree with the header's."));
-            }
-        }
+            IntelDefectKind.TableSize =>
+                $"The {defect.Value} bytes after the data are not a 20-byte header and the entries that it counts.",
+            IntelDefectKind.TableChecksum => $"The table's checksum leaves {value}, not 0.",
+            _ => $"The checksum of the entry for {value} does not agree with the header's.",
+        });
     }
 }

@@ -21,19 +21,6 @@ internal sealed class EmulatedDeviceTests
     }
 
     [Test]
-    public void Bits_are_set_and_cleared_and_the_rest_stay()
-    {
-        var msr = new Msr(0x774);
-        var device =
-            new EmulatedDevice(Samples.MixedIntel with { Msrs = [new(msr, "scratch", Scope.Thread) { ResetValue = 0b0101 }] });
-
-        device.SetMsrBits(1, msr, 1ul << 40);
-        device.ClearMsrBits(1, msr, 0b0011);
-
-        Assert.That((device.ReadMsr(0, msr), device.ReadMsr(1, msr)), Is.EqualTo((0b0101ul, (1ul << 40) | 0b0100)));
-    }
-
-    [Test]
     public void Cpuid_takes_a_subleaf()
     {
         var device = new EmulatedDevice(Samples.MixedIntel);
@@ -52,7 +39,6 @@ internal sealed class EmulatedDeviceTests
 
         AssertFails(Errno.ENXIO, () => device.Cpuid(6, 0));
         AssertFails(Errno.EFAULT, () => device.ReadMsr(0, new Msr(0x12345)));
-        AssertFails(Errno.EFAULT, () => device.WriteMsr(0, Msr.PlatformId, 0));
         AssertFails(Errno.EINVAL, () => device.Update(0, damaged));
         AssertFails(Errno.EINVAL, () => device.Update(0, new SyntheticPatch(Samples.Milan, 0x0a0011d1).ToAmd()));
         AssertFails(Errno.ENOMEM, () => new EmulatedDevice(Samples.MixedIntel with { MemorySize = 0 }).Update(0, Update));

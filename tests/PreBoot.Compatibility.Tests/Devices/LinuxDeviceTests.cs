@@ -45,15 +45,11 @@ internal sealed class LinuxDeviceTests : OnFakeHost
     [Test]
     public void Nothing_is_written_without_the_write_flag()
     {
-        var msr = new Msr(0x10);
-        Host.WriteDevice("dev/cpu/0/msr", msr.Index, BitConverter.GetBytes(1ul));
         string device = Files.Write("dev/cpu/microcode", "");
 
-        AssertFails(Errno.EPERM, () => Open().SetMsrBits(0, msr, 2));
         AssertFails(Errno.EPERM, () => Open().Update(0, Unmarked));
-        Open(mayWrite: true).SetMsrBits(0, msr, 4);
 
-        Assert.That((Open().ReadMsr(0, msr), new FileInfo(device).Length), Is.EqualTo((5ul, 0L)));
+        Assert.That(new FileInfo(device).Length, Is.Zero);
     }
 
     [Test]

@@ -89,14 +89,14 @@ internal sealed class DepartureTests : OnFakeHost
     }
 
     [Test]
-    public void An_input_that_changes_after_it_was_checked_is_not_written()
+    public void What_is_written_is_what_was_checked_even_if_the_input_has_changed_since()
     {
-        var options = new IucodeOptions { Inputs = { new(Files.Write("a", Good), InputType.Binary) } };
+        var options = new IucodeOptions { Inputs = { new(Files.Write("a", Good), InputType.Binary) }, BundleFile = new("out") };
         Bundle bundle = new BundleLoader(new ToolConsole("test", TextWriter.Null, TextWriter.Null), options).Load()[0];
 
         Files.Write("a", [.. Good.Damaged(), 0]);
 
-        Assert.That(bundle.Patches[0].ToPatch, Throws.TypeOf<ToolFailure>().With.Message.Contains("changed"));
+        Assert.That(bundle.Patches[0].Bytes.ToArray(), Is.EqualTo(Good));
     }
 
     [Test]

@@ -153,14 +153,14 @@ internal sealed class EdgeDifferentialTests
     }
 
     [Test]
-    public void Patches_are_found_across_the_edges_of_the_read_buffer([Values(1, 3, 47, 2030)] int bytesBeforeEdge)
+    public void Patches_are_found_at_any_alignment([Values(1, 3, 47, 2030)] int bytesBeforeEdge)
     {
         using var both = new Differential();
         var extended = new SyntheticPatch(Samples.CascadeLake, 1) { ExtendedTargets = [new(new(0x50656), 1)] };
-        byte[] large = (extended with { Revision = 2, Size = 3 * ByteWindow.BufferSize }).ToIntel().Bytes.ToArray();
+        byte[] large = (extended with { Revision = 2, Size = 3 * (64 << 10) }).ToIntel().Bytes.ToArray();
         both.Folder.Write(
             "image",
-            [.. new byte[ByteWindow.BufferSize - bytesBeforeEdge], .. extended.ToIntel().Bytes.Span, .. large, 1, 0, 0, 0]);
+            [.. new byte[(64 << 10) - bytesBeforeEdge], .. extended.ToIntel().Bytes.Span, .. large, 1, 0, 0, 0]);
 
         Assert.That(both.Compare("-vv -L -tr {image} --write-all-named-to={out}").Output, Does.Contain("001/002"));
     }

@@ -1,3 +1,5 @@
+using PreBoot.Microcode;
+
 namespace PreBoot.Compatibility;
 
 /// <summary>Reads <c>iucode_tool</c>'s command line, in which order matters.</summary>

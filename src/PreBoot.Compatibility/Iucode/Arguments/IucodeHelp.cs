@@ -69,5 +69,5 @@ internal static class IucodeHelp
         """;
 
     // Scripts read the first line.
-    public static string Version => $"iucode_tool 2.3.1\n{ProductVersion.Credit}";
+    public static string Version => $"iucode_tool 2.3.1\n{CompatibleTool.Credit}";
 }

@@ -2,7 +2,7 @@ using PreBoot.Microcode;
 
 namespace PreBoot.Compatibility;
 
-/// <summary>Finds and checks the patches of each input, in one pass over its bytes. Threads may share one.</summary>
+/// <summary>Finds and checks the patches of each input, in one pass over its bytes.</summary>
 internal sealed class BundleIndexer(ToolConsole console, bool isStrict)
 {
     // A file that is nothing but false headers would have a search sum its bytes without end.
@@ -13,26 +13,25 @@ internal sealed class BundleIndexer(ToolConsole console, bool isStrict)
 
     /// <summary>Indexes patches that follow one another with no gaps. A damaged one is stepped over by its own size.</summary>
     /// <returns>The size of the bundle.</returns>
-    public int Walk(ByteWindow input, Bundle into)
+    public int Walk(ReadOnlySpan<byte> input, Bundle into)
     {
-        Span<byte> header = stackalloc byte[IntelHeader.Size];
         int offset = 0;
         while (input.Length - offset >= IntelHeader.Size)
         {
-            var check = new PatchCheck(input, offset, header);
-            uint size = check.Header.TotalSize;
-            if (offset == 0 && check.Header.Version != 1)
+            ReadOnlySpan<byte> rest = input[offset..];
+            uint size = new IntelHeader(rest).TotalSize;
+            if (offset == 0 && !rest.StartsWith(IntelHeader.VersionOne))
             {
-                into.Defect = PatchCheck.UnknownFormat;
+                into.Defect = IucodeRules.UnknownFormat;
                 return input.Length;
             }
 
-            if (size % 4 != 0 || size > input.Length - offset)
+            if (size % 4 != 0 || size > rest.Length)
             {
                 break;
             }
 
-            Add(new BundledPatch(into, offset, check, check.FindDefect(isStrict)));
+            Add(new BundledPatch(into, offset, rest, IucodeRules.FindDefect(rest, isStrict)));
             offset += (int)size;
 
             // Here the original, with --ignore-broken, reads the same header again without end.
@@ -42,34 +41,35 @@ internal sealed class BundleIndexer(ToolConsole console, bool isStrict)
             }
         }
 
-        into.Defect = offset < input.Length ? PatchCheck.InvalidData : null;
+        into.Defect = offset < input.Length ? IucodeRules.InvalidData : null;
         return input.Length;
     }
 
     /// <summary>Indexes the intact patches at any offset, as if they had been cut out and joined.</summary>
     /// <returns>Their total size.</returns>
-    public int Search(ByteWindow input, Bundle into)
+    public int Search(ReadOnlySpan<byte> input, Bundle into)
     {
-        Span<byte> header = stackalloc byte[IntelHeader.Size];
         long allowance = SearchAllowance + ((long)input.Length * SearchAllowancePerByte);
         int total = 0;
         int offset = 0;
-        while ((offset = input.Find(IntelHeader.VersionOne, offset)) >= 0 && input.Length - offset >= PatchCheck.MinSize)
+        while (input[offset..].IndexOf(IntelHeader.VersionOne) is >= 0 and int distance)
         {
-            var check = new PatchCheck(input, offset, header);
-            int size = check.IsPlausible ? (int)check.Header.TotalSize : 0;
+            offset += distance;
+            ReadOnlySpan<byte> rest = input[offset..];
+            int size = IucodeRules.IsPlausible(rest) ? (int)new IntelHeader(rest).TotalSize : 0;
             if ((allowance -= size) < 0)
             {
                 throw new PreBootException(CompatibilityFindings.TooManyFalseHeaders(into.Name));
             }
 
-            if (size == 0 || check.FindDefect(isStrict: false) is not null)
+            if (size == 0 || IucodeRules.FindDefect(rest, isStrict: false) is not null)
             {
                 offset++;
                 continue;
             }
 
-            Add(new BundledPatch(into, offset, check, isStrict && !check.IsConventional ? PatchCheck.InvalidData : null));
+            bool isRefused = isStrict && !IucodeRules.IsConventional(new(rest));
+            Add(new BundledPatch(into, offset, rest, isRefused ? IucodeRules.InvalidData : null));
             total += size;
             offset += size;
         }
@@ -78,7 +78,7 @@ internal sealed class BundleIndexer(ToolConsole console, bool isStrict)
         int left = total;
         foreach (BundledPatch patch in into.Patches)
         {
-            patch.Defect = left < PatchCheck.MinSize ? PatchCheck.InvalidData : patch.Defect;
+            patch.Defect = left < IucodeRules.MinSize ? IucodeRules.InvalidData : patch.Defect;
             left -= patch.Size;
         }
 
@@ -89,7 +89,8 @@ internal sealed class BundleIndexer(ToolConsole console, bool isStrict)
     private void Add(BundledPatch patch)
     {
         patch.Bundle.Patches.Add(patch);
-        if (Interlocked.Add(ref signatureCount, Math.Max(patch.Targets.Length, 1)) > PatchSetBuilder.MaxPatches)
+        signatureCount += Math.Max(patch.Targets.Length, 1);
+        if (signatureCount > PatchSetBuilder.MaxPatches)
         {
             throw new PreBootException(
                 PatchFindings.OverLimit(patch.Bundle.Name, PatchSetBuilder.MaxPatches, "patches and signatures"));

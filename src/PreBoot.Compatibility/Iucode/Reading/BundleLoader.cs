@@ -5,8 +5,11 @@ namespace PreBoot.Compatibility;
 /// <summary>Turns the files, folders and standard input of a command line into bundles.</summary>
 internal sealed class BundleLoader(ToolConsole console, IucodeOptions options)
 {
+    private const int FirstBufferSize = 2 << 20;
+
     private readonly BundleIndexer indexer = new(console, options.IsStrict);
     private readonly List<Bundle> bundles = [];
+    private byte[] buffer = [];
     private bool hasReadStandardInput;
 
     /// <exception cref="ToolFailure">An input cannot be read, and <c>--ignore-broken</c> was not given.</exception>
@@ -20,18 +23,25 @@ internal sealed class BundleLoader(ToolConsole console, IucodeOptions options)
         return bundles;
     }
 
-    private static InputType Resolve(InputType type, string path) =>
-        type != InputType.BySuffix ? type
-        : path.EndsWith(".dat", StringComparison.OrdinalIgnoreCase) ? InputType.Dat
-        : InputType.Binary;
+    private static InputType Resolve(InputType type, string path) => type switch
+    {
+        InputType.BySuffix when path.EndsWith(".dat", StringComparison.OrdinalIgnoreCase) => InputType.Dat,
+        InputType.BySuffix => InputType.Binary,
+        _ => type,
+    };
 
-    private void Load(string path, InputType type, string? folder)
+    private void Load(string path, InputType type, string? folder, bool isUtf8 = true)
     {
         string name = path == InputFile.StandardInput ? "(stdin)" : path;
         try
         {
             try
             {
+                if (!isUtf8)
+                {
+                    throw new ErrnoException(Errno.EILSEQ, "its name is not UTF-8");
+                }
+
                 if (path != InputFile.StandardInput)
                 {
                     LoadPath(path, type, folder);
@@ -39,7 +49,7 @@ internal sealed class BundleLoader(ToolConsole console, IucodeOptions options)
                 else if (!hasReadStandardInput)
                 {
                     hasReadStandardInput = true;
-                    LoadFile(PosixFile.StandardInput, name, type == InputType.BySuffix ? InputType.Dat : type, version: null);
+                    LoadFile(PosixFile.StandardInput, name, type == InputType.BySuffix ? InputType.Dat : type);
                 }
             }
             catch (ErrnoException exception)
@@ -64,7 +74,7 @@ internal sealed class BundleLoader(ToolConsole console, IucodeOptions options)
         else if (status.Kind == FileKind.Folder)
         {
             console.Say(3, $"{path}: reading directory");
-            PosixFolder.VisibleEntries(path).ForEach(entry => Load($"{path}/{entry.Name}", type, path));
+            PosixFolder.VisibleEntries(path).ForEach(entry => Load($"{path}/{entry.Name}", type, path, entry.IsUtf8));
         }
         else if (status is { Kind: FileKind.Regular, Size: 0 })
         {
@@ -72,48 +82,37 @@ internal sealed class BundleLoader(ToolConsole console, IucodeOptions options)
         }
         else
         {
-            bool isRegular = status.Kind == FileKind.Regular;
-            LoadFile(file, path, isRegular ? Resolve(type, path) : type, isRegular ? status : null);
+            LoadFile(file, path, status.Kind == FileKind.Regular ? Resolve(type, path) : type);
         }
     }
 
-    private void Accept(Bundle bundle)
+    private void LoadFile(PosixFile file, string name, InputType type)
     {
-        bundles.Add(bundle);
-        bundle.Number = bundles.Count;
+        string mode = type switch { InputType.Dat => ".dat", InputType.Recover => "microcode recovery binary", _ => "binary" };
+        console.Say(3, $"{name}: loading ({mode} mode)");
+
+        // A listing keeps no bytes, so one buffer serves for file after file.
+        ReadOnlyMemory<byte> bytes = file.ReadToEnd(options.Writes ? null : Reuse);
+        if (type == InputType.Dat)
+        {
+            (ReadOnlyMemory<byte>? decoded, int line) = StrictDat.Parse(bytes.Span, name);
+            bytes = decoded is { Length: 0 or >= IucodeRules.MinSize } enough
+                ? enough
+                : throw new ToolFailure(IucodeTool.Failure, $"{name}: line {line}: invalid file format");
+        }
+
+        Index(bytes.Span, new Bundle(name, options.Writes ? bytes : default), type);
     }
 
-    // Only a regular file with a path has a version, and can be read a second time.
-    private void LoadFile(PosixFile file, string name, InputType type, FileStatus? version)
-    {
-        if (console.Verbosity >= 3)
-        {
-            string mode =
-                type switch { InputType.Dat => ".dat", InputType.Recover => "microcode recovery binary", _ => "binary" };
-            console.Say(3, $"{name}: loading ({mode} mode)");
-        }
+    private byte[] Reuse(int size) =>
+        buffer.Length >= size ? buffer : buffer = GC.AllocateUninitializedArray<byte>(Math.Max(size, FirstBufferSize));
 
-        if (version?.Size > Limits.FileSize)
-        {
-            throw new ErrnoException(Errno.EFBIG);
-        }
-
-        if (version is { } known && type != InputType.Dat)
-        {
-            Index(new ByteWindow(file, (int)known.Size), new Bundle(name, new(name, known)), type);
-            return;
-        }
-
-        ReadOnlyMemory<byte> bytes = type == InputType.Dat ? IucodeDat.Parse(file.ReadToEnd().Span, name) : file.ReadToEnd();
-        Index(new ByteWindow(bytes), new Bundle(name, new(bytes)), type);
-    }
-
-    private void Index(ByteWindow bytes, Bundle bundle, InputType type)
+    private void Index(ReadOnlySpan<byte> bytes, Bundle bundle, InputType type)
     {
         int size = (bytes.Length, type) switch
         {
-            (0, _) or ( < PatchCheck.MinSize, InputType.Recover) => 0,
-            ( < PatchCheck.MinSize, _) => throw new ToolFailure(IucodeTool.Failure, $"{bundle.Name}: invalid file format"),
+            (0, _) or ( < IucodeRules.MinSize, InputType.Recover) => 0,
+            ( < IucodeRules.MinSize, _) => throw new ToolFailure(IucodeTool.Failure, $"{bundle.Name}: invalid file format"),
             (_, InputType.Recover) => indexer.Search(bytes, bundle),
             _ => indexer.Walk(bytes, bundle),
         };
@@ -123,10 +122,8 @@ internal sealed class BundleLoader(ToolConsole console, IucodeOptions options)
             return;
         }
 
-        Accept(bundle);
-        if (console.Verbosity >= 3)
-        {
-            console.Say(3, $"loaded microcode bundle {bundle.Number}: {bundle.Name} ({size} bytes)");
-        }
+        bundles.Add(bundle);
+        bundle.Number = bundles.Count;
+        console.Say(3, $"loaded microcode bundle {bundle.Number}: {bundle.Name} ({size} bytes)");
     }
 }

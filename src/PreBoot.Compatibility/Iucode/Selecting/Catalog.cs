@@ -1,4 +1,3 @@
-using System.Runtime.InteropServices;
 using PreBoot.Microcode;
 
 namespace PreBoot.Compatibility;
@@ -6,13 +5,13 @@ namespace PreBoot.Compatibility;
 /// <summary>Files the patches of all bundles by signature, selects among them, and prints the listings.</summary>
 internal sealed class Catalog(ToolConsole console, IucodeOptions options, SignatureFilter filter)
 {
-    private readonly List<SignatureGroup> groups = [];
+    private readonly SortedList<uint, SignatureGroup> groups = [];
     private int patchCount;
     private int signatureCount;
     private int uniqueCount;
 
     /// <summary>By ascending signature.</summary>
-    public IReadOnlyList<SignatureGroup> Groups => groups;
+    public IEnumerable<SignatureGroup> Groups => groups.Values;
 
     /// <summary>By ascending signature, then by descending mask.</summary>
     public List<Candidate> Selected { get; } = [];
@@ -27,7 +26,7 @@ internal sealed class Catalog(ToolConsole console, IucodeOptions options, Signat
 
         console.Say(
             2, $"processed {patchCount} valid microcode(s), {signatureCount} signature(s), {uniqueCount} unique signature(s)");
-        foreach (SignatureGroup group in groups)
+        foreach (SignatureGroup group in Groups)
         {
             if (options.HasLooseDates)
             {
@@ -43,15 +42,10 @@ internal sealed class Catalog(ToolConsole console, IucodeOptions options, Signat
             Selected.ForEach(candidate => candidate.List(console));
         }
 
-        if (console.Verbosity >= 2)
-        {
-            console.Say(
-                2, $"selected {Selected.DistinctBy(each => each.Patch).Count()} microcode(s), {Selected.Count} signature(s)");
-        }
-
+        console.Say(2, $"selected {Selected.DistinctBy(each => each.Patch).Count()} microcode(s), {Selected.Count} signature(s)");
         if (options.Downgrades)
         {
-            groups.ForEach(group => WarnOfFailedDowngrades(group.Selected.Members));
+            Groups.ToList().ForEach(group => WarnOfFailedDowngrades(group.Selected.Members));
         }
 
         return true;
@@ -112,7 +106,8 @@ internal sealed class Catalog(ToolConsole console, IucodeOptions options, Signat
             return $"microcode {candidate.Patch.Label}: no processor has signature 0";
         }
 
-        SignatureGroup group = GroupOf(candidate.Signature);
+        groups.TryAdd(candidate.Signature, new(candidate.Signature, options.Downgrades));
+        SignatureGroup group = groups[candidate.Signature];
         if (!group.TryRecord(candidate, comparesContent: options.IsStrict))
         {
             return $"warning: microcode {candidate.Patch.Label} has the same revision and signature as a previously loaded "
@@ -122,7 +117,8 @@ internal sealed class Catalog(ToolConsole console, IucodeOptions options, Signat
         uniqueCount += candidate.IsRepeat ? 0 : 1;
         if (filter.Selects(candidate))
         {
-            candidate.IsOutOfDateRange = candidate.Patch.Date <= options.DateAfter || candidate.Patch.Date >= options.DateBefore;
+            uint date = candidate.Patch.Date.Sortable;
+            candidate.IsOutOfDateRange = date <= options.DateAfter || date >= options.DateBefore;
             if (!candidate.IsOutOfDateRange)
             {
                 group.Selected.Offer(candidate);
@@ -130,18 +126,6 @@ internal sealed class Catalog(ToolConsole console, IucodeOptions options, Signat
         }
 
         return null;
-    }
-
-    private SignatureGroup GroupOf(uint signature)
-    {
-        int index = CollectionsMarshal.AsSpan(groups).BinarySearch(new SignatureKey(signature));
-        if (index < 0)
-        {
-            index = ~index;
-            groups.Insert(index, new SignatureGroup(signature, options.Downgrades));
-        }
-
-        return groups[index];
     }
 
     /// <summary>Reports something broken, and returns whether the work goes on.</summary>
@@ -173,10 +157,5 @@ internal sealed class Catalog(ToolConsole console, IucodeOptions options, Signat
                 }
             }
         }
-    }
-
-    private readonly struct SignatureKey(uint signature) : IComparable<SignatureGroup>
-    {
-        public int CompareTo(SignatureGroup? other) => signature.CompareTo(other!.Signature);
     }
 }

@@ -1,3 +1,5 @@
+using PreBoot.Microcode;
+
 namespace PreBoot.Compatibility;
 
 /// <summary>One <c>-s</c> option.</summary>

@@ -3,13 +3,9 @@ using PreBoot.Images;
 namespace PreBoot.Compatibility;
 
 /// <summary>Writes patches to one file. A file appears whole or not at all, and a symbolic link is never followed.</summary>
-internal sealed class BundleWriter(ToolConsole console, IucodeOptions options, List<Bundle> inputs)
+internal sealed class BundleWriter(ToolConsole console, IucodeOptions options)
 {
     private const UnixFileMode OwnerWritesAllRead = (UnixFileMode)0b110_100_100;
-
-    // Patches are copied from their files, so a file that an output replaces must first be read into memory.
-    private ILookup<FileStatus?, BundleContent> InputsByVersion =>
-        field ??= inputs.ToLookup(bundle => bundle.Content.Version, bundle => bundle.Content);
 
     /// <summary>
     /// Each patch once, though it be selected under several signatures. At <c>-vv</c>, says what is done with each.
@@ -26,11 +22,8 @@ internal sealed class BundleWriter(ToolConsole console, IucodeOptions options, L
                 patches.Add(candidate.Patch);
             }
 
-            if (console.Verbosity >= 3)
-            {
-                console.Say(3, $"{name}: {(isNew ? verb : "skipping")} microcode {candidate.Patch.Label} "
-                    + $"(sig 0x{candidate.Signature:x8}, pf_mask 0x{candidate.Mask:x2}, rev 0x{candidate.Revision:x4})");
-            }
+            console.Say(3, $"{name}: {(isNew ? verb : "skipping")} microcode {candidate.Patch.Label} "
+                + $"(sig 0x{candidate.Signature:x8}, pf_mask 0x{candidate.Mask:x2}, rev 0x{candidate.Revision:x4})");
         }
 
         return patches;
@@ -48,8 +41,7 @@ internal sealed class BundleWriter(ToolConsole console, IucodeOptions options, L
         {
             MakeWay(path, name);
             List<BundledPatch> patches = PatchesOf(candidates, console, name, "writing");
-            EarlyArchiveFrame? frame = isArchive ? new(patches, options.IsArchiveMinimal) : null;
-            long size = patches.Sum(patch => (long)patch.Size) + (frame is null ? 0 : frame.Head.Length + frame.Tail.Length);
+            long size = patches.Sum(patch => (long)patch.Size);
             if (isArchive && size > uint.MaxValue)
             {
                 throw new ToolFailure(IucodeTool.Failure, $"{name}: too much data");
@@ -59,15 +51,16 @@ internal sealed class BundleWriter(ToolConsole console, IucodeOptions options, L
             staging.Write(path, OwnerWritesAllRead, file =>
             {
                 step = "write error";
-                file.Write(frame?.Head ?? []);
-                foreach (BundledPatch patch in patches)
+                if (isArchive)
                 {
-                    byte[] bytes = new byte[patch.Size];
-                    patch.Read(0, bytes);
-                    file.Write(bytes);
+                    IucodeArchive.Write(file, patches, options.IsArchiveMinimal);
+                }
+                else
+                {
+                    patches.ForEach(patch => file.Write(patch.Bytes.Span));
                 }
 
-                file.Write(frame?.Tail ?? []);
+                size = file.Position;
             });
             staging.Commit(options.Overwrites);
             console.Say(2, $"{name}: {patches.Count} microcode entries written, {size} bytes");
@@ -96,14 +89,6 @@ internal sealed class BundleWriter(ToolConsole console, IucodeOptions options, L
         {
             throw new ToolFailure(
                 IucodeTool.Failure, $"{name}: cannot unlink: Is a {(existing == FileKind.Folder ? "directory" : "device")}");
-        }
-
-        if (FileStatus.Of(path) is { Kind: FileKind.Regular } replaced)
-        {
-            foreach (BundleContent input in InputsByVersion[replaced])
-            {
-                input.Hold();
-            }
         }
 
         console.Say(3, $"unlinked {name}");

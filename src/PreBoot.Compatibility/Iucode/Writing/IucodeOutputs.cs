@@ -61,7 +61,7 @@ internal sealed class IucodeOutputs(
     {
         if (FileStatus.Of(system.Host.PathOf(HostFirmwareFolder)) is { Kind: FileKind.Folder } host
             && host.Identity == FileStatus.Of(folder).Identity
-            && catalog.Selected.Find(candidate => candidate.Patch.IsSynthetic()) is { Patch: var synthetic })
+            && catalog.Selected.Find(candidate => candidate.Patch.IsSynthetic) is { Patch: var synthetic })
         {
             throw new PreBootException(CompatibilityFindings.Synthetic(synthetic.Origin, folder));
         }

@@ -43,8 +43,8 @@ internal sealed class PosixFile(int descriptor) : Stream
     /// <exception cref="ErrnoException">
     /// Reading failed, or with EFBIG, there is more than <see cref="Limits.FileSize"/>.
     /// </exception>
-    public ReadOnlyMemory<byte> ReadToEnd() =>
-        GrowingBuffer.ReadToEnd(this, Limits.FileSize) ?? throw new ErrnoException(Errno.EFBIG);
+    public ReadOnlyMemory<byte> ReadToEnd(Func<int, byte[]>? allocate = null) =>
+        GrowingBuffer.ReadToEnd(this, Limits.FileSize, allocate) ?? throw new ErrnoException(Errno.EFBIG);
 
     public override int Read(Span<byte> buffer)
     {
@@ -55,22 +55,6 @@ internal sealed class PosixFile(int descriptor) : Stream
         }
 
         return (int)count;
-    }
-
-    /// <summary>Fills the buffer from an offset, unless the file ends first, and returns how many bytes it read.</summary>
-    public int ReadAt(long offset, Span<byte> buffer)
-    {
-        int total = 0;
-        for (nint count = -1; total < buffer.Length && count != 0; total += (int)Math.Max(count, 0))
-        {
-            count = Libc.ReadAt(descriptor, buffer[total..], buffer.Length - total, offset + total);
-            if (count < 0)
-            {
-                PrepareToRetry();
-            }
-        }
-
-        return total;
     }
 
     public override void Write(ReadOnlySpan<byte> buffer)

@@ -1,24 +1,22 @@
 using System.Buffers;
 using System.Text;
-using PreBoot.Images;
 using PreBoot.Microcode;
 
-namespace PreBoot.Compatibility;
+namespace PreBoot.Images;
 
 /// <summary>
 /// <c>.dat</c> text in <c>iucode_tool</c>'s dialect: C numbers of any base between commas, and comments from a slash to the
-/// end of the line.
+/// end of the line. <see cref="DatFile"/> accepts much that this refuses, and refuses its decimal and octal numbers.
 /// </summary>
-internal static class IucodeDat
+internal static class StrictDat
 {
-    // The original reads a longer line in pieces, and counts each as a line.
+    // That tool reads a longer line in pieces, and counts each as a line.
     private const int MaxLineLength = 2047;
 
-    /// <returns>Nothing, or enough bytes for a patch.</returns>
-    /// <exception cref="ToolFailure">A line is not valid, or the numbers are too few.</exception>
-    public static ReadOnlyMemory<byte> Parse(ReadOnlySpan<byte> text, string name)
+    /// <returns>The bytes, or null if a line is not valid, and the number of the last line that was read.</returns>
+    public static (ReadOnlyMemory<byte>? Bytes, int Line) Parse(ReadOnlySpan<byte> text, string name)
     {
-        // The original refuses a byte-order mark and UTF-16.
+        // That tool refuses a byte-order mark and UTF-16.
         if (text is [0xEF, 0xBB, 0xBF, ..] or [0xFF, 0xFE, ..] or [0xFE, 0xFF, ..]
             or [> 8, 0, > 8, 0, ..] or [0, > 8, 0, > 8, ..])
         {
@@ -35,7 +33,7 @@ internal static class IucodeDat
             number++;
             if (!ReadLine(line.IndexOf((byte)0) is >= 0 and int nul ? line[..nul] : line, text.IsEmpty, dwords))
             {
-                throw Invalid();
+                return (null, number);
             }
 
             if (dwords.WrittenCount > Limits.FileSize)
@@ -44,9 +42,7 @@ internal static class IucodeDat
             }
         }
 
-        return dwords.WrittenCount is > 0 and < PatchCheck.MinSize ? throw Invalid() : dwords.WrittenMemory;
-
-        ToolFailure Invalid() => new(IucodeTool.Failure, $"{name}: line {number}: invalid file format");
+        return (dwords.WrittenMemory, number);
     }
 
     private static bool ReadLine(ReadOnlySpan<byte> line, bool isLast, ArrayBufferWriter<byte> dwords)

@@ -1,6 +1,6 @@
 using System.Text;
 
-namespace PreBoot.Compatibility;
+namespace PreBoot.Microcode;
 
 /// <summary>A cursor over text that reads blanks and numbers as C's <c>isspace</c> and <c>strtol</c> do.</summary>
 internal ref struct CScanner(ReadOnlySpan<byte> text)
@@ -56,10 +56,12 @@ internal ref struct CScanner(ReadOnlySpan<byte> text)
     /// <summary>Like <see cref="ReadUnsigned"/>. A negative number may be given by its sign or by its 32 bits.</summary>
     public int? ReadSigned() => (int?)Read(int.MinValue, uint.MaxValue, allowPrefix: true);
 
-    private static uint DigitOf(byte character) =>
-        (uint)(character - '0') <= 9 ? (uint)(character - '0')
-        : (uint)((character | 0x20) - 'a') <= 5 ? (character & 7u) + 9
-        : uint.MaxValue;
+    private static uint DigitOf(byte character) => (char)character switch
+    {
+        >= '0' and <= '9' => character - (uint)'0',
+        (>= 'a' and <= 'f') or (>= 'A' and <= 'F') => (character & 7u) + 9,
+        _ => uint.MaxValue,
+    };
 
     private long? Read(long min, long max, bool allowPrefix)
     {
