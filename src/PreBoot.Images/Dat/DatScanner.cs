@@ -1,4 +1,3 @@
-using System.Globalization;
 using PreBoot.Microcode;
 
 namespace PreBoot.Images;
@@ -30,7 +29,7 @@ internal ref struct DatScanner(ReadOnlySpan<char> text)
     /// <summary>Passes over lines of prose in front of the first number.</summary>
     public void SkipTitle()
     {
-        while (SkipSpaceAndComments() && position < text.Length && !StartsWithPrefix(text[position..]))
+        while (SkipSpaceAndComments() && position < text.Length && !Hex.HasPrefix(text[position..]))
         {
             SkipLine();
         }
@@ -50,17 +49,15 @@ internal ref struct DatScanner(ReadOnlySpan<char> text)
         }
 
         ReadOnlySpan<char> word = text.Slice(position, WordLength());
-        if (!StartsWithPrefix(word)
-            || !uint.TryParse(word[2..], NumberStyles.AllowHexSpecifier, CultureInfo.InvariantCulture, out value))
+        if (!Hex.HasPrefix(word) || Hex.ParseDword(word) is not { } number)
         {
             return DatToken.OtherWord;
         }
 
+        value = number;
         position += word.Length;
         return DatToken.Number;
     }
-
-    private static bool StartsWithPrefix(ReadOnlySpan<char> word) => word is ['0', 'x' or 'X', ..];
 
     private static bool IsSeparator(char c) => c is ',' or ';' or '"' or '\u200B' || char.IsWhiteSpace(c);
 

@@ -13,17 +13,11 @@ internal static class ValueSyntax
         Is(text, Vendor.Intel.Key) ? Vendor.Intel : Is(text, Vendor.Amd.Key) ? Vendor.Amd : null;
 
     /// <summary><c>0x506e3</c>, <c>506E3</c>, or family, model and stepping as in <c>06-5e-03</c>.</summary>
-    public static CpuSignature? ParseSignature(string text) => Array.ConvertAll(text.Split('-'), ParseHex) switch
-    {
-        [{ } value] => new(value),
-        [<= 0xFF and uint family, <= 0xFF and uint model, <= 0xF and uint stepping] =>
-            CpuSignature.From((int)family, (int)model, (int)stepping),
-        _ => null,
-    };
+    public static CpuSignature? ParseSignature(string text) =>
+        ParseHex(text) is { } value ? new(value) : CpuSignature.ParseFamilyModelStepping(text);
 
     /// <summary>Hexadecimal with or without <c>0x</c>, as signatures and revisions always are.</summary>
-    public static uint? ParseHex(string text) =>
-        uint.TryParse(text.AsSpan(HasPrefix(text) ? 2 : 0), NumberStyles.AllowHexSpecifier, null, out uint value) ? value : null;
+    public static uint? ParseHex(string text) => Hex.ParseDword(text);
 
     public static int? ParsePlatformId(string text) => text is [>= '0' and <= '7' and char digit] ? digit - '0' : null;
 
@@ -35,18 +29,14 @@ internal static class ValueSyntax
     /// <summary>Bytes, in decimal or after <c>0x</c>, or <c>K</c> or <c>M</c> of them; a whole number of KiB.</summary>
     public static int? ParseSlotSize(string text)
     {
-        string digits = HasPrefix(text) ? text : text.TrimEnd([.. "KkMmiBb"]);
+        string digits = Hex.HasPrefix(text) ? text : text.TrimEnd([.. "KkMmiBb"]);
         long unit =
             text[digits.Length..].ToUpperInvariant() switch { "" => 1, "K" or "KIB" => 1 << 10, "M" or "MIB" => 1 << 20, _ => 0 };
-        uint? count = HasPrefix(digits) ? ParseHex(digits)
-            : uint.TryParse(digits, NumberStyles.None, CultureInfo.InvariantCulture, out uint number) ? number
-            : null;
+        long? count = Hex.ParseOrDecimal(digits) is <= uint.MaxValue and ulong number ? (long)number : null;
         return count * unit is > 0 and <= FlashBuilder.MaxSize and long size && size % FlashBuilder.SlotGranularity == 0
             ? (int)size
             : null;
     }
-
-    private static bool HasPrefix(string text) => text.StartsWith("0x", StringComparison.OrdinalIgnoreCase);
 
     private static bool Is(string text, string key) => text.Equals(key, StringComparison.OrdinalIgnoreCase);
 }

@@ -1,4 +1,4 @@
-using System.Globalization;
+using PreBoot.Microcode;
 
 namespace PreBoot.Kernels;
 
@@ -43,15 +43,12 @@ internal sealed record UcodeOption
     private static int? Integer(string item)
     {
         bool isNegative = item.StartsWith('-');
-        string digits = isNegative ? item[1..] : item;
-        bool isHex = digits.StartsWith("0x", StringComparison.Ordinal);
-        NumberStyles style = isHex ? NumberStyles.AllowHexSpecifier : NumberStyles.None;
-        if (!int.TryParse(isHex ? digits[2..] : digits, style, CultureInfo.InvariantCulture, out int number) || number < 0)
+        if (Hex.ParseOrDecimal(item.AsSpan(isNegative ? 1 : 0)) is not (<= int.MaxValue and ulong number))
         {
             return null;
         }
 
-        return isNegative ? -number : number;
+        return isNegative ? -(int)number : (int)number;
     }
 
     private UcodeOption With(string item) =>

@@ -98,7 +98,7 @@ internal sealed class XenKernel(Machine machine, XenPlan plan) : Kernel(machine,
 
     private Patch? Choose(IEnumerable<Patch> patches, CpuIdentity cpu, uint running) => patches
         .Where(patch => Matches(patch, cpu) && Trusts(patch, cpu, running))
-        .Aggregate((Patch?)null, (best, patch) => best is null || Supersedes(patch, best.Revision) ? patch : best);
+        .Newest((patch, held) => Supersedes(patch, held.Revision));
 
     private void NoteObstacles(Blob blob, CpuIdentity bsp)
     {

@@ -30,4 +30,11 @@ public readonly record struct CpuSignature(uint Value)
     public override string ToString() => Hex.Dword(Value);
 
     private int Field(int shift, int mask) => (int)(Value >> shift) & mask;
+
+    /// <summary>Reads <c>ff-mm-ss</c>, as Intel's files are named, or returns null. The largest family is 0xf + 0xff.</summary>
+    internal static CpuSignature? ParseFamilyModelStepping(string text) =>
+        Array.ConvertAll(text.Split('-'), part => Hex.ParseDword(part))
+            is [<= 0x10E and uint family, <= 0xFF and uint model, <= 0xF and uint stepping]
+            ? From((int)family, (int)model, (int)stepping)
+            : null;
 }

@@ -73,7 +73,7 @@ internal static class ReportPage
     private static Html Footer(string? replayCommand) => $"""
         <footer class="quiet">
         {(replayCommand is null ? Html.None : $"<p>Run it again: <code>{replayCommand}</code></p>")}
-        <p>PreBoot {typeof(ReportPage).Assembly.GetName().Version!.ToString(3)}</p>
+        <p>PreBoot {ProductVersion.Text}</p>
         </footer>
         """;
 

@@ -37,10 +37,7 @@ internal sealed record TomlValue(string Key, object? Content, Location Location)
 
     /// <summary>A number, or <c>"ff-mm-ss"</c> as Intel's files are named.</summary>
     public CpuSignature AsSignature() =>
-        Content is string text && text.Split('-') is [var family, var model, var stepping]
-        && TryHex(family) is <= 0x10E and var f && TryHex(model) is <= 0xFF and var m && TryHex(stepping) is <= 0xF and var s
-            ? CpuSignature.From((int)f, (int)m, (int)s)
-            : new CpuSignature(AsDword());
+        (Content is string text ? CpuSignature.ParseFamilyModelStepping(text) : null) ?? new CpuSignature(AsDword());
 
     public T AsChoice<T>(params IReadOnlyList<(string Name, T Value)> choices)
     {
@@ -57,14 +54,11 @@ internal sealed record TomlValue(string Key, object? Content, Location Location)
 
     public PreBootException Refuse(string expected) => MachineFileErrors.BadValue(Location, Key, Describe(), expected);
 
-    private static ulong? TryHex(string digits) =>
-        ulong.TryParse(digits, NumberStyles.AllowHexSpecifier, CultureInfo.InvariantCulture, out ulong value) ? value : null;
-
     // Reports give numbers as "0x…" strings, so people paste those; TOML's integers also stop at 63 bits.
     private ulong? AsUnsigned() => Content switch
     {
         long number when number >= 0 => (ulong)number,
-        string text when text.StartsWith("0x", StringComparison.OrdinalIgnoreCase) => TryHex(text[2..]),
+        string text when Hex.HasPrefix(text) => Hex.Parse(text),
         _ => null,
     };
 
