@@ -7,7 +7,8 @@ public interface IShadowMicrocodePpi
 {
     /// <summary>
     /// Copies every patch that fits any of the processors from flash into one run of reserved pages, in flash order.
-    /// It verifies no checksum: that is for the consumer.
+    /// It verifies no checksum: that is for the consumer. As in EDK II, an Intel patch must be whole KiB long, and its
+    /// platform mask must have the processor's bit.
     /// </summary>
     /// <returns>The copy, <see cref="EfiStatus.NotFound"/> if no patch fits, or <see cref="EfiStatus.OutOfResources"/>.</returns>
     ValueTask<EfiResult<MicrocodeRegion>> ShadowMicrocodeAsync(

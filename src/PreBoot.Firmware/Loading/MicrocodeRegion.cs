@@ -8,15 +8,22 @@ namespace PreBoot.Firmware;
 /// <param name="Size">Its length.</param>
 public readonly record struct MicrocodeRegion(ulong Address, int Size)
 {
-    // How far EDK II moves on from padding, an empty slot or anything else that is not a patch.
-    private const int SearchStep = 1024;
-
     /// <summary>Walks the region on a processor, and returns its vendor's patches. Checksums are left to the caller.</summary>
-    public async ValueTask<IReadOnlyList<ShadowedPatch>> ReadPatchesAsync(Processor cpu)
+    public ValueTask<IReadOnlyList<ShadowedPatch>> ReadPatchesAsync(Processor cpu) => SearchAsync(cpu, _ => true);
+
+    /// <summary>
+    /// Returns the patches that a test takes. As in EDK II, the walk goes through any other in steps of 1 KiB, as it does
+    /// through padding: the header may be what is left of a patch that a later one has overwritten.
+    /// </summary>
+    /// <param name="cpu">The processor that reads.</param>
+    /// <param name="takes">The test.</param>
+    /// <param name="isPacked">Whether the region is known to be whole patches end to end, which saves looking inside them.</param>
+    internal async ValueTask<IReadOnlyList<ShadowedPatch>> SearchAsync(
+        Processor cpu, Func<Patch, bool> takes, bool isPacked = false)
     {
         if (cpu.Identity.Vendor == Vendor.Amd)
         {
-            return [.. Parse(await cpu.ReadMemoryAsync(Address, Size)).OfType<AmdPatch>().Select(Locate)];
+            return [.. Parse(await cpu.ReadMemoryAsync(Address, Size)).OfType<AmdPatch>().Where(takes).Select(Locate)];
         }
 
         // One step for the whole walk: a step for each header would be most of the work of a boot on a whole release.
@@ -25,10 +32,14 @@ public readonly record struct MicrocodeRegion(ulong Address, int Size)
         for (int offset = 0; offset <= Size - IntelHeader.Size;)
         {
             ShadowedPatch? found = ReadIntelPatch(cpu, Address + (ulong)offset, Size - offset);
-            offset += found?.Patch.Size ?? SearchStep;
-            if (found is not null)
+            if (found is not null && takes(found.Patch))
             {
                 patches.Add(found);
+                offset += found.Patch.Size;
+            }
+            else
+            {
+                offset += StepOver(found?.Patch, isPacked);
             }
         }
 
@@ -55,6 +66,9 @@ public readonly record struct MicrocodeRegion(ulong Address, int Size)
         BundleParser.Parse(bytes, OriginAt(Address), builder);
         return builder.Build().WithDamaged;
     }
+
+    private static int StepOver(Patch? unwanted, bool isPacked) =>
+        isPacked && unwanted is not null && Edk2Rules.HasUsableSize(unwanted) ? unwanted.Size : Edk2Rules.Step;
 
     private static PatchOrigin OriginAt(ulong address) => new("memory", (long)address);
 

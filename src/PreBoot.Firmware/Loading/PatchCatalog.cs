@@ -26,21 +26,36 @@ internal sealed class PatchCatalog(MicrocodeRegion shadow, IReadOnlyList<Shadowe
             services.Report(FirmwareFindings.ShadowFailed(shadow.Status));
         }
 
-        IReadOnlyList<ShadowedPatch> inFlash = await services.FindHob<FlashHob>()!.SearchAllRegionsAsync(services.Cpu);
-        return new PatchCatalog(default, KeepIntact(services, inFlash.Where(found => kinds.Any(found.Patch.Fits)), "flash"));
+        IReadOnlyList<ShadowedPatch> inFlash = await services.FindHob<FlashHob>()!.SearchAllRegionsAsync(
+            services.Cpu, patch => IsWanted(patch, kinds) && PassesChecksum(services, patch, "flash"));
+        return new PatchCatalog(default, inFlash);
     }
 
     public static async ValueTask<PatchCatalog> OpenAsync(FirmwareServices services, MicrocodeRegion shadow) =>
-        new(shadow, KeepIntact(services, await shadow.ReadPatchesAsync(services.Cpu), "the shadow"));
+        new(shadow, await shadow.SearchAsync(services.Cpu, patch => PassesChecksum(services, patch, "the shadow")));
 
-    /// <summary>The newest patch that fits and that the processor can take, even if it runs a newer one.</summary>
+    /// <summary>Whether a patch is worth shadowing for any of some processors, going by its headers alone.</summary>
+    public static bool IsWanted(Patch patch, IReadOnlyCollection<CpuIdentity> kinds)
+    {
+        foreach (CpuIdentity kind in kinds)
+        {
+            if (patch is IntelPatch intel ? Edk2Rules.WouldShadow(intel, kind) : patch.Fits(kind))
+            {
+                return true;
+            }
+        }
+
+        return false;
+    }
+
+    /// <summary>Of patches that fit a processor, the newest that it can take, even if it runs a newer one.</summary>
     public static ShadowedPatch? Choose(IEnumerable<ShadowedPatch> patches, CpuIdentity cpu, uint running)
     {
         ShadowedPatch? newest = null;
         foreach (ShadowedPatch candidate in patches)
         {
             // Unsigned, as in EDK II, so that a pre-production revision beats every other.
-            if (candidate.Patch.Fits(cpu) && (newest is null || candidate.Revision > newest.Revision)
+            if ((newest is null || candidate.Revision > newest.Revision)
                 && (cpu.Vendor == Vendor.Intel || SigningCutoff.AreOnSameSide(candidate.Revision, running)))
             {
                 newest = candidate;
@@ -50,9 +65,10 @@ internal sealed class PatchCatalog(MicrocodeRegion shadow, IReadOnlyList<Shadowe
         return newest;
     }
 
-    public ShadowedPatch? Choose(CpuIdentity cpu, uint running) => Choose(intact, cpu, running);
+    public ShadowedPatch? Choose(CpuIdentity cpu, uint running) =>
+        Choose(intact.Where(candidate => IsLoadable(candidate.Patch, cpu)), cpu, running);
 
-    public bool HasPatchFor(CpuIdentity cpu) => intact.Any(candidate => candidate.Patch.Fits(cpu));
+    public bool HasPatchFor(CpuIdentity cpu) => intact.Any(candidate => IsLoadable(candidate.Patch, cpu));
 
     public MicrocodePatchHob ToHob(Machine machine, int processorCount) =>
         new(Shadow, [.. machine.Processors.Take(processorCount).Select(OffsetFor)]);
@@ -61,21 +77,18 @@ internal sealed class PatchCatalog(MicrocodeRegion shadow, IReadOnlyList<Shadowe
         ? chosen.Address - Shadow.Address
         : MicrocodePatchHob.NoPatch;
 
-    private static List<ShadowedPatch> KeepIntact(FirmwareServices services, IEnumerable<ShadowedPatch> patches, string place)
+    private static bool IsLoadable(Patch patch, CpuIdentity cpu) =>
+        patch is IntelPatch intel ? Edk2Rules.WouldLoad(intel, cpu) : patch.Fits(cpu);
+
+    // Damage to an extended table that leaves the whole sum at 0 gets past EDK II, and is for the processor to refuse.
+    private static bool PassesChecksum(FirmwareServices services, Patch patch, string place)
     {
-        List<ShadowedPatch> intact = [];
-        foreach (ShadowedPatch candidate in patches)
+        if ((patch is IntelPatch && Edk2Rules.HasSoundSum(patch)) || patch.Verify() is not [Finding defect, ..])
         {
-            if (candidate.Patch.Verify() is [Finding defect, ..])
-            {
-                services.Report(FirmwareFindings.DamagedPatch(candidate.Patch, place, defect));
-            }
-            else
-            {
-                intact.Add(candidate);
-            }
+            return true;
         }
 
-        return intact;
+        services.Report(FirmwareFindings.DamagedPatch(patch, place, defect));
+        return false;
     }
 }

@@ -27,8 +27,9 @@ public sealed class ShadowMicrocodeModule : PeiModule, IShadowMicrocodePpi
         FirmwareServices services, IReadOnlyCollection<CpuIdentity> processors)
     {
         CpuIdentity[] kinds = [.. processors.Distinct()];
-        IReadOnlyList<ShadowedPatch> inFlash = await services.FindHob<FlashHob>()!.ReadListedPatchesAsync(services.Cpu);
-        List<Patch> wanted = [.. inFlash.Select(found => found.Patch).Where(patch => Array.Exists(kinds, patch.Fits))];
+        IReadOnlyList<ShadowedPatch> inFlash = await services.FindHob<FlashHob>()!.SearchListedAsync(
+            services.Cpu, patch => PatchCatalog.IsWanted(patch, kinds));
+        List<Patch> wanted = [.. inFlash.Select(found => found.Patch)];
         if (wanted.Count == 0)
         {
             return EfiStatus.NotFound;

@@ -1,4 +1,5 @@
 using PreBoot.Hardware;
+using PreBoot.Microcode;
 
 namespace PreBoot.Firmware;
 
@@ -9,18 +10,18 @@ internal sealed record FlashHob(IReadOnlyList<MicrocodeRegion> ImageRegions, Mic
 {
     private static readonly Guid Kind = new("c0a6f1d4-93b7-4e25-8d1c-6f02b5e7a348");
 
-    /// <summary>The patches that the FIT lists, or without a FIT all.</summary>
-    public async ValueTask<IReadOnlyList<ShadowedPatch>> ReadListedPatchesAsync(Processor cpu) =>
+    /// <summary>The patches that a test takes, of those that the FIT lists, or without a FIT of all.</summary>
+    public async ValueTask<IReadOnlyList<ShadowedPatch>> SearchListedAsync(Processor cpu, Func<Patch, bool> takes) =>
         await Fit.ReadPatchesAsync(cpu) is { } listed
-            ? [.. await LooseRegion.ReadPatchesAsync(cpu), .. listed]
-            : await SearchAllRegionsAsync(cpu);
+            ? [.. await LooseRegion.SearchAsync(cpu, takes, isPacked: true), .. listed.Where(entry => takes(entry.Patch))]
+            : await SearchAllRegionsAsync(cpu, takes);
 
-    public async ValueTask<IReadOnlyList<ShadowedPatch>> SearchAllRegionsAsync(Processor cpu)
+    public async ValueTask<IReadOnlyList<ShadowedPatch>> SearchAllRegionsAsync(Processor cpu, Func<Patch, bool> takes)
     {
-        List<ShadowedPatch> patches = [];
-        foreach (MicrocodeRegion region in ImageRegions.Prepend(LooseRegion))
+        List<ShadowedPatch> patches = [.. await LooseRegion.SearchAsync(cpu, takes, isPacked: true)];
+        foreach (MicrocodeRegion region in ImageRegions)
         {
-            patches.AddRange(await region.ReadPatchesAsync(cpu));
+            patches.AddRange(await region.SearchAsync(cpu, takes));
         }
 
         return patches;

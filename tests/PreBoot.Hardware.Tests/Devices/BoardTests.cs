@@ -137,6 +137,24 @@ public class BoardTests
         Assert.Throws<ArgumentException>(() => With(DeviceRegister.Pci(0, 1, 0, 4, 4), DeviceRegister.Pci(0, 1, 0, 7, 1)));
     }
 
+    [TestCase(0xFED0_0000ul, "PB0641", "read of undeclared MMIO at 0xfed00000")]
+    [TestCase(0xE00F_8048ul, "PB0643", "read of undeclared register 0x48 of PCI function 00:1f.0")]
+    public void An_undeclared_register_is_named(ulong address, string code, string summary)
+    {
+        Machine machine = Machines.Intel();
+
+        Finding finding = Assert.Throws<UndeclaredRegisterException>(() => machine.Board.ReadMmio(machine.Bsp, address, 4))!.Finding;
+
+        Assert.That((finding.Code, finding.Summary), Is.EqualTo((code, summary)));
+    }
+
+    [TestCase(0x35u, "PB0642")]
+    [TestCase(0xFEu, null)]
+    [TestCase(0x830u, null)]
+    [TestCase(0xC001_0020u, null)]
+    public void Declaring_an_MSR_is_advised_only_where_it_helps(uint index, string? code) =>
+        Assert.That(BoardFindings.ForUnknownMsr(Machines.Intel().Bsp, new Msr(index))?.Code, Is.EqualTo(code));
+
     [Test]
     public void A_declared_MSR_replaces_one_of_start_up()
     {
