@@ -26,6 +26,8 @@ internal sealed record PeHeaders
 
     public required PeFormat Format { get; init; }
 
+    public string FormatName => Format == PeFormat.Pe32Plus ? "PE32+" : Format.ToString().ToUpperInvariant();
+
     public required PeMachine Machine { get; init; }
 
     public bool Is64Bit => Format == PeFormat.Te ? Machine == PeMachine.X64 : Format == PeFormat.Pe32Plus;

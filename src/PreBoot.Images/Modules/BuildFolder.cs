@@ -1,3 +1,5 @@
+using PreBoot.Microcode;
+
 namespace PreBoot.Images;
 
 /// <summary>
@@ -20,20 +22,22 @@ internal sealed class BuildFolder
         this.path = path;
         this.image = image;
         string beside = Path.GetDirectoryName(path) ?? "";
-        folders = path == InputFile.StandardInput ? [] : [.. WithSibling(beside), .. FollowDebugPath(beside).SelectMany(WithSibling)];
+        string[] own = [.. FollowDebugPath(beside).SelectMany(WithSibling)];
+        folders = path == InputFile.StandardInput ? [] : [.. own, .. WithSibling(beside)];
     }
 
     /// <summary>The sections that the build would put into the module's file beside its code.</summary>
     public IReadOnlyList<FfsSection> ReadSections()
     {
         List<FfsSection> sections = [];
-        if (Find(Path.GetFileNameWithoutExtension(path) + ".depex") is { } depex)
+        if (FindIn(folders, Path.GetFileNameWithoutExtension(path) + ".depex").FirstOrDefault() is { } depex)
         {
             sections.Add(new(FfsSectionType.PeiDepex, InputFile.Read(depex), new(depex)));
         }
 
         // The PCD module is the one that knows the database's signature.
-        if (image.Bytes.Span.IndexOf(PcdDatabase.Signature.ToByteArray()) >= 0 && Find(PcdDatabaseName) is { } database)
+        bool isPcdModule = image.Bytes.Span.IndexOf(PcdDatabase.Signature.ToByteArray()) >= 0;
+        if (isPcdModule && FindIn(folders, PcdDatabaseName).FirstOrDefault() is { } database)
         {
             sections.Add(new(FfsSectionType.Raw, InputFile.Read(database), new(database)));
         }
@@ -41,9 +45,45 @@ internal sealed class BuildFolder
         return sections;
     }
 
-    /// <summary>The path of the nearest file of a name, or null.</summary>
-    public string? Find(string name) =>
-        folders.Select(folder => Path.Join(folder, name)).FirstOrDefault(file => FileStatus.Of(file).Kind == FileKind.Regular);
+    /// <summary>The module with the names of its functions and PCDs, or with a warning if the files that have them are unfit.</summary>
+    public Peim AddNames(Peim module)
+    {
+        // A name from an image may be anything.
+        bool isFileName = module.Name.AsSpan().IndexOfAny('/', '\\') < 0;
+        List<Finding> warnings = [];
+        foreach (string file in isFileName ? FindIn(folders, $"{module.Name}.debug", $"{module.Name}.map") : [])
+        {
+            try
+            {
+                if (SymbolFile.Read(InputFile.Read(file), file, image.Headers) is { } symbols)
+                {
+                    return module with { Symbols = symbols, PcdNames = ReadPcdNames(file) };
+                }
+
+                warnings.Add(ModuleFindings.UnfitSymbols(file, module, "It has no function at the module's entry point."));
+            }
+            catch (PreBootException exception)
+            {
+                Finding reason = exception.Findings[0];
+                warnings.Add(ModuleFindings.UnfitSymbols(file, module, $"Reading it failed ({reason.Summary}). {reason.Cause}"));
+            }
+        }
+
+        return module with { Findings = [.. warnings.Take(1)] };
+    }
+
+    /// <summary>Token numbers change from build to build, so only sources beside symbols that fit the module are believed.</summary>
+    private static KeyValuePair<PcdId, string>[] ReadPcdNames(string symbolFile) =>
+    [
+        .. from file in FindIn(WithSibling(Path.GetDirectoryName(symbolFile) ?? ""), "AutoGen.c", "AutoGen.h")
+           where FileStatus.Of(file).Size <= PcdNames.MaxSourceSize
+           from name in PcdNames.ReadAutoGen(TextFile.Decode(InputFile.Read(file).Span, file))
+           select name,
+    ];
+
+    private static IEnumerable<string> FindIn(string[] folders, params string[] names) =>
+        folders.SelectMany(_ => names, (folder, name) => Path.Join(folder, name))
+            .Where(file => FileStatus.Of(file).Kind == FileKind.Regular);
 
     private static string[] WithSibling(string folder) => Path.GetFileName(Path.GetFullPath(Path.Join(folder, "."))) switch
     {

@@ -5,58 +5,84 @@ namespace PreBoot.Images;
 /// <summary>Finds the module that a <c>--peim</c> names. It keeps the images that it has unpacked.</summary>
 internal sealed class ModuleFinder
 {
+    /// <summary>Two or three are real: copies for recovery, and instances with other libraries.</summary>
+    private const int MaxCandidates = 8;
+
     private readonly Dictionary<string, FirmwareContents> images = [];
 
     /// <summary>Finds a module by <c>FILE</c>, <c>IMAGE:NAME</c> or <c>IMAGE:GUID</c>.</summary>
     /// <exception cref="PreBootException">There is none, or several, or it is damaged or not for x86.</exception>
-    public PeiModule Find(string argument)
+    public Peim Find(string argument)
+    {
+        IReadOnlyList<Peim> found = Candidates(argument);
+        return found is [Peim only] ? only : throw new PreBootException(ModuleFindings.Ambiguous(found));
+    }
+
+    /// <summary>Every different module that an argument may mean: one or more, with the usual one first.</summary>
+    /// <exception cref="PreBootException">There is none, or one is damaged or not for x86.</exception>
+    public IReadOnlyList<Peim> Candidates(string argument)
     {
         // A file's own name may have a colon in it.
         int colon = argument.LastIndexOf(':');
         bool isFile = colon <= 0 || FileStatus.Of(argument).Kind != FileKind.Missing;
-        PeiModule module = isFile ? ReadFile(argument) : FindIn(argument[..colon], argument[(colon + 1)..]);
-        if (module.Image.Headers.Machine is not (PeMachine.Ia32 or PeMachine.X64))
+        Peim[] found = isFile ? [ReadFile(argument)] : FindIn(argument[..colon], argument[(colon + 1)..]);
+        if (Array.Find(found, module => module.Image.Headers.Machine is not (PeMachine.Ia32 or PeMachine.X64)) is { } foreign)
         {
-            throw new PreBootException(ModuleFindings.ForeignMachine(module));
+            throw new PreBootException(ModuleFindings.ForeignMachine(foreign));
         }
 
-        return module;
+        // The build gives a second instance of a module a new GUID, so the well-known one is the usual one.
+        return [.. found.OrderBy(module => KnownGuids.NameOf(module.FileName) is null)];
     }
 
-    private static PeiModule ReadFile(string path)
+    /// <summary>Reads a module's own file, with what the build left around it. Null if the bytes are something else.</summary>
+    /// <exception cref="PreBootException">It is damaged.</exception>
+    public static Peim? ReadAlone(ReadOnlyMemory<byte> bytes, string path)
     {
-        ReadOnlyMemory<byte> bytes = InputFile.Read(path);
         string source = InputFile.NameOf(path);
         if (FfsFile.ReadAlone(bytes, source) is not null)
         {
-            return PeiModule.Parse(bytes, source);
+            var module = Peim.Parse(bytes, source);
+            return new BuildFolder(path, module.Image).AddNames(module);
         }
 
-        if (PeiModule.IsImage(bytes.Span))
+        if (!Peim.IsImage(bytes.Span))
         {
-            var image = PeImage.Parse(bytes, new(source));
-            return PeiModule.OfImage(bytes, source, new BuildFolder(path, image).ReadSections());
+            return null;
         }
 
+        var folder = new BuildFolder(path, PeImage.Parse(bytes, new(source)));
+        return folder.AddNames(Peim.OfImage(bytes, source, folder.ReadSections()));
+    }
+
+    private static Peim ReadFile(string path)
+    {
+        ReadOnlyMemory<byte> bytes = InputFile.Read(path);
+        if (ReadAlone(bytes, path) is { } module)
+        {
+            return module;
+        }
+
+        string source = InputFile.NameOf(path);
         var contents = FirmwareContents.Read(bytes, source);
         throw new PreBootException(
             contents.Volumes.Count > 0 ? ModuleFindings.WholeImage(source, NamesIn(contents)) : ModuleFindings.NotAModule(source));
     }
 
     private static string[] NamesIn(FirmwareContents contents) =>
-        [.. PeiModule.AllIn(contents, []).Select(module => module.Name).Distinct()];
+        [.. Peim.AllIn(contents, []).Select(module => module.Name).Distinct()];
 
     /// <summary>An image may hold a module twice, for recovery, each copy relocated to its place in flash.</summary>
-    private static bool AreCopies(PeiModule one, PeiModule other) =>
+    private static bool AreCopies(Peim one, Peim other) =>
         one.FileName == other.FileName && one.Depex == other.Depex && HaveSamePcds(one, other)
         && CodeOf(one.Image).AsSpan().SequenceEqual(CodeOf(other.Image));
 
-    private static bool HaveSamePcds(PeiModule one, PeiModule other) =>
+    private static bool HaveSamePcds(Peim one, Peim other) =>
         (one.Pcds?.Bytes ?? default).Span.SequenceEqual((other.Pcds?.Bytes ?? default).Span);
 
     private static byte[] CodeOf(PeImage image) => image.LayOut(image.CanRelocate ? 0 : image.Headers.ImageBase);
 
-    private PeiModule FindIn(string path, string name)
+    private Peim[] FindIn(string path, string name)
     {
         if (!images.TryGetValue(path, out FirmwareContents? contents))
         {
@@ -65,18 +91,25 @@ internal sealed class ModuleFinder
 
         Guid? guid = Guid.TryParse(name, out Guid parsed) ? parsed : null;
         FileEntry[] files = [.. contents.Files.Where(entry => entry.File.Name == guid || IsCalled(entry.Name))];
-        PeiModule[] found = [.. files.Where(entry => entry.File.IsPeim).Select(entry => PeiModule.Of(entry, contents.Source))];
+        Peim[] found = [.. files.Where(entry => entry.File.IsPeim).Select(entry => Peim.Of(entry, contents.Source))];
         if (found.Length == 0)
         {
             // Without a name section, a module is called after its debug entry or its GUID.
-            found = [.. PeiModule.AllIn(contents, []).Where(module => IsCalled(module.Name))];
+            found = [.. Peim.AllIn(contents, []).Where(module => IsCalled(module.Name))];
+        }
+
+        if (found.Length > MaxCandidates)
+        {
+            throw new PreBootException(FileFindings.OverLimit(contents.Source, $"more than {MaxCandidates} modules called {name}"));
         }
 
         if (found.Length > 0)
         {
-            return found.Skip(1).All(other => AreCopies(found[0], other))
-                ? found[0]
-                : throw new PreBootException(ModuleFindings.Ambiguous(contents.Source, name, found));
+            return
+            [
+                .. found.Where((module, index) => !found.Take(index).Any(earlier => AreCopies(earlier, module)))
+                    .Select(module => new BuildFolder(path, module.Image).AddNames(module)),
+            ];
         }
 
         if (files.Length > 0)
@@ -86,7 +119,7 @@ internal sealed class ModuleFinder
 
         // What could not be read may be just where the module is.
         List<Finding> findings = [.. contents.Findings];
-        string[] names = [.. PeiModule.AllIn(contents, findings).Select(module => module.Name).Distinct()];
+        string[] names = [.. Peim.AllIn(contents, findings).Select(module => module.Name).Distinct()];
         findings.Add(names.Length == 0 ? ModuleFindings.NoModules(contents) : ModuleFindings.NoSuchModule(contents.Source, name, names));
         throw new PreBootException(findings);
 

@@ -32,7 +32,7 @@ internal static class ModuleFindings
             "Check the rule for PEIMs in the platform's FDF file.")
         { Location = Location.Of(file.Origin) };
 
-    public static Finding ForeignMachine(PeiModule module) =>
+    public static Finding ForeignMachine(Peim module) =>
         Error(FindingCode.ForeignModule, module.Source, $"{module.Name} is not x86 code",
             $"Its machine type is {module.Image.Headers.Machine.Name}.", "Name a module that was built for IA32 or X64.");
 
@@ -49,21 +49,26 @@ internal static class ModuleFindings
                 ? $"Did you mean {meant}?"
                 : $"See them all with their GUIDs: preboot modules {PlainText.ShellWord(source)}");
 
-    public static Finding Ambiguous(string source, string name, IReadOnlyList<PeiModule> modules)
+    /// <param name="modules">Of one name and one image, with the usual one first.</param>
+    public static Finding Ambiguous(IReadOnlyList<Peim> modules)
     {
-        string summary = $"{modules.Count} different modules are called {name}";
+        string source = modules[0].Source;
+        string summary = $"{modules.Count} different modules are called {modules[0].Name}";
         if (modules.All(module => module.FileName == modules[0].FileName))
         {
             return Error(FindingCode.AmbiguousModule, source, summary, "They have the same GUID too, in different volumes.",
                 "Name the one volume in place of the image, or the module's own file.");
         }
 
-        // The build gives a second instance of a module a new GUID, so the well-known one is the usual one.
-        PeiModule usual = modules.FirstOrDefault(module => KnownGuids.NameOf(module.FileName) is not null) ?? modules[0];
         return Error(FindingCode.AmbiguousModule, source, summary,
-            string.Join(' ', modules.Take(8).Select(module => $"{module.FileName} waits for {module.Depex}.")),
-            $"Name one by its GUID: --peim {PlainText.ShellWord($"{source}:{usual.FileName}")}");
+            string.Join(' ', modules.Select(module => $"{module.FileName} waits for {module.Depex}.")),
+            $"Name one by its GUID: --peim {PlainText.ShellWord($"{source}:{modules[0].FileName}")}");
     }
+
+    public static Finding UnfitSymbols(string file, Peim module, string cause) =>
+        new(FindingCode.UnfitSymbols, Severity.Warning, $"not used for the function names of {module.Name}", cause,
+            "Take it from the same build as the module, or remove it.")
+        { Location = new(file) };
 
     public static Finding UnknownGuid(string option, string text, string? meant) =>
         new(FindingCode.UnknownGuid, Severity.Error, $"{option}: '{text}' is neither a GUID nor a name that PreBoot knows",

@@ -51,8 +51,10 @@ internal sealed class PcdDatabase
     public static PcdDatabase Parse(ReadOnlyMemory<byte> bytes, PatchOrigin origin) => new(new(bytes, origin, "PCD database"));
 
     /// <summary>A copy with other defaults.</summary>
+    /// <param name="overrides">The changes.</param>
+    /// <param name="named">Its tokens, where more names are known than it has itself.</param>
     /// <exception cref="PreBootException">It has no such token, or a value does not suit its token.</exception>
-    public PcdDatabase With(IEnumerable<PcdOverride> overrides)
+    public PcdDatabase With(IEnumerable<PcdOverride> overrides, IReadOnlyList<PcdToken>? named = null)
     {
         // A value that starts as zero has no place in the file, so the copy stores them all.
         int length = memory.Length.AlignUp(SkuAlignment);
@@ -64,7 +66,7 @@ internal sealed class PcdDatabase
         Dwords.Write(copy, Header.UninitializedSize, 0);
         foreach (PcdOverride change in overrides)
         {
-            PcdToken token = change.FindIn(Tokens);
+            PcdToken token = change.FindIn(named ?? Tokens);
             byte[] value = change.ValueFor(token);
             copy.AsSpan(token.ValueOffset, token.Size).Clear();
             value.CopyTo(copy, token.ValueOffset);

@@ -1,5 +1,4 @@
 using System.Buffers.Binary;
-using System.Globalization;
 using System.Text;
 using PreBoot.Microcode;
 
@@ -29,7 +28,7 @@ internal sealed record PcdOverride(string Text, Guid? Space, string Token, strin
     /// <exception cref="PreBootException">It names none of them, or several.</exception>
     public PcdToken FindIn(IReadOnlyList<PcdToken> tokens)
     {
-        ulong? number = ParseNumber(Token);
+        ulong? number = Hex.ParseOrDecimal(Token);
         PcdToken[] named = [.. tokens.Where(token => number is null ? HasName(token) : HasNumber(token))];
         return named is [PcdToken only] ? only : throw new PreBootException(PcdFindings.NoSuchToken(this, tokens, named));
 
@@ -54,7 +53,7 @@ internal sealed record PcdOverride(string Text, Guid? Space, string Token, strin
     private static byte[]? ParseScalar(string text, PcdToken token)
     {
         ulong largest = token.Type == PcdType.Boolean ? 1 : ulong.MaxValue >> (64 - (token.Size * 8));
-        ulong? number = bool.TryParse(text, out bool truth) ? Convert.ToUInt64(truth) : ParseNumber(text);
+        ulong? number = bool.TryParse(text, out bool truth) ? Convert.ToUInt64(truth) : Hex.ParseOrDecimal(text);
         if (number is null || number > largest)
         {
             return null;
@@ -75,14 +74,7 @@ internal sealed record PcdOverride(string Text, Guid? Space, string Token, strin
 
     private static byte[]? ParseList(string list)
     {
-        ulong?[] numbers = [.. list.Split(',', StringSplitOptions.TrimEntries).Select(ParseNumber)];
+        ulong?[] numbers = [.. list.Split(',', StringSplitOptions.TrimEntries).Select(each => Hex.ParseOrDecimal(each))];
         return numbers.All(number => number <= byte.MaxValue) ? [.. numbers.Select(number => (byte)number!.Value)] : null;
-    }
-
-    private static ulong? ParseNumber(string text)
-    {
-        bool isHex = text.StartsWith("0x", StringComparison.OrdinalIgnoreCase);
-        NumberStyles style = isHex ? NumberStyles.AllowHexSpecifier : NumberStyles.None;
-        return ulong.TryParse(isHex ? text[2..] : text, style, CultureInfo.InvariantCulture, out ulong number) ? number : null;
     }
 }

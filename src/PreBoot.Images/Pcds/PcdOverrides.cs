@@ -7,7 +7,7 @@ internal static class PcdOverrides
 {
     /// <summary>The modules, with the defaults in their PCD database changed as each <c>--pcd</c> says.</summary>
     /// <exception cref="PreBootException">An argument is wrong, or no module has a database.</exception>
-    public static IReadOnlyList<PeiModule> Apply(IReadOnlyList<PeiModule> modules, IReadOnlyList<string> arguments)
+    public static IReadOnlyList<Peim> Apply(IReadOnlyList<Peim> modules, IReadOnlyList<string> arguments)
     {
         PcdOverride[] overrides = [.. arguments.Select(PcdOverride.Parse)];
         if (overrides.Length == 0)
@@ -20,6 +20,8 @@ internal static class PcdOverrides
             throw new PreBootException(PcdFindings.NoDatabase(overrides[0]));
         }
 
-        return [.. modules.Select(module => module.Pcds is { } database ? module.WithPcds(database.With(overrides)) : module)];
+        return [.. modules.Select(module => module.Pcds is { } database ? module.WithPcds(Change(database)) : module)];
+
+        PcdDatabase Change(PcdDatabase database) => database.With(overrides, PcdNames.Complete(database, modules));
     }
 }

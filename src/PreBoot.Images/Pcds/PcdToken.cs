@@ -57,6 +57,15 @@ internal sealed record PcdToken(uint LocalNumber, Guid? Space, uint Number, PcdT
         }
     }
 
+    /// <summary>The default as <c>--pcd</c> would take it. Null if the database does not have it.</summary>
+    public string? DefaultText => this switch
+    {
+        { Storage: PcdStorage.Vpd } => null,
+        { Type: PcdType.Boolean } => Value == 0 ? "FALSE" : "TRUE",
+        { Value: { } value } => Hex.Number(value),
+        _ => $"{{{string.Join(", ", Default.ToArray().Select(each => Hex.Mask(each)))}}}",
+    };
+
     /// <summary>As EDK II's files spell it.</summary>
     public string TypeName => Type == PcdType.Pointer ? "VOID*" : Type.ToString().ToUpperInvariant();
 

@@ -32,7 +32,7 @@ public partial class OvmfTests
     public void The_IA32_modules_have_what_their_INF_files_declare()
     {
         string image = DebianPackage.Ovmf4M;
-        IReadOnlyList<PeiModule> modules = PeiModule.FindAll([$"{image}:pcdpeim", $"{image}:{CpuMpPei}"]);
+        IReadOnlyList<Peim> modules = Peim.FindAll([$"{image}:pcdpeim", $"{image}:{CpuMpPei}"]);
 
         Assert.That(modules.Select(module => module.Name), Is.EqualTo(["PcdPeim", "CpuMpPei"]));
         Assert.That(modules.Select(module => module.IsApriori), Is.EqualTo([true, false]));
@@ -46,7 +46,7 @@ public partial class OvmfTests
     [Test]
     public void The_two_CpuMpPei_of_the_X64_build_are_told_apart_by_what_they_wait_for()
     {
-        Finding finding = Assert.Throws<PreBootException>(() => PeiModule.Find($"{DebianPackage.OvmfX64}:CpuMpPei"))!.Findings[0];
+        Finding finding = Assert.Throws<PreBootException>(() => Peim.Find($"{DebianPackage.OvmfX64}:CpuMpPei"))!.Findings[0];
 
         Assert.That(finding.Code, Is.EqualTo("PB0915"));
         Assert.That(finding.Cause, Does.Match($"{CpuMpPei} waits for [^.]*MpInitLibMpDep").And.Contain("MpInitLibUpDep"));

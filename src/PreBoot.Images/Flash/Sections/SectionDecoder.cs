@@ -8,8 +8,10 @@ namespace PreBoot.Images;
 /// <summary>Unpacks the compressed sections of one image. Each format states its size, so the limit refuses before decoding.</summary>
 internal sealed class SectionDecoder
 {
-    /// <summary>For all sections together. OVMF unpacks to 13 MiB, and a server's firmware to about 60.</summary>
+    /// <summary>For all sections together. OVMF unpacks to 13 MiB.</summary>
     public const int MaxUnpackedSize = 256 << 20;
+
+    public const int MaxSectionSize = 96 << 20;
 
     private const int LzmaPropertiesSize = 5, LzmaDictionaryOffset = 1, LzmaHeaderSize = 13, LzmaMinDictionary = 4096;
 
@@ -93,9 +95,9 @@ internal sealed class SectionDecoder
 
     private void Charge(BoundedBytes packed, ulong size)
     {
-        if (size > MaxUnpackedSize)
+        if (size > MaxSectionSize)
         {
-            throw packed.Damaged($"It claims to unpack to {size} bytes; the limit is {ByteSize.Format(MaxUnpackedSize)}.");
+            throw packed.Damaged($"It claims to unpack to {size} bytes; the limit is {ByteSize.Format(MaxSectionSize)}.");
         }
 
         spent += size;

@@ -13,4 +13,5 @@ internal static partial class FindingCode
     public const string BadPcd = "PB0919";
     public const string NoSuchPcd = "PB0920";
     public const string NoPcdDatabase = "PB0921";
+    public const string UnfitSymbols = "PB0922";
 }

@@ -5,14 +5,15 @@ using PreBoot.Microcode;
 namespace PreBoot.Images;
 
 /// <summary>A PEI module (PEIM) as a build made it: its code, what it waits for, and the other sections of its file.</summary>
-internal sealed record PeiModule
+internal sealed record Peim
 {
-    private PeiModule(FfsFile file, IReadOnlyList<FfsSection> sections, string source)
+    private Peim(FfsFile file, IReadOnlyList<FfsSection> sections, string source)
     {
         FfsSection code = sections.FirstOrDefault(section => section.Type is FfsSectionType.Pe32 or FfsSectionType.Te)
             ?? throw new PreBootException(ModuleFindings.NoCode(file));
         Image = PeImage.Parse(code.Data, code.Origin);
         Name = FfsSection.NameIn(sections) ?? Image.ModuleName ?? KnownGuids.Describe(file.Name);
+        IsCompressed = code.IsCompressed;
         FileName = file.Name;
         FileType = file.Type;
         FileBytes = file.Bytes;
@@ -51,6 +52,12 @@ internal sealed record PeiModule
 
     public bool IsApriori => AprioriIndex is not null;
 
+    /// <summary>Whether its code is compressed in its image, so that it can never run from flash.</summary>
+    public bool IsCompressed { get; }
+
+    /// <summary>Whether it was a PE or TE image alone, with no FFS file around it.</summary>
+    public bool IsBare { get; private init; }
+
     /// <summary>Those that hold no others, unpacked and in order.</summary>
     public IReadOnlyList<FfsSection> Sections { get; private init; }
 
@@ -62,15 +69,21 @@ internal sealed record PeiModule
 
     public SymbolTable Symbols { get; init; } = SymbolTable.Empty;
 
+    /// <summary>The dynamic PCDs that it uses, if the sources that the build generated for it were found.</summary>
+    public IReadOnlyList<KeyValuePair<PcdId, string>> PcdNames { get; init; } = [];
+
+    /// <summary>Warnings about the files around it.</summary>
+    public IReadOnlyList<Finding> Findings { get; init; } = [];
+
     /// <inheritdoc cref="ModuleFinder.Find"/>
-    public static PeiModule Find(string argument) => new ModuleFinder().Find(argument);
+    public static Peim Find(string argument) => new ModuleFinder().Find(argument);
 
     /// <summary>Finds several, and unpacks each image once.</summary>
-    public static IReadOnlyList<PeiModule> FindAll(IEnumerable<string> arguments) => [.. arguments.Select(new ModuleFinder().Find)];
+    public static IReadOnlyList<Peim> FindAll(IEnumerable<string> arguments) => [.. arguments.Select(new ModuleFinder().Find)];
 
     /// <summary>Reads a PE or TE image, or an FFS file.</summary>
     /// <exception cref="PreBootException">It is none of them, or damaged.</exception>
-    public static PeiModule Parse(ReadOnlyMemory<byte> bytes, string source)
+    public static Peim Parse(ReadOnlyMemory<byte> bytes, string source)
     {
         if (FfsFile.ReadAlone(bytes, source) is not { } file)
         {
@@ -92,7 +105,7 @@ internal sealed record PeiModule
 
     /// <summary>Makes the file that the build would have made of an image and the other sections.</summary>
     /// <exception cref="PreBootException">One of them is damaged.</exception>
-    public static PeiModule OfImage(ReadOnlyMemory<byte> image, string source, IReadOnlyList<FfsSection> others)
+    public static Peim OfImage(ReadOnlyMemory<byte> image, string source, IReadOnlyList<FfsSection> others)
     {
         string name = Path.GetFileNameWithoutExtension(source);
         FfsSection[] sections =
@@ -103,11 +116,15 @@ internal sealed record PeiModule
         ];
         var fileName = new Guid(SHA256.HashData(Encoding.UTF8.GetBytes(name)).AsSpan(0, 16));
         FfsFile file = FfsFile.ReadAlone(BuildFile(fileName, FfsFile.PeimType, sections), source)!;
-        return new(file, sections, source) { IsDepexKnown = others.Any(section => section.Type == FfsSectionType.PeiDepex) };
+        return new(file, sections, source)
+        {
+            IsBare = true,
+            IsDepexKnown = others.Any(section => section.Type == FfsSectionType.PeiDepex),
+        };
     }
 
     /// <exception cref="PreBootException">The file is damaged, or has no code.</exception>
-    public static PeiModule Of(FileEntry entry, string source)
+    public static Peim Of(FileEntry entry, string source)
     {
         if (entry.Findings.Count > 0)
         {
@@ -119,9 +136,9 @@ internal sealed record PeiModule
     }
 
     /// <summary>The PEI modules of an image. Those that cannot be read are left out, and added to the findings.</summary>
-    public static IReadOnlyList<PeiModule> AllIn(FirmwareContents contents, List<Finding> damage)
+    public static IReadOnlyList<Peim> AllIn(FirmwareContents contents, List<Finding> damage)
     {
-        List<PeiModule> modules = [];
+        List<Peim> modules = [];
         foreach (FileEntry entry in contents.Files.Where(entry => entry.File.IsPeim && entry.Findings.Count == 0))
         {
             try
@@ -138,7 +155,7 @@ internal sealed record PeiModule
     }
 
     /// <summary>A copy that has another PCD database in its file.</summary>
-    public PeiModule WithPcds(PcdDatabase database)
+    public Peim WithPcds(PcdDatabase database)
     {
         FfsSection? raw = First(FfsSectionType.Raw);
         FfsSection[] sections =
