@@ -8,6 +8,8 @@ internal static class FirmwareNames
     private const string IntelFolder = "intel-ucode";
     private const string AmdFolder = "amd-ucode";
 
+    public static IReadOnlyList<string> VendorFolders { get; } = [IntelFolder, AmdFolder];
+
     /// <summary>The file that a processor's patch must be in. AMD families before 15h share one.</summary>
     public static string Of(Vendor vendor, CpuSignature signature) =>
         vendor == Vendor.Intel ? $"{IntelFolder}/{signature.FamilyModelStepping}"

@@ -27,7 +27,7 @@ internal static class ImageFindings
 
     public static Finding Unsupported(PatchOrigin origin, string format) =>
         new(FindingCode.UnsupportedCompression, Severity.Error, $"{format} compression is not supported",
-            "PreBoot reads gzip, xz, zstd and lz4.",
+            "PreBoot reads gzip, bzip2, lzma, xz, zstd and lz4.",
             $"Decompress it with {format} first.")
         { Location = Location.Of(origin) };
 

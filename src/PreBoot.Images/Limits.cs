@@ -7,13 +7,16 @@ internal static class Limits
 
     public const int TextSize = 256 << 20;
 
-    /// <summary>For all the compressed streams of one file together.</summary>
+    /// <summary>Of what one file unpacks to, that which has to be in memory: anything but the bulk of an archive.</summary>
     public const int DecompressedSize = 1 << 30;
+
+    /// <summary>Of an initrd, and of all that one file unpacks to. It only passes by.</summary>
+    public const long StreamedSize = 8L << 30;
 
     /// <summary>A compressed firmware file in a compressed initrd in a UKI is 5 deep.</summary>
     public const int Nesting = 8;
 
-    /// <summary>Of one archive, one table, or the compressed streams of one file.</summary>
+    /// <summary>Of one table, or of all the archives in one file.</summary>
     public const int Members = 500_000;
 
     public const int FolderDepth = 16;

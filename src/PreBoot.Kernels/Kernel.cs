@@ -115,7 +115,7 @@ internal abstract class Kernel(Machine machine, KernelPlan plan)
     /// </summary>
     protected async ValueTask WithMappedAsync(Blob blob, Func<Func<Patch, PlacedPatch>, ValueTask> use)
     {
-        int skew = blob.Offset % PhysicalMemory.PageSize;
+        int skew = (int)(blob.Offset % PhysicalMemory.PageSize);
         MemoryRegion region = Machine.Memory.Allocate(skew + (long)blob.Bytes.Length, MemoryKind.Kernel, blob.Name)
             ?? throw new PreBootException(KernelFindings.DoesNotFit(blob));
         Machine.Memory.Share(region.Address + (ulong)skew, blob.Bytes);

@@ -7,7 +7,7 @@ namespace PreBoot.Kernels;
 /// <summary>What the models of the early loaders find, and the obstacles that both kernels share.</summary>
 internal static class KernelFindings
 {
-    public static string Rebuild(BootFile file) => $"Rebuild it: {ImageFindings.RebuildCommand(file.Name)}";
+    public static string Rebuild(string file) => $"Rebuild it: {ImageFindings.RebuildCommand(file)}";
 
     public static Finding NotAnObject(BootFile file) =>
         new(FindingCode.NotAnObject, Severity.Error, "not an object or a kernel",
@@ -31,21 +31,21 @@ internal static class KernelFindings
             last == 0 ? "The only module is 0, the dom0 kernel." : $"Module 0 is the dom0 kernel, and the last is {last}.",
             "Correct the number, or use ucode=scan.");
 
-    public static Finding NothingForKernel(string kernel, Vendor vendor, IReadOnlyList<BootFile> files) =>
+    public static Finding NothingForKernel(string kernel, Vendor vendor, IReadOnlyList<BootContent> files) =>
         new(FindingCode.NothingForKernel, Severity.Warning, $"no {vendor.DisplayName} microcode for {kernel} to load",
-            files is [var only] && !IsBootFile(only.Bytes.Span)
+            files is [{ Other: { } only }] && !IsBootFile(only.Span)
                 ? "The file is not an initrd: it begins with neither an archive nor compressed data."
                 : $"There is no patch in {EarlyArchive.PathOf(vendor)} of an early archive, or anywhere else.",
             "Put an archive from preboot export --format cpio in front of the initrd.")
-        { Location = new(string.Join(", ", files.Select(file => file.Name))) };
+        { Location = new(string.Join(", ", files.Select(file => file.Input.Name))) };
 
     public static Finding LinuxDiscards(Blob blob, BlobScan scan, PatchSet supplied) =>
         new(scan.IsStray ? FindingCode.DiscardedForStrayBytes : FindingCode.DiscardedForInvalidPatch, Severity.Error,
             $"Linux will ignore {Count(supplied.WithDamaged.Count(blob.Holds))} in {Member(blob)}",
             $"{Sentence(scan.Defect!)}, and the kernel discards a file that "
                 + (scan.IsStray ? "holds anything but patches." : "has even one invalid patch."),
-            scan.IsStray ? Rebuild(blob.File) : "Build it again from an intact copy of the release.")
-        { Location = new(blob.File.Name) };
+            scan.IsStray ? Rebuild(blob.Container) : "Build it again from an intact copy of the release.")
+        { Location = new(blob.Container) };
 
     public static Finding StopsEarly(string kernel, Blob blob, BlobScan scan, PatchSet supplied)
     {
@@ -55,8 +55,8 @@ internal static class KernelFindings
                 ? $"{kernel} will never see {Plural.Of(lost, "patch")} in {Member(blob)}"
                 : $"{kernel} stops short of the end of {Member(blob)}",
             $"{Sentence(scan.Defect!)}, and the kernel stops reading there.",
-            Rebuild(blob.File))
-        { Location = new(blob.File.Name) };
+            Rebuild(blob.Container))
+        { Location = new(blob.Container) };
     }
 
     public static Finding DidNotComeUp(string kernel, TimeSpan timeout) =>
@@ -82,16 +82,15 @@ internal static class KernelFindings
         "Use AMD's patch from linux-firmware, or update the system firmware beyond the cutoff.");
 
     public static Obstacle NotInTable(Blob blob) =>
-        new("Its container's equivalence table does not lead to it.", Rebuild(blob.File));
+        new("Its container's equivalence table does not lead to it.", Rebuild(blob.Container));
 
     private static bool IsBootFile(ReadOnlySpan<byte> bytes) =>
-        InitrdReader.Recognizes(bytes) || Compression.Detect(bytes) != CompressionFormat.None
-        || ElfImage.Recognizes(bytes) || BzImage.Recognizes(bytes) || BundleParser.Recognizes(bytes);
+        ElfImage.Recognizes(bytes) || BzImage.Recognizes(bytes) || BundleParser.Recognizes(bytes);
 
     private static string Count(int patches) => patches == 1 ? "the patch" : $"all {patches} patches";
 
     private static string Member(Blob blob) =>
-        blob.Name == blob.File.Name ? "this file" : blob.Name[(blob.File.Name.Length + 1)..];
+        blob.Name == blob.Container ? "this file" : blob.Name[(blob.Container.Length + 1)..];
 
     private static string Sentence(string text) => char.ToUpperInvariant(text[0]) + text[1..];
 }

@@ -5,26 +5,29 @@ using PreBoot.Microcode;
 namespace PreBoot.Kernels;
 
 /// <summary>A kernel's files, read for every patch that they hold, whether or not the kernel would find it.</summary>
-internal abstract class KernelPlan(Vendor vendor)
+internal abstract class KernelPlan(Vendor vendor, IReadOnlyCollection<CpuIdentity>? processors)
 {
     private readonly PatchSetBuilder supplied = new();
-    private readonly Dictionary<Patch, BootFile> files = [];
+    private readonly Dictionary<Patch, (BootFile File, string Name)> files = [];
     private readonly List<Finding> misplacements = [];
-    private readonly List<BootFile> given = [];
+    private readonly List<BootReading> given = [];
 
     public Vendor Vendor { get; } = vendor;
 
     public PatchSet Supplied => field ??= supplied.Build();
 
+    /// <summary>Whether an AMD patch at or below the signing cutoff must be on the kernel's list.</summary>
+    public bool ChecksDigests { get; set; } = true;
+
     public abstract Kernel Start(Machine machine);
 
     /// <summary>A warning if the kernel was given files, and not one patch of the vendor is in them.</summary>
     public Finding? CheckHasPatches(string kernel) => given.Count > 0 && !files.Keys.Any(patch => patch.Vendor == Vendor)
-        ? KernelFindings.NothingForKernel(kernel, Vendor, given)
+        ? KernelFindings.NothingForKernel(kernel, Vendor, [.. given.SelectMany(reading => reading.Files)])
         : null;
 
     /// <summary>The file that a patch came in; null if it is not one of these.</summary>
-    public BootFile? FileOf(Patch patch) => files.GetValueOrDefault(patch);
+    public BootFile? FileOf(Patch patch) => files.GetValueOrDefault(patch).File;
 
     /// <summary>Why a search of a file's early archives does not reach a patch in it.</summary>
     public Obstacle WhyNotInEarlyArchive(Patch patch) =>
@@ -33,25 +36,10 @@ internal abstract class KernelPlan(Vendor vendor)
             : new(
                 $"It is not in {EarlyArchive.PathOf(Vendor)} of an uncompressed newc archive at the start, "
                     + "which is all that a kernel searches.",
-                KernelFindings.Rebuild(files[patch]));
-
-    /// <summary>The vendor's file in the archives at the start of an initrd or module, as the kernels search for it.</summary>
-    public Blob? FindEarlyFile(BootFile? file)
-    {
-        if (file is null)
-        {
-            return null;
-        }
-
-        string path = EarlyArchive.PathOf(Vendor);
-        return CpioArchive.Walk(file.Bytes).Entries
-            .Where(entry => entry.IsRegularFile && entry.Name.StartsWith(path, StringComparison.Ordinal))
-            .Select(entry => new Blob(file, $"{file.Name}:{entry.Name}", entry.Data, entry.DataOffset))
-            .FirstOrDefault();
-    }
+                KernelFindings.Rebuild(files[patch].Name));
 
     /// <summary>The ELF file of an object, a linked kernel, or a kernel as it is installed.</summary>
-    protected static ElfImage OpenElf(BootFile file)
+    private static ElfImage OpenElf(BootFile file)
     {
         ReadOnlyMemory<byte> bytes = BzImage.Unpack(file.Bytes, file.Name);
         return ElfImage.Recognizes(bytes.Span)
@@ -59,24 +47,41 @@ internal abstract class KernelPlan(Vendor vendor)
             : throw new PreBootException(KernelFindings.NotAnObject(file));
     }
 
-    /// <summary>Takes in the patches of a file, or of the content that it unpacks to.</summary>
-    protected void Read(BootFile? file, ReadOnlyMemory<byte>? content = null)
-    {
-        if (file is null)
-        {
-            return;
-        }
+    /// <summary>The vendor's file in the archives at the start of an initrd or module.</summary>
+    protected Blob? FindEarlyFile(BootFile file, Handover handover) => handover.Search.FileOf(Vendor) is { } early
+        ? new Blob(file, early.Source, early.Data, early.Offset) { Container = early.File }
+        : null;
 
-        given.Add(file);
-        PatchSet set = MicrocodeReader.Read(content ?? file.Bytes, file.Name);
-        foreach (Patch patch in set.WithDamaged)
+    /// <summary>Takes in the patches of an object or a kernel, and returns its ELF file.</summary>
+    protected ElfImage ReadBuiltin(BootFile file)
+    {
+        ElfImage elf = OpenElf(file);
+        Supply(file, BootReading.Read([BootInput.Of(file.Name, elf.Bytes)]), commandLine: null);
+        return elf;
+    }
+
+    /// <summary>Takes in the patches of an initrd or module, and returns what the kernel gets of it.</summary>
+    protected Handover Read(BootFile file, string? commandLine = null) => Supply(file, file.Read(processors), commandLine);
+
+    private Handover Supply(BootFile file, BootReading reading, string? commandLine)
+    {
+        given.Add(reading);
+        Handover handover = reading.HandOver(commandLine);
+        PatchSet set = handover.Microcode;
+        foreach (BootContent content in reading.Files)
         {
-            files[patch] = file;
+            // Firmware would not start a damaged image at all.
+            content.Damage.EnsureWhole();
+            foreach (Patch patch in content.Parts.SelectMany(part => part.Microcode.WithDamaged).Intersect(set.WithDamaged))
+            {
+                files[patch] = (file, content.Input.Name);
+            }
         }
 
         misplacements.AddRange(set.Findings.Where(finding => finding.Code == FindingCode.IgnoredByKernel));
         List<Finding> findings = [.. set.Findings.Select(finding => Weigh(finding, set)).OfType<Finding>()];
         supplied.Add(new PatchSet(set.Patches, set.WithDamaged, findings, isWhole: true));
+        return handover;
     }
 
     /// <summary>Reading judges a file by itself. Here, what matters is whether this machine's kernel gets its patches.</summary>

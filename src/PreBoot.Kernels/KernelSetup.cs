@@ -1,4 +1,3 @@
-using PreBoot.Images;
 using PreBoot.Microcode;
 
 namespace PreBoot.Kernels;
@@ -10,7 +9,7 @@ public abstract record KernelSetup
     {
     }
 
-    /// <summary>The initrd. For Xen it is module 1, after the dom0 kernel.</summary>
+    /// <summary>The initrd. For Linux it may be a unified kernel image and its add-ons. For Xen it is module 1.</summary>
     public BootFile? Initrd { get; init; }
 
     /// <summary>
@@ -18,13 +17,22 @@ public abstract record KernelSetup
     /// </summary>
     public BootFile? Builtin { get; init; }
 
-    /// <summary>The kernel's command line. Without one, Xen gets <c>ucode=scan</c>.</summary>
+    /// <summary>The kernel's command line. Without one, an image's own counts, and Xen gets <c>ucode=scan</c>.</summary>
     public string? CommandLine { get; init; }
 
     internal abstract bool HasFiles { get; }
 
     /// <summary>Reads the files, once for any number of boots.</summary>
-    internal abstract KernelPlan Prepare(Vendor vendor);
+    /// <param name="vendor">The machine's.</param>
+    /// <param name="processors">Its kinds of processor. Without them, every archive is unpacked.</param>
+    internal abstract KernelPlan Prepare(Vendor vendor, IReadOnlyCollection<CpuIdentity>? processors);
+
+    internal KernelSetup PrepareOnce(Vendor vendor, bool checksDigests)
+    {
+        KernelPlan plan = Prepare(vendor, processors: null);
+        plan.ChecksDigests &= checksDigests;
+        return new PreparedSetup(plan);
+    }
 }
 
 /// <summary>Linux 6.12.</summary>
@@ -32,7 +40,8 @@ public sealed record LinuxSetup : KernelSetup
 {
     internal override bool HasFiles => (Initrd ?? Builtin) is not null;
 
-    internal override KernelPlan Prepare(Vendor vendor) => new LinuxPlan(this, vendor);
+    internal override KernelPlan Prepare(Vendor vendor, IReadOnlyCollection<CpuIdentity>? processors) =>
+        new LinuxPlan(this, vendor, processors);
 }
 
 /// <summary>Xen, with the proposed built-in microcode.</summary>
@@ -46,20 +55,14 @@ public sealed record XenSetup : KernelSetup
 
     internal override bool HasFiles => (Initrd ?? Builtin ?? EfiMicrocode) is not null || Modules.Count > 0;
 
-    internal override KernelPlan Prepare(Vendor vendor) => new XenPlan(this, vendor);
+    internal override KernelPlan Prepare(Vendor vendor, IReadOnlyCollection<CpuIdentity>? processors) =>
+        new XenPlan(this, vendor, processors);
 }
 
-/// <summary>A file as a boot loader passes it on.</summary>
-/// <param name="Name">What findings call it.</param>
-/// <param name="Bytes">Its content.</param>
-public sealed record BootFile(string Name, ReadOnlyMemory<byte> Bytes)
+/// <summary>A kernel whose files have been read, for boots of many machines of one vendor.</summary>
+internal sealed record PreparedSetup(KernelPlan Plan) : KernelSetup
 {
-    /// <summary>Reads a file, or joins several as a boot loader joins initrds, each at a multiple of 4.</summary>
-    /// <exception cref="PreBootException">A file cannot be read.</exception>
-    public static BootFile Load(params IReadOnlyList<string> paths)
-    {
-        ArgumentOutOfRangeException.ThrowIfZero(paths.Count);
-        string name = string.Join('+', paths.Select(InputFile.NameOf));
-        return new BootFile(name, Initrd.Join([.. paths.Select(path => InputFile.Read(path))]));
-    }
+    internal override bool HasFiles => true;
+
+    internal override KernelPlan Prepare(Vendor vendor, IReadOnlyCollection<CpuIdentity>? processors) => Plan;
 }

@@ -7,7 +7,7 @@ public class CompressionTests
     private static readonly string[] Commands =
     [
         "gzip -9", "xz -1", "xz -1 --check=crc32 --block-size=50000", "xz --check=sha256 --x86 --lzma2=dict=1MiB",
-        "zstd -3", "zstd -3 --no-check", "lz4 -l", "lz4 -B4 -BX", "lz4 -B4 -BD",
+        "zstd -3", "zstd -3 --no-check", "lz4 -l", "lz4 -B4 -BX", "lz4 -B4 -BD", "bzip2 -1", "xz -0 --format=lzma",
     ];
 
     private static readonly byte[] Content = [.. Noise(70_000), .. new byte[200_000], .. Bundle.Build(Both), .. Noise(100)];
@@ -44,7 +44,7 @@ public class CompressionTests
     // AMD patches have no checksum of their own, so the stream's is all that guards them.
     [Test]
     public void A_changed_byte_fails_the_streams_checksum(
-        [Values("gzip", "xz -1", "xz -1 --check=crc32", "xz -1 --check=sha256", "zstd", "lz4")] string command)
+        [Values("gzip", "xz -1", "xz -1 --check=crc32", "xz -1 --check=sha256", "zstd", "lz4", "bzip2")] string command)
     {
         byte[] packed = Compress(command, Noise(5000));
         packed[2500] ^= 1;
@@ -93,6 +93,5 @@ public class CompressionTests
 
     [Test]
     public void Compression_that_is_not_supported_is_named() =>
-        Assert.That(Read(Compress("xz --format=lzma", Skylake.Raw())).Findings.Single().Summary,
-            Is.EqualTo("lzma compression is not supported"));
+        Assert.That(Read([0x89, .. "LZO\0"u8]).Findings.Single().Summary, Is.EqualTo("lzop compression is not supported"));
 }

@@ -50,7 +50,7 @@ public class InitrdTests
     [Test]
     public void A_main_archive_in_an_unsupported_compression_leaves_the_early_one_readable()
     {
-        PatchSet set = Read([.. EarlyArchive.Build([Skylake]), .. "BZh91AY&SY"u8]);
+        PatchSet set = Read([.. EarlyArchive.Build([Skylake]), .. new byte[] { 0x89 }, .. "LZO\0"u8]);
 
         Assert.That((set.IsWhole, set.Patches.Count, set.Findings.Labels().Single()), Is.EqualTo((true, 1, "warning PB0221")));
     }
@@ -151,26 +151,27 @@ public class InitrdTests
         Assert.That(Read(Compress("gzip", Root)).Findings.Single().Summary, Is.EqualTo("no microcode in this initrd"));
 
     [Test]
-    public void An_archive_cut_anywhere_before_its_trailer_ends_is_not_whole()
+    public void An_archive_cut_anywhere_but_between_members_is_not_whole()
     {
-        int end = Early.AsSpan().IndexOf("TRAILER!!!"u8) + 10;
+        int trailerName = Early.AsSpan().IndexOf("TRAILER!!!"u8);
+        int[] afterFiles = [Early.AsSpan().IndexOf(Encoding.ASCII.GetBytes(AmdPath)) - 110, trailerName - 110];
 
-        Assert.That(Enumerable.Range(0, end).Where(length => Read(Early[..length]).IsWhole), Is.Empty);
+        Assert.That(Enumerable.Range(0, trailerName + 10).Where(length => Read(Early[..length]).IsWhole), Is.EqualTo(afterFiles));
+        Assert.That(Verify(Early[..afterFiles[1]]).Labels(), Is.EqualTo(new[] { "note PB0225" }));
     }
 
-    [Test]
-    public void The_walk_passes_trailers_and_says_where_and_why_it_stopped()
+    [TestCase(0, "not the next header")]
+    [TestCase(20, "not hexadecimal")]
+    public void A_damaged_header_is_named_with_its_offset(int offset, string cause)
     {
-        byte[] badField = [.. Root];
-        badField[20] = (byte)'g';
+        int trailer = Early.AsSpan().IndexOf("TRAILER!!!"u8) - 110;
+        byte[] damaged = [.. Early];
+        damaged[trailer + offset] = (byte)'g';
 
-        Assert.That(Walk([.. Root, .. Root]), Is.EqualTo((4, 1024, CpioStop.End)));
-        Assert.That(Walk([.. Root, 0x1F, 0x8B, 8]), Is.EqualTo((2, 512, CpioStop.OtherData)));
-        Assert.That(Walk([.. Root, .. badField]), Is.EqualTo((2, 512, CpioStop.BadHeader)));
-        Assert.That(Walk([.. Root, .. Root[..130]]), Is.EqualTo((2, 512, CpioStop.Truncated)));
+        Finding finding = Read(damaged).Findings.Single();
 
-        static (int, int, CpioStop) Walk(byte[] bytes) =>
-            CpioArchive.Walk(bytes) is var archive ? (archive.Entries.Count, archive.StopOffset, archive.Stop) : default;
+        Assert.That((finding.Code, finding.Location!.Offset), Is.EqualTo(("PB0220", trailer)));
+        Assert.That(finding.Cause, Does.Contain(cause));
     }
 
     private static byte[] WithGnuCpio(string format, byte[] content)

@@ -59,7 +59,7 @@ internal static class Samples
     public static IReadOnlyList<Finding> Verify(byte[] bytes)
     {
         using var folder = new TempFolder();
-        return VerificationReport.Of([folder.Write("f", bytes)]).Findings;
+        return Packaging.VerificationReport.Of([folder.Write("f", bytes)]).Findings;
     }
 
     /// <summary>"error PB0230", for each finding.</summary>

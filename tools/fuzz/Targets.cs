@@ -4,6 +4,7 @@ using PreBoot.Hardware;
 using PreBoot.Images;
 using PreBoot.Kernels;
 using PreBoot.Microcode;
+using PreBoot.Packaging;
 using PreBoot.Qemu;
 using PreBoot.Simulation;
 
@@ -22,6 +23,8 @@ internal static class Targets
     [
         .. ((string[])["bundle", "text", "initrd", "compressed", "object", "flash"])
             .Select(seeds => new Target($"read {seeds}", seeds, 3, Read)),
+        new("read a pipe", "initrd", 2, ReadPipe),
+        new("read a compressed pipe", "compressed", 2, ReadPipe),
         new("boot from flash", "flash", 1, (bytes, _) => BootEach(boot => boot with { Flash = new BootFile("f", bytes) })),
         new(
             "Linux and Xen, initrd",
@@ -46,7 +49,14 @@ internal static class Targets
 
     private static string Decode(byte[] bytes) => TextFile.Decode(bytes, "f");
 
-    private static void Read(byte[] bytes, string scratch) => ContentReader.Read(bytes, "f", isVerifying: true);
+    private static void Read(byte[] bytes, string scratch) => _ = VerificationReport.FindFaults([BootInput.Of("f", bytes)]).Count();
+
+    // Without the whole file in memory, every reader takes other paths.
+    private static void ReadPipe(byte[] bytes, string scratch)
+    {
+        var chunks = bytes.Chunk(1 + (bytes.Length % 509)).Select(chunk => new ReadOnlyMemory<byte>(chunk));
+        BootReading.Read([new BootInput("f", () => new ByteReader(chunks))]).HandOver();
+    }
 
     private static void BootKernels(Func<KernelSetup, KernelSetup> setUp)
     {

@@ -30,12 +30,16 @@ xz -0 -c initrd/early >compressed/xz
 zstd -qc initrd/early >compressed/zstd
 lz4 -qc initrd/early >compressed/lz4
 lz4 -qlc initrd/early >compressed/lz4-legacy
+bzip2 -1 -c initrd/early >compressed/bzip2
+xz -0 --format=lzma -c initrd/early >compressed/lzma
+cat <(echo Notes. | xz -0) bundle/amd >compressed/readme
 
 emit elf -o object/xen.o
 emit elf --elf32 -o object/xen32.o
 emit linux-builtin -o object/linux.o
 ld.lld --entry 0 object/linux.o -o object/vmlinux
 printf '.section .ucode, "a"\n.incbin "initrd/early"\n.section .initrd, "a"\n.incbin "compressed/gzip"\n' >work/uki.s
+printf '.section %s, "a"\n.ascii "%s"\n' .linux k .sdmagic 'systemd-stub 257' .profile ID=main .cmdline ro >>work/uki.s
 clang --target=x86_64-windows -c work/uki.s -o work/uki.obj
 lld-link /dll /noentry /timestamp:0 /out:work/uki work/uki.obj
 cp work/uki object/

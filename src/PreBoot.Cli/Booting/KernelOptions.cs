@@ -14,7 +14,7 @@ internal sealed class KernelOptions
 
     private readonly Option<string[]> initrd = new("--initrd")
     {
-        Description = "The initrd, or a unified kernel image. Several are joined, as a boot loader does.",
+        Description = "The initrd, a unified kernel image or an add-on. Several are joined, as a boot loader does.",
         HelpName = "FILE",
     };
 
@@ -26,7 +26,7 @@ internal sealed class KernelOptions
 
     private readonly Option<string> append = new("--append")
     {
-        Description = "The kernel's command line. Without it, Xen gets ucode=scan.",
+        Description = "The kernel's command line. Without it, a unified kernel image's own counts, and Xen gets ucode=scan.",
         HelpName = "TEXT",
     };
 
@@ -63,13 +63,13 @@ internal sealed class KernelOptions
         KernelSetup setup = parsed.GetValue(os) == "xen"
             ? new XenSetup
             {
-                Modules = [.. (parsed.GetValue(module) ?? []).Select(path => BootFile.Load(path))],
+                Modules = [.. (parsed.GetValue(module) ?? []).Select(path => BootFile.Open(path))],
                 EfiMicrocode = Load(efiUcode),
             }
             : new LinuxSetup();
         return setup with
         {
-            Initrd = parsed.GetValue(initrd) is [_, ..] paths ? BootFile.Load(paths) : null,
+            Initrd = parsed.GetValue(initrd) is [_, ..] paths ? BootFile.Open(paths) : null,
             Builtin = Load(builtin),
             CommandLine = parsed.GetValue(append),
         };

@@ -1,7 +1,7 @@
 using System.CommandLine;
 using System.CommandLine.Parsing;
 using PreBoot.Images;
-using PreBoot.Qemu;
+using PreBoot.Packaging;
 using PreBoot.Simulation;
 
 namespace PreBoot.Cli;
@@ -72,7 +72,7 @@ internal sealed class ExportCommand : PackagingCommand
             parsed.GetRequiredValue(paths), parsed.GetRequiredValue(format)!.Value, parsed.GetRequiredValue(output))
         {
             Filter = selection.FilterOf(parsed),
-            BuildBootElf = BootImage.Build,
+            Machine = parsed.GetValue(machine) is { } name ? MachineFile.Load(name) : null,
             Overwrite = parsed.GetValue(overwrite),
             Strict = parsed.GetValue(strict),
             SkipDamaged = parsed.GetValue(skipDamaged),
@@ -89,8 +89,7 @@ internal sealed class ExportCommand : PackagingCommand
             return ExitStatus.BadInput;
         }
 
-        ExportResult result =
-            Exporter.Run(parsed.GetValue(machine) is { } name ? request.ForMachine(MachineFile.Load(name)) : request);
+        ExportResult result = Exporter.Run(request);
         if (result.IsWritten && !isPiped)
         {
             PatchListView.Write(Terminal, result.Patches);

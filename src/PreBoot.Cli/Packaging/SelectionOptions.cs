@@ -1,7 +1,7 @@
 using System.CommandLine;
 using PreBoot.Compatibility;
-using PreBoot.Images;
 using PreBoot.Microcode;
+using PreBoot.Packaging;
 
 namespace PreBoot.Cli;
 

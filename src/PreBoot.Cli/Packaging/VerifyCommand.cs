@@ -1,6 +1,7 @@
 using System.CommandLine;
 using PreBoot.Images;
 using PreBoot.Microcode;
+using PreBoot.Packaging;
 
 namespace PreBoot.Cli;
 

@@ -2,14 +2,22 @@ using PreBoot.Microcode;
 
 namespace PreBoot.Images;
 
-internal enum ChangeKind
+/// <summary>What has become of the newest patch for a processor.</summary>
+public enum ChangeKind
 {
+    /// <summary>It had none.</summary>
     Added,
+
+    /// <summary>A newer revision.</summary>
     Upgraded,
 
     /// <summary>The same revision, with other bytes.</summary>
     Modified,
+
+    /// <summary>An older revision.</summary>
     Downgraded,
+
+    /// <summary>It no longer has one.</summary>
     Removed,
 }
 
@@ -17,22 +25,25 @@ internal enum ChangeKind
 /// <param name="Target">The signature, and the platform ids for which the change is this one. On AMD the mask is 0.</param>
 /// <param name="Old">Null if they had no patch.</param>
 /// <param name="New">Null if they no longer have one.</param>
-internal sealed record PatchChange(PatchTarget Target, Patch? Old, Patch? New)
+public sealed record PatchChange(PatchTarget Target, Patch? Old, Patch? New)
 {
     /// <summary>The new patch, or the old one if it was removed.</summary>
-    public Patch Latest => (New ?? Old)!;
+    internal Patch Latest => (New ?? Old)!;
 
+    /// <summary>Whose processors they are.</summary>
     public Vendor Vendor => Latest.Vendor;
 
-    public ChangeKind Kind =>
-        Old is null ? ChangeKind.Added
-        : New is null ? ChangeKind.Removed
-        : New.Revision == Old.Revision ? ChangeKind.Modified
-        : New.IsNewerThan(Old.Revision) ? ChangeKind.Upgraded
-        : ChangeKind.Downgraded;
+    /// <summary>What has changed.</summary>
+    public ChangeKind Kind => (Old, New) switch
+    {
+        (null, _) => ChangeKind.Added,
+        (_, null) => ChangeKind.Removed,
+        _ when New.Revision == Old.Revision => ChangeKind.Modified,
+        _ => New.IsNewerThan(Old.Revision) ? ChangeKind.Upgraded : ChangeKind.Downgraded,
+    };
 
     /// <summary>The name of the kind, in JSON and tables.</summary>
-    public string KindKey => KeyOf(Kind);
+    internal string KindKey => KeyOf(Kind);
 
     /// <summary>
     /// Whether some machine is worse off: it loses its patch, gets an older one, or can no longer tell which it has.
@@ -43,7 +54,7 @@ internal sealed record PatchChange(PatchTarget Target, Patch? Old, Patch? New)
     public bool CrossesCutoff => Vendor == Vendor.Amd && Old is not null && New is not null
         && !SigningCutoff.AreOnSameSide(New.Revision, Old.Revision);
 
-    public static string KeyOf(ChangeKind kind) => kind switch
+    internal static string KeyOf(ChangeKind kind) => kind switch
     {
         ChangeKind.Added => "added",
         ChangeKind.Upgraded => "upgraded",

@@ -5,8 +5,9 @@ namespace PreBoot.Images;
 /// <summary>Compares two sets by what each processor would get, so that neither file names nor order play a part.</summary>
 /// <param name="Changes">By vendor, signature and platform mask.</param>
 /// <param name="Unchanged">How many pairs of a signature and a patch are the same in both.</param>
-internal sealed record PatchDiff(IReadOnlyList<PatchChange> Changes, int Unchanged)
+public sealed record PatchDiff(IReadOnlyList<PatchChange> Changes, int Unchanged)
 {
+    /// <summary>Compares the patches of two releases, initrds or images, as <c>preboot diff</c> does.</summary>
     public static PatchDiff Of(IReadOnlyList<Patch> oldPatches, IReadOnlyList<Patch> newPatches)
     {
         Dictionary<PatchSlot, Patch> before = NewestBySlot(oldPatches), after = NewestBySlot(newPatches);

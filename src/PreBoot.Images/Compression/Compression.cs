@@ -1,5 +1,6 @@
-using System.Runtime.InteropServices;
 using PreBoot.Microcode;
+using SharpCompress.Compressors;
+using SharpCompress.Compressors.BZip2;
 
 namespace PreBoot.Images;
 
@@ -13,10 +14,10 @@ internal enum CompressionFormat
     /// <summary>What <c>lz4 -l</c> writes, and the only lz4 that Linux unpacks.</summary>
     Lz4Legacy,
     Lz4Frame,
-
-    // Recognised only so that they can be named.
     Bzip2,
     Lzma,
+
+    /// <summary>Recognised only so that it can be named.</summary>
     Lzop,
 }
 
@@ -27,6 +28,10 @@ internal readonly record struct Decompressed(ReadOnlyMemory<byte> Content, int C
 /// <summary>The compression of initrds, kernels and firmware files.</summary>
 internal static class Compression
 {
+    private const int LongestMagic = 9;
+
+    public static CompressionFormat Detect(ByteReader input) => Detect(input.Peek(LongestMagic).Span);
+
     public static CompressionFormat Detect(ReadOnlySpan<byte> bytes) => bytes switch
     {
         [0x1F, 0x8B, 0x08, ..] => CompressionFormat.Gzip,
@@ -55,41 +60,53 @@ internal static class Compression
 
     /// <summary>Decompresses the stream that starts the bytes, and any of the same format that follow it directly.</summary>
     /// <exception cref="PreBootException">It is damaged, of an unsupported format, or gives more than the limit.</exception>
-    public static Decompressed Decompress(ReadOnlyMemory<byte> bytes, PatchOrigin origin, int limit = Limits.DecompressedSize)
+    public static Decompressed Decompress(ReadOnlyMemory<byte> bytes, PatchOrigin origin, int limit = Limits.DecompressedSize) =>
+        Decompress(bytes, origin, new ReadBudget(origin.Source, limit));
+
+    public static Decompressed Decompress(ReadOnlyMemory<byte> bytes, PatchOrigin origin, ReadBudget budget)
     {
-        CompressionFormat format = Detect(bytes.Span);
-        Func<BoundedBytes, DecompressionTarget, int> decode = format switch
+        using var input = new ByteReader(bytes);
+        using ByteReader content = Open(input, origin, budget);
+        return new(budget.Hold(content), (int)input.Position);
+    }
+
+    /// <summary>The same, bit by bit. Once the content is read to its end, the input stands just behind the stream.</summary>
+    public static ByteReader Open(ByteReader input, PatchOrigin origin, ReadBudget budget) => new(Decode(input, origin, budget));
+
+    private static IEnumerable<ReadOnlyMemory<byte>> Decode(ByteReader input, PatchOrigin origin, ReadBudget budget)
+    {
+        CompressionFormat format = Detect(input);
+        Func<CompressedStream, IEnumerable<ReadOnlyMemory<byte>>> decode = format switch
         {
             CompressionFormat.Gzip => Gzip.Decode,
             CompressionFormat.Xz => Xz.Decode,
             CompressionFormat.Zstd => Zstd.Decode,
             CompressionFormat.Lz4Legacy => Lz4.DecodeLegacy,
             CompressionFormat.Lz4Frame => Lz4.DecodeFrame,
+            CompressionFormat.Bzip2 => DecodeBzip2,
+            CompressionFormat.Lzma => Xz.DecodeLzma,
             _ => throw new PreBootException(ImageFindings.Unsupported(origin, NameOf(format))),
         };
 
-        var target = new DecompressionTarget(origin.Source, limit);
-        int consumed = 0;
+        long start = input.Position;
         do
         {
-            var stream = new BoundedBytes(bytes[consumed..], origin.Advance(consumed), $"{NameOf(format)} stream");
-            try
+            budget.CountDecoder();
+            var stream = new CompressedStream(input, origin.Advance(input.Position - start), $"{NameOf(format)} stream", budget);
+            foreach (ReadOnlyMemory<byte> chunk in decode(stream))
             {
-                consumed += decode(stream, target);
-            }
-            catch (Exception exception) when (exception is not (PreBootException or OutOfMemoryException))
-            {
-                // The decoders tell of bad data by exceptions of many types.
-                throw stream.Damaged($"The decoder says: {exception.Message.TrimEnd('.')}.");
+                budget.CountUnpacked(chunk.Length);
+                yield return chunk;
             }
         }
-        while (Detect(bytes.Span[consumed..]) == format);
-
-        return new(target.ToMemory(), consumed);
+        while (Detect(input) == format);
     }
 
-    public static MemoryStream AsStream(this ReadOnlyMemory<byte> bytes) =>
-        MemoryMarshal.TryGetArray(bytes, out ArraySegment<byte> segment)
-            ? new(segment.Array!, segment.Offset, segment.Count, writable: false)
-            : new(bytes.ToArray(), writable: false);
+    private static IEnumerable<ReadOnlyMemory<byte>> DecodeBzip2(CompressedStream stream)
+    {
+        const int WorkingMemory = 4 << 20;
+        stream.Budget.CountDecoder(WorkingMemory / 4);
+        return stream.DecodeExactly(input =>
+            BZip2Stream.Create(input, CompressionMode.Decompress, decompressConcatenated: false, leaveOpen: true));
+    }
 }

@@ -1,52 +1,62 @@
 using K4os.Compression.LZ4;
 using K4os.Compression.LZ4.Streams;
+using PreBoot.Microcode;
 
 namespace PreBoot.Images;
 
 /// <summary>The two containers of lz4 blocks.</summary>
 internal static class Lz4
 {
+    private const int MagicSize = 4, SizeField = 4, ShortestFrameHeader = 7;
     private const int LegacyBlockSize = 8 << 20;
     private const int MaxExpansion = 255;
     private const byte HasDictionaryId = 1, HasContentChecksum = 4, HasContentSize = 8, HasBlockChecksums = 16;
     private const uint StoredBlock = 0x8000_0000;
 
     /// <summary>The format has no end mark, but every block except the last is full.</summary>
-    public static int DecodeLegacy(BoundedBytes stream, DecompressionTarget target)
+    public static IEnumerable<ReadOnlyMemory<byte>> DecodeLegacy(CompressedStream stream)
     {
-        int offset = 4;
+        stream.Skip(MagicSize);
         int decoded = LegacyBlockSize;
         byte[] scratch = [];
-        while (decoded == LegacyBlockSize && StartsLegacyBlock(stream, offset))
+        while (decoded == LegacyBlockSize && PeekLegacyBlockSize(stream.Input) is { } size)
         {
-            BoundedBytes block = stream.Slice((ulong)offset + 4, stream.U32((ulong)offset), "a block");
-            int room = (int)Math.Min(LegacyBlockSize, (long)block.Length * MaxExpansion);
+            stream.Skip(SizeField);
+            int room = (int)Math.Min(LegacyBlockSize, (long)size * MaxExpansion);
             scratch = scratch.Length >= room ? scratch : GC.AllocateUninitializedArray<byte>(room);
-            decoded = LZ4Codec.Decode(block.Span, scratch);
-            target.Append(decoded >= 0 ? scratch.AsSpan(0, decoded) : throw block.Damaged("A block does not decode."));
-            offset += 4 + block.Length;
-        }
+            decoded = LZ4Codec.Decode(stream.Peek(size).Span, scratch);
+            if (decoded < 0)
+            {
+                throw stream.Damaged("A block does not decode.");
+            }
 
-        return offset;
+            stream.Skip(size);
+            yield return scratch.AsMemory(0, decoded);
+        }
     }
 
-    public static int DecodeFrame(BoundedBytes frame, DecompressionTarget target)
+    public static IEnumerable<ReadOnlyMemory<byte>> DecodeFrame(CompressedStream frame) =>
+        frame.DecodeFramed(Walk(frame), input => LZ4Stream.Decode(input));
+
+    private static IEnumerable<long> Walk(CompressedStream frame)
     {
-        byte flags = frame.U8(4);
-        ulong offset = 7ul + ((flags & HasContentSize) != 0 ? 8u : 0) + ((flags & HasDictionaryId) != 0 ? 4u : 0);
-        while (frame.U32(offset) is not 0 and uint size)
+        byte flags = frame.Peek(MagicSize + 1).U8(MagicSize);
+        yield return ShortestFrameHeader + SizeIf(HasContentSize, 8) + SizeIf(HasDictionaryId, 4);
+        while (frame.Peek(SizeField).U32(0) is not 0 and uint size)
         {
-            offset += 4ul + (size & ~StoredBlock) + ((flags & HasBlockChecksums) != 0 ? 4u : 0);
+            yield return SizeField + (size & ~StoredBlock) + SizeIf(HasBlockChecksums, 4);
         }
 
-        frame = frame.Slice(0, offset + 4 + ((flags & HasContentChecksum) != 0 ? 4u : 0), "a frame");
-        using Stream decoder = LZ4Stream.Decode(frame.Memory.AsStream());
-        target.Append(decoder);
-        return frame.Length;
+        yield return SizeField + SizeIf(HasContentChecksum, 4);
+
+        long SizeIf(byte flag, int size) => (flags & flag) != 0 ? size : 0;
     }
 
     // A kernel's payload ends with 4 more bytes, its decompressed size.
-    private static bool StartsLegacyBlock(BoundedBytes stream, int offset) =>
-        stream.Length - offset > 4 && stream.U32((ulong)offset) is > 0 and uint size
-            && size <= LZ4Codec.MaximumOutputSize(LegacyBlockSize);
+    private static int? PeekLegacyBlockSize(ByteReader input)
+    {
+        ReadOnlySpan<byte> next = input.Peek(SizeField + 1).Span;
+        uint size = next.Length > SizeField ? Dwords.Read(next, 0) : 0;
+        return size > 0 && size <= LZ4Codec.MaximumOutputSize(LegacyBlockSize) ? (int)size : null;
+    }
 }

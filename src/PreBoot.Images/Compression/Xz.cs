@@ -1,46 +1,99 @@
+using System.Buffers.Binary;
 using PreBoot.Microcode;
+using SharpCompress.Compressors.LZMA;
 using SharpCompress.Compressors.Xz;
 
 namespace PreBoot.Images;
 
 /// <summary>
-/// One xz stream. It is walked first, to find its end and to see what the decoder would allocate before it does.
+/// One xz stream, or one of its forerunner lzma. Each header is read ahead of the decoder, to see what that would allocate.
 /// </summary>
 internal static class Xz
 {
-    private const int HeaderSize = 12;
-    private const int FooterSize = 12;
+    private const int HeaderSize = 12, FooterSize = 12, CheckTypeOffset = 7, CrcSize = 4, LongestNumber = 9;
     private const byte HasCompressedSize = 0x40, HasUncompressedSize = 0x80;
     private const ulong Lzma2Filter = 0x21;
 
     /// <summary>xz -9 uses 64 MiB, and the kernel's build 128.</summary>
     private const int MaxDictionarySize = 256 << 20;
 
-    public static int Decode(BoundedBytes stream, DecompressionTarget target)
+    public static IEnumerable<ReadOnlyMemory<byte>> Decode(CompressedStream stream) =>
+        stream.DecodeFramed(Walk(stream), input => new XZStream(input));
+
+    public static IEnumerable<ReadOnlyMemory<byte>> DecodeLzma(CompressedStream stream)
     {
-        int check = stream.U8(7) & 0xF;
-        ulong checkSize = check == 0 ? 0 : 4ul << ((check - 1) / 3);
-        ulong offset = HeaderSize, contentSize = 0;
-        while (stream.U8(offset) is not 0 and byte headerWords)
+        const int DictionarySizeOffset = 1, PropertiesSize = 5, LzmaHeaderSize = 13, Unknown = -1;
+        BoundedBytes header = stream.Peek(LzmaHeaderSize);
+        CheckDictionary(stream, header.U32(DictionarySizeOffset));
+        byte[] properties = header.Span[..PropertiesSize].ToArray();
+        stream.Skip(LzmaHeaderSize);
+        return stream.DecodeExactly(input => LzmaStream.Create(properties, input, Unknown, Unknown, leaveOpen: true));
+    }
+
+    /// <summary>The length of each piece of the stream (The .xz File Format, sections 2 to 4).</summary>
+    private static IEnumerable<long> Walk(CompressedStream stream)
+    {
+        int checkType = stream.Peek(HeaderSize).U8(CheckTypeOffset) & 0xF;
+        int checkSize = checkType == 0 ? 0 : 4 << ((checkType - 1) / 3);
+        yield return HeaderSize;
+        while (stream.NextByte is not 0 and byte headerWords)
         {
-            BoundedBytes header = stream.Slice(offset, (headerWords + 1ul) * 4, "a block header");
-            target.ChargeDecoder(DictionarySize(header) / 16);
-            offset = AlignUp(SkipChunks(stream, offset + (ulong)header.Length, ref contentSize)) + checkSize;
+            BoundedBytes header = stream.Peek((headerWords + 1) * 4);
+            CheckDictionary(stream, DictionarySize(header));
+            yield return header.Length;
+            while (stream.NextByte != 0)
+            {
+                yield return ChunkLength(stream);
+            }
+
+            yield return 1;
+            yield return PaddingAt(stream.Offset) + checkSize;
         }
 
-        target.Expect(contentSize);
-        stream = stream.Slice(0, SkipIndex(stream, offset) + FooterSize, "a stream");
-        using var decoder = new XZStream(stream.Memory.AsStream());
-        target.Append(decoder);
-        return stream.Length;
+        // The index is a 0, a count, two numbers for each block, padding and a CRC.
+        yield return 1;
+        (ulong blocks, long countLength) = PeekNumber(stream);
+        yield return countLength;
+        for (ulong numbers = 2 * Math.Min(blocks, Limits.Members); numbers > 0; numbers--)
+        {
+            yield return PeekNumber(stream).Length;
+        }
+
+        yield return PaddingAt(stream.Offset) + CrcSize + FooterSize;
+    }
+
+    private static long PaddingAt(long offset) => offset.AlignUp(4) - offset;
+
+    /// <summary>An LZMA2 chunk is stored or compressed, and a compressed one may bring new properties.</summary>
+    private static long ChunkLength(CompressedStream stream)
+    {
+        const byte IsCompressed = 0x80, HasProperties = 0xC0;
+        byte control = stream.NextByte;
+        int sizeOffset = control < IsCompressed ? 1 : 3;
+        int size = BinaryPrimitives.ReadUInt16BigEndian(stream.Peek(sizeOffset + 2).Span[sizeOffset..]) + 1;
+        return sizeOffset + 2 + (control >= HasProperties ? 1 : 0) + size;
+    }
+
+    private static void CheckDictionary(CompressedStream stream, long size)
+    {
+        if (size > MaxDictionarySize)
+        {
+            throw stream.Damaged(
+                $"It asks for a dictionary of {ByteSize.Format(size)}; the limit is {ByteSize.Format(MaxDictionarySize)}.");
+        }
+
+        stream.Budget.CountDecoder(size / 16);
     }
 
     private static long DictionarySize(BoundedBytes header)
     {
         byte flags = header.U8(1);
         ulong offset = 2;
-        _ = (flags & HasCompressedSize) != 0 ? ReadNumber(header, ref offset) : 0;
-        _ = (flags & HasUncompressedSize) != 0 ? ReadNumber(header, ref offset) : 0;
+        for (int sizes = byte.PopCount((byte)(flags & (HasCompressedSize | HasUncompressedSize))); sizes > 0; sizes--)
+        {
+            ReadNumber(header, ref offset);
+        }
+
         for (int earlierFilters = flags & 3; earlierFilters > 0; earlierFilters--)
         {
             ulong filter = ReadNumber(header, ref offset), propertiesSize = ReadNumber(header, ref offset);
@@ -53,39 +106,13 @@ internal static class Xz
         }
 
         int bits = Math.Min((int)header.U8(offset), 40);
-        long size = (2L | (bits & 1L)) << ((bits / 2) + 11);
-        return size <= MaxDictionarySize
-            ? size
-            : throw header.Damaged(
-                $"It asks for a dictionary of {ByteSize.Format(size)}; the limit is {ByteSize.Format(MaxDictionarySize)}.");
+        return (2L | (bits & 1L)) << ((bits / 2) + 11);
     }
 
-    /// <summary>LZMA2 is a run of chunks, stored (control 1 or 2) or compressed (from 0x80), and then a 0.</summary>
-    private static ulong SkipChunks(BoundedBytes stream, ulong offset, ref ulong contentSize)
+    private static (ulong Value, long Length) PeekNumber(CompressedStream stream)
     {
-        while (stream.U8(offset) is not 0 and byte control)
-        {
-            ulong size = SizeAt(offset + 1);
-            contentSize += size + (control >= 0x80 ? (control & 0x1Ful) << 16 : 0);
-            offset += control < 0x80 ? 3 + size : (control >= 0xC0 ? 6u : 5u) + SizeAt(offset + 3);
-        }
-
-        return offset + 1;
-
-        ulong SizeAt(ulong at) => ((ulong)stream.U8(at) << 8) + stream.U8(at + 1) + 1;
-    }
-
-    /// <summary>The index is a 0, a count, two numbers for each block, padding and a CRC.</summary>
-    private static ulong SkipIndex(BoundedBytes stream, ulong offset)
-    {
-        offset++;
-        for (ulong records = ReadNumber(stream, ref offset); records > 0; records--)
-        {
-            ReadNumber(stream, ref offset);
-            ReadNumber(stream, ref offset);
-        }
-
-        return AlignUp(offset) + 4;
+        ulong length = 0;
+        return (ReadNumber(stream.Peek(LongestNumber), ref length), (long)length);
     }
 
     private static ulong ReadNumber(BoundedBytes bytes, ref ulong offset)
@@ -103,6 +130,4 @@ internal static class Xz
 
         throw bytes.Damaged("A number is longer than 9 bytes.");
     }
-
-    private static ulong AlignUp(ulong offset) => (offset + 3) & ~3ul;
 }

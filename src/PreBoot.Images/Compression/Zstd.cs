@@ -2,44 +2,44 @@ using ZstdSharp;
 
 namespace PreBoot.Images;
 
-/// <summary>
-/// One zstd frame (RFC 8878). Its blocks are walked first, because the decoder takes what follows it for damage.
-/// </summary>
+/// <summary>One zstd frame (RFC 8878). Its blocks are walked, because the decoder takes what follows it for damage.</summary>
 internal static class Zstd
 {
     private const uint Magic = 0xFD2FB528;
+    private const int MagicSize = 4, BlockHeaderSize = 3, ChecksumSize = 4;
     private const byte HasChecksum = 4, IsSingleSegment = 0x20;
-    private const uint RunLengthBlock = 1;
+    private const uint IsLastBlock = 1, RunLengthBlock = 1;
 
-    public static int Decode(BoundedBytes frame, DecompressionTarget target)
+    public static IEnumerable<ReadOnlyMemory<byte>> Decode(CompressedStream frame)
     {
-        if (frame.U32(0) != Magic)
+        if (frame.Peek(MagicSize).U32(0) == Magic)
         {
-            return frame.Slice(0, 8ul + frame.U32(4), "a skippable frame").Length;
+            return frame.DecodeFramed(Walk(frame), input => new DecompressionStream(input));
         }
 
-        frame = frame.Slice(0, LengthOf(frame), "a frame");
-        using var decoder = new DecompressionStream(frame.Memory.AsStream());
-        target.Append(decoder);
-        return frame.Length;
+        uint skippableSize = frame.Peek(MagicSize + 4).U32(MagicSize);
+        frame.Skip(MagicSize + 4L + skippableSize);
+        return [];
     }
 
-    private static ulong LengthOf(BoundedBytes frame)
+    private static IEnumerable<long> Walk(CompressedStream frame)
     {
-        byte descriptor = frame.U8(4);
+        byte descriptor = frame.Peek(MagicSize + 1).U8(MagicSize);
         bool isSingleSegment = (descriptor & IsSingleSegment) != 0;
         int dictionaryIdSize = (1 << (descriptor & 3)) >> 1;
         int contentSizeSize = descriptor >> 6 == 0 && !isSingleSegment ? 0 : 1 << (descriptor >> 6);
-        ulong offset = (ulong)(5 + (isSingleSegment ? 0 : 1) + dictionaryIdSize + contentSizeSize);
+        yield return MagicSize + 1 + (isSingleSegment ? 0 : 1) + dictionaryIdSize + contentSizeSize;
 
         uint header;
         do
         {
-            header = frame.U16(offset) | ((uint)frame.U8(offset + 2) << 16);
-            offset += 3 + (((header >> 1) & 3) == RunLengthBlock ? 1 : header >> 3);
+            BoundedBytes block = frame.Peek(BlockHeaderSize);
+            header = block.U16(0) | ((uint)block.U8(2) << 16);
+            (uint type, uint size) = ((header >> 1) & 3, header >> 3);
+            yield return BlockHeaderSize + (type == RunLengthBlock ? 1 : size);
         }
-        while ((header & 1) == 0);
+        while ((header & IsLastBlock) == 0);
 
-        return offset + ((descriptor & HasChecksum) != 0 ? 4u : 0);
+        yield return (descriptor & HasChecksum) != 0 ? ChecksumSize : 0;
     }
 }

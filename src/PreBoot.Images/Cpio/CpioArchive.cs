@@ -1,14 +1,14 @@
 using System.Globalization;
+using PreBoot.Microcode;
 
 namespace PreBoot.Images;
 
-/// <summary>One member of a newc archive.</summary>
+/// <summary>The header of one member of a newc archive.</summary>
 /// <param name="Name">As stored, so perhaps with <c>./</c> in front, or <c>TRAILER!!!</c>.</param>
 /// <param name="Mode">The file type and permissions.</param>
-/// <param name="Offset">Of its header, in the bytes that were walked.</param>
-/// <param name="DataOffset">Of its content, likewise.</param>
-/// <param name="Data">Its content.</param>
-internal readonly record struct CpioEntry(string Name, uint Mode, int Offset, int DataOffset, ReadOnlyMemory<byte> Data)
+/// <param name="Size">Of its content.</param>
+/// <param name="Checksum">The sum of the content's bytes, in the variant of the format that has one.</param>
+internal readonly record struct CpioEntry(string Name, uint Mode, uint Size, uint? Checksum)
 {
     public const uint RegularType = 0x8000;
     public const uint FolderType = 0x4000;
@@ -18,79 +18,60 @@ internal readonly record struct CpioEntry(string Name, uint Mode, int Offset, in
     public bool IsTrailer => Name == CpioArchive.TrailerName;
 }
 
-/// <summary>Why a walk stopped.</summary>
-internal enum CpioStop
-{
-    /// <summary>Nothing but padding is left.</summary>
-    End,
-
-    /// <summary>What comes next is no newc header. In an initrd it is usually compressed.</summary>
-    OtherData,
-
-    /// <summary>A header has a field that is not hexadecimal.</summary>
-    BadHeader,
-
-    /// <summary>A header, name or content runs past the end.</summary>
-    Truncated,
-
-    /// <summary>There are over <see cref="Limits.Members"/> entries.</summary>
-    TooManyEntries,
-}
-
-/// <summary>
-/// The uncompressed newc archives at the start of an initrd, walked as the early loaders of Linux and Xen walk them.
-/// </summary>
-/// <param name="Entries">Every member, trailers included.</param>
-/// <param name="StopOffset">Where the thing that ended the walk begins.</param>
-/// <param name="Stop">What it is.</param>
-internal sealed record CpioArchive(IReadOnlyList<CpioEntry> Entries, int StopOffset, CpioStop Stop)
+/// <summary>The newc format, as Linux's Documentation/driver-api/early-userspace/buffer-format.rst gives it.</summary>
+internal static class CpioArchive
 {
     public const string TrailerName = "TRAILER!!!";
-    public const int HeaderSize = 110;
+    public const int HeaderSize = 110, MagicSize = 6;
 
-    private const int MagicSize = 6, FieldSize = 8, FieldCount = 13;
-    private const int ModeField = 1, FileSizeField = 6, NameSizeField = 11;
+    private const int FieldSize = 8, FieldCount = 13, LongestName = 4096;
+    private const int ModeField = 1, FileSizeField = 6, NameSizeField = 11, ChecksumField = 12;
 
-    public static bool StartsWithMagic(ReadOnlySpan<byte> bytes) => bytes.StartsWith("070701"u8) || bytes.StartsWith("070702"u8);
+    private static ReadOnlySpan<byte> MagicWithChecksum => "070702"u8;
 
-    /// <summary>Goes on past trailers and padding, up to the first thing that is not a header.</summary>
-    public static CpioArchive Walk(ReadOnlyMemory<byte> bytes)
+    public static bool StartsWithMagic(ReadOnlySpan<byte> bytes) =>
+        bytes.StartsWith("070701"u8) || bytes.StartsWith(MagicWithChecksum);
+
+    /// <summary>Reads a header and its name, and leaves the input at the content.</summary>
+    /// <exception cref="PreBootException">It is damaged or cut short.</exception>
+    public static CpioEntry ReadHeader(ByteReader input, PatchOrigin origin)
     {
-        ReadOnlySpan<byte> span = bytes.Span;
+        ReadOnlySpan<byte> header = input.Peek(HeaderSize).Span;
+        if (header.Length < HeaderSize)
+        {
+            throw CutShort(origin);
+        }
+
         Span<uint> fields = stackalloc uint[FieldCount];
-        List<CpioEntry> entries = [];
-        for (int offset = SkipPadding(span, 0); offset < span.Length;)
+        if (!TryReadFields(header, fields))
         {
-            CpioStop? stop = !StartsWithMagic(span[offset..]) ? CpioStop.OtherData
-                : span.Length - offset < HeaderSize ? CpioStop.Truncated
-                : !TryReadFields(span[offset..], fields) ? CpioStop.BadHeader
-                : entries.Count == Limits.Members ? CpioStop.TooManyEntries
-                : null;
-            long data = (offset + HeaderSize + (long)fields[NameSizeField]).AlignUp(4);
-            long next = (data + fields[FileSizeField]).AlignUp(4);
-            if (stop is not null || next > span.Length)
-            {
-                return new(entries, offset, stop ?? CpioStop.Truncated);
-            }
-
-            string name = BoundedBytes.NameIn(span.Slice(offset + HeaderSize, (int)fields[NameSizeField]));
-            entries.Add(new(name, fields[ModeField], offset, (int)data, bytes.Slice((int)data, (int)fields[FileSizeField])));
-            offset = SkipPadding(span, (int)next);
+            throw Damaged(origin, "A field of this header is not hexadecimal.");
         }
 
-        return new(entries, span.Length, CpioStop.End);
+        uint? checksum = header.StartsWith(MagicWithChecksum) ? fields[ChecksumField] : null;
+        input.Skip(HeaderSize);
+        string name = BoundedBytes.NameIn(input.Peek((int)Math.Min(fields[NameSizeField], LongestName)).Span);
+        return input.Skip((HeaderSize + (long)fields[NameSizeField]).AlignUp(4) - HeaderSize)
+            ? new(name, fields[ModeField], fields[FileSizeField], checksum)
+            : throw CutShort(origin);
     }
 
-    // Headers are 4-aligned, so the kernel looks at the first of every four bytes only.
-    private static int SkipPadding(ReadOnlySpan<byte> bytes, int offset)
+    public static uint Sum(ReadOnlySpan<byte> content)
     {
-        while (offset < bytes.Length && bytes[offset] == 0)
+        uint sum = 0;
+        foreach (byte value in content)
         {
-            offset += 4;
+            sum += value;
         }
 
-        return offset;
+        return sum;
     }
+
+    public static PreBootException CutShort(PatchOrigin member) =>
+        Damaged(member, "The member that begins here runs past the end.");
+
+    private static PreBootException Damaged(PatchOrigin origin, string cause) =>
+        new(ImageFindings.Damaged(origin, "cpio archive", cause));
 
     private static bool TryReadFields(ReadOnlySpan<byte> header, Span<uint> fields)
     {

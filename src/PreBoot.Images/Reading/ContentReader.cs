@@ -4,70 +4,64 @@ namespace PreBoot.Images;
 
 /// <summary>Reads one file: recognises each layer by its content and goes inward until it meets patches.</summary>
 /// <remarks>A member's source is that of its container, a colon, and its own name.</remarks>
-internal sealed class ContentReader
+/// <param name="fileName">The name of the whole file.</param>
+/// <param name="isVerifying">Whether to judge the file as it stands, and not only as a source of patches.</param>
+internal sealed class ContentReader(string fileName, bool isVerifying)
 {
-    /// <summary>Tables may name the same bytes again and again, so the total of all layers has a limit of its own.</summary>
-    private const long MaxBytesVisited = 8L * Limits.FileSize;
+    private PatchSetBuilder found = new();
 
-    private readonly PatchSetBuilder found = new();
-    private readonly bool isVerifying;
-    private long bytesVisited;
-    private int decompressedSize;
-    private int depth;
+    public string Source => fileName;
+
+    public ReadBudget Budget { get; } = new(fileName);
+
+    /// <summary>The processors of a boot that no early archive has served yet. Null if all must be read in any case.</summary>
+    public HashSet<CpuIdentity>? Unserved { get; init; }
 
     /// <summary>What to call the file if it turns out to hold no microcode.</summary>
-    private string? knownFormat;
+    public string? KnownFormat { get; private set; }
 
-    private ContentReader(string source, bool isVerifying)
+    /// <summary>Whether the name or the first bytes make a file of an archive or a table worth a look.</summary>
+    public static bool MayHoldMicrocode(string name, ReadOnlySpan<byte> start) =>
+        name.Contains("microcode", StringComparison.Ordinal) || name.Contains("-ucode", StringComparison.Ordinal)
+        || FirmwareNames.PromisesMicrocode(name) || PatchScanner.StartsWithPatch(start);
+
+    /// <summary>Returns what a step finds, instead of adding it to what was found before. If it throws, that is lost.</summary>
+    public PatchSet Collect(Action read)
     {
-        Source = source;
-        this.isVerifying = isVerifying;
-    }
-
-    /// <summary>The name of the whole file.</summary>
-    public string Source { get; }
-
-    /// <param name="content">The file.</param>
-    /// <param name="source">Its name.</param>
-    /// <param name="isVerifying">Whether to judge the file as it stands, and not only as a source of patches.</param>
-    public static PatchSet Read(ReadOnlyMemory<byte> content, string source, bool isVerifying)
-    {
-        var reader = new ContentReader(source, isVerifying);
+        PatchSetBuilder outer = found;
+        found = new PatchSetBuilder();
         try
         {
-            reader.Read(content, source);
+            read();
+            return found.Build();
         }
-        catch (OutOfMemoryException exception)
+        finally
         {
-            throw new PreBootException(FileFindings.CannotRead(source, exception));
+            found = outer;
         }
-
-        PatchSet set = reader.found.Build();
-        if (set is { IsWhole: true, WithDamaged.Count: 0 })
-        {
-            reader.found.ReportUnreadable(reader.knownFormat is { } format
-                ? ImageFindings.NoMicrocodeIn(source, format)
-                : PatchFindings.NotMicrocode(new(source), content.Length));
-            return reader.found.Build();
-        }
-
-        return set;
     }
+
+    public void Add(PatchSet set) => found.Add(set);
 
     public void Read(ReadOnlyMemory<byte> bytes, string source) => Nest(bytes.Length, () => Recognize(bytes, source));
 
-    /// <summary>Reads one layer further in. Damage to it is reported, and the layers around it carry on.</summary>
+    /// <summary>Reads one layer further in.</summary>
     public void Nest(int size, Action read)
     {
-        bytesVisited += size;
-        if (depth > Limits.Nesting || bytesVisited > MaxBytesVisited)
+        Budget.Enter(size);
+        try
         {
-            throw new PreBootException(depth > Limits.Nesting
-                ? FileFindings.OverLimit(Source, $"more than {Limits.Nesting} layers of archives and compression")
-                : FileFindings.OverLimit(Source, $"more than {ByteSize.Format(MaxBytesVisited)} in all its members"));
+            Survive(read);
         }
+        finally
+        {
+            Budget.Leave();
+        }
+    }
 
-        depth++;
+    /// <summary>Reports the damage that ends a step, so that the layers around it carry on.</summary>
+    public void Survive(Action read)
+    {
         try
         {
             read();
@@ -76,38 +70,36 @@ internal sealed class ContentReader
         {
             found.ReportUnreadable(exception.Findings[^1]);
         }
-        finally
+    }
+
+    /// <summary>Reads what must be patches and nothing else.</summary>
+    public void ReadBundle(ReadOnlyMemory<byte> bytes, string source)
+    {
+        var origin = new PatchOrigin(source);
+        if (!IntelHeader.IsSound(bytes.Span) && BundleParser.FindNext(bytes.Span, 0) < 0)
         {
-            depth--;
+            found.ReportUnreadable(PatchFindings.NotMicrocode(origin, bytes.Length));
+            return;
+        }
+
+        for (int offset = 0; offset < bytes.Length;)
+        {
+            if (CompressedText.LengthAt(bytes[offset..]) is { } length)
+            {
+                found.Report(PatchFindings.StrayBytes(origin.Advance(offset), length));
+                offset += length;
+            }
+            else
+            {
+                offset += BundleParser.ParseOne(bytes[offset..], origin.Advance(offset), found);
+            }
         }
     }
 
-    /// <summary>Reads what must be patches and nothing else, and returns them.</summary>
-    public PatchSet ReadBundle(ReadOnlyMemory<byte> bytes, string source)
-    {
-        PatchSet set = PatchSet.Parse(bytes, source);
-        found.Add(set);
-        return set;
-    }
+    public Decompressed Decompress(ReadOnlyMemory<byte> bytes, PatchOrigin origin) =>
+        Compression.Decompress(bytes, origin, Budget);
 
-    /// <summary>Reads a file of an archive or a table, if its name or its first bytes make it worth a look.</summary>
-    public void ReadMember(string name, ReadOnlyMemory<byte> bytes, string source)
-    {
-        if (name.Contains("microcode", StringComparison.Ordinal) || name.Contains("-ucode", StringComparison.Ordinal)
-            || FirmwareNames.PromisesMicrocode(name) || PatchScanner.StartsWithPatch(bytes.Span))
-        {
-            Read(bytes, source);
-        }
-    }
-
-    public Decompressed Decompress(ReadOnlyMemory<byte> bytes, PatchOrigin origin)
-    {
-        Decompressed result = Compression.Decompress(bytes, origin, Limits.DecompressedSize - decompressedSize);
-
-        // Even an empty stream costs time.
-        decompressedSize += Math.Max(result.Content.Length, 16 << 10);
-        return result;
-    }
+    public void ReportUnreadable(Finding error) => found.ReportUnreadable(error);
 
     /// <summary>Reports something that loses no patch.</summary>
     public void Report(Finding finding) => found.Report(finding);
@@ -143,19 +135,19 @@ internal sealed class ContentReader
             // Flash is known by its end, and may begin with anything.
             Search(bytes, source);
         }
-        else if (BundleParser.Recognizes(span) || IntelHeader.IsSound(span) || IsNearlyIntel(span))
+        else if (BundleParser.Recognizes(span) || IntelHeader.IsSound(span) || IsNearlyIntel(span) || CompressedText.LeadsBundle(bytes))
         {
             ReadBundle(bytes, source);
         }
-        else if (Compression.Detect(span) != CompressionFormat.None || InitrdReader.Recognizes(span))
+        else if (BootContent.Recognizes(bytes))
         {
-            var initrd = new InitrdReader(this);
-            initrd.Read(bytes, source);
-            knownFormat = initrd.HasArchive ? "initrd" : knownFormat ?? "compressed file";
+            var content = BootContent.Stream(this, new ByteReader(bytes), BootInput.Of(source, bytes));
+            found.Add(new BootReading([content], isVerifying).Microcode);
+            KnownFormat = content.Format;
         }
         else if (ExecutableReader.Read(this, bytes, source) is { } executable)
         {
-            knownFormat = executable;
+            KnownFormat = executable;
         }
         else if (DatFile.Resembles(span))
         {
@@ -172,7 +164,7 @@ internal sealed class ContentReader
         var flash = FlashImage.Parse(bytes, source);
         if (flash.HasLayout)
         {
-            knownFormat = "flash image";
+            KnownFormat = "flash image";
             found.Add(flash.Microcode);
             foreach (Finding finding in flash.Findings)
             {

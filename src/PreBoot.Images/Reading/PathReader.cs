@@ -2,54 +2,95 @@ using PreBoot.Microcode;
 
 namespace PreBoot.Images;
 
-/// <summary>Reads files and folders, and puts the results together in their order.</summary>
-internal static class PathReader
+/// <summary>Reads files and folders, each file by itself, and puts the results together in their order.</summary>
+internal sealed class PathReader
 {
+    private readonly PatchSetBuilder all = new();
+    private readonly List<BootReading> readings = [];
+    private readonly bool isVerifying;
+
     /// <exception cref="PreBootException">A file is missing, unreadable or over a limit.</exception>
-    public static PatchSet Read(IEnumerable<string> paths, bool isVerifying)
+    public PathReader(IEnumerable<string> paths, bool isVerifying)
     {
-        var all = new PatchSetBuilder();
+        this.isVerifying = isVerifying;
         foreach (InputPath input in paths.Select(path => new InputPath(path)))
         {
-            PatchSet[] sets =
-                [.. input.Files.Select(file => ContentReader.Read(InputFile.Read(file), InputFile.NameOf(file), isVerifying))];
             if (input.IsFolder)
             {
-                AddFolder(input, sets, all);
+                AddFolder(input);
             }
             else
             {
-                all.Add(sets[0]);
+                Add(Read(input.Files[0]));
             }
         }
 
-        return all.Build();
+        Microcode = all.Build();
     }
 
-    private static void AddFolder(InputPath folder, ReadOnlySpan<PatchSet> sets, PatchSetBuilder into)
+    public PatchSet Microcode { get; }
+
+    /// <summary>Of each file that was not skipped.</summary>
+    public IReadOnlyList<BootReading> Readings => readings;
+
+    /// <summary>Whether a file lies beside the vendors' folders, and nothing in its name says that it is microcode.</summary>
+    private static bool IsOtherFirmware(string file) =>
+        !Path.GetFileName(file).Contains("microcode", StringComparison.OrdinalIgnoreCase)
+        && FirmwareNames.VendorFolders.Any(vendor =>
+            FileStatus.Of(Path.Join(Path.GetDirectoryName(file), vendor)).Kind == FileKind.Folder);
+
+    private BootReading Read(string file) => BootReading.Read([BootInput.OfPath(file)], isVerifying);
+
+    private void Add(BootReading reading)
+    {
+        all.Add(reading.RequireMicrocode());
+        readings.Add(reading);
+    }
+
+    private void AddFolder(InputPath folder)
     {
         List<string> skipped = [];
-        for (int index = 0; index < sets.Length; index++)
+        foreach (string file in folder.Files)
         {
-            string file = folder.Files[index];
-            if (sets[index].Findings is [{ Code: FindingCode.NotMicrocode }] && !FirmwareNames.PromisesMicrocode(file))
+            if (ReadUnlessForeign(file) is { } reading)
+            {
+                Add(reading);
+            }
+            else
             {
                 skipped.Add(Path.GetRelativePath(folder.Root, file));
             }
-            else
-            {
-                into.Add(sets[index]);
-            }
         }
 
-        folder.Notes.ForEach(into.Report);
-        if (skipped.Count == sets.Length)
+        folder.Notes.ForEach(all.Report);
+        if (skipped.Count == folder.Files.Count)
         {
-            into.ReportUnreadable(FileFindings.NoMicrocodeInFolder(folder.Root));
+            all.ReportUnreadable(FileFindings.NoMicrocodeInFolder(folder.Root));
         }
         else if (skipped.Count > 0)
         {
-            into.Report(FileFindings.SkippedFiles(folder.Root, skipped));
+            all.Report(FileFindings.SkippedFiles(folder.Root, skipped));
+        }
+    }
+
+    // A device's firmware may be in any format, damaged or private. That must not keep the microcode beside it from being read.
+    private BootReading? ReadUnlessForeign(string file)
+    {
+        if (FirmwareNames.PromisesMicrocode(file))
+        {
+            return Read(file);
+        }
+
+        try
+        {
+            BootReading reading = Read(file);
+            bool isForeign = reading.Microcode.WithDamaged.Count == 0
+                && (reading.RequireMicrocode().Findings is [{ Code: FindingCode.NotMicrocode }] || IsOtherFirmware(file));
+            return isForeign ? null : reading;
+        }
+        catch (PreBootException) when (IsOtherFirmware(file))
+        {
+            return null;
         }
     }
 }

@@ -7,8 +7,14 @@ namespace PreBoot.Kernels;
 /// <param name="Name">That file, and the member or section.</param>
 /// <param name="Bytes">The bytes.</param>
 /// <param name="Offset">Where they begin in what the boot loader puts on a page boundary. It decides their alignment.</param>
-internal sealed record Blob(BootFile File, string Name, ReadOnlyMemory<byte> Bytes, int Offset = 0)
+internal sealed record Blob(BootFile File, string Name, ReadOnlyMemory<byte> Bytes, long Offset = 0)
 {
+    /// <summary>The name of the one file that they are in, where <see cref="File"/> joins several.</summary>
+    public string Container { get; init; } = File.Name;
+
+    /// <summary>The kernel's walk of them, which every boot of a plan would repeat.</summary>
+    public BlobScan? Scan { get; set; }
+
     /// <summary>Whether a patch that was read from the file lies in these very bytes.</summary>
     public bool Holds(Patch patch) => Bytes.Span.Overlaps(patch.Bytes.Span);
 

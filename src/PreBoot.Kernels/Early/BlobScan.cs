@@ -14,7 +14,7 @@ internal sealed record BlobScan(IReadOnlyList<IReadOnlyList<Patch>> Groups, int 
     public IEnumerable<Patch> Patches => Groups.SelectMany(group => group);
 
     public static BlobScan Of(Blob blob, Vendor vendor, int intelSizeUnit = 4) =>
-        vendor == Vendor.Intel ? OfIntel(blob, intelSizeUnit) : OfAmd(blob);
+        blob.Scan ??= vendor == Vendor.Intel ? OfIntel(blob, intelSizeUnit) : OfAmd(blob);
 
     private static BlobScan OfIntel(Blob blob, int sizeUnit)
     {

@@ -162,7 +162,7 @@ internal sealed class LinuxKernel(Machine machine, LinuxPlan plan) : Kernel(mach
         Note((patch, _) => blob.Holds(patch), new(
             "Linux takes the first container that has a patch for the boot processor, and in it the last such patch, "
                 + "not the newest.",
-            KernelFindings.Rebuild(blob.File)));
+            KernelFindings.Rebuild(blob.Container)));
         if (container is null)
         {
             return;

@@ -6,23 +6,24 @@ namespace PreBoot.Kernels;
 
 internal sealed class LinuxPlan : KernelPlan
 {
-    private readonly IReadOnlyList<BuiltinFile> builtinFiles = [];
+    private readonly IReadOnlyList<BuiltinFile> builtinFiles;
     private readonly string[] words;
 
-    public LinuxPlan(LinuxSetup setup, Vendor vendor)
-        : base(vendor)
+    public LinuxPlan(LinuxSetup setup, Vendor vendor, IReadOnlyCollection<CpuIdentity>? processors)
+        : base(vendor, processors)
     {
-        Builtin = setup.Builtin;
-        words = (setup.CommandLine ?? "").Split((char[]?)null, StringSplitOptions.RemoveEmptyEntries);
-        BootFile? initrd = setup.Initrd is { } file ? file with { Bytes = Initrd.Unwrap(file.Bytes, file.Name) } : null;
-        Read(initrd);
-        InitrdBlob = FindEarlyFile(initrd);
-        if (Builtin is not null)
+        string? commandLine = setup.CommandLine;
+        if (setup.Initrd is { } initrd)
         {
-            ElfImage elf = OpenElf(Builtin);
-            builtinFiles = BuiltinFirmware.Read(elf);
-            Read(Builtin, elf.Bytes);
+            Handover handover = Read(initrd, commandLine);
+            InitrdBlob = FindEarlyFile(initrd, handover);
+            commandLine = handover.CommandLine;
         }
+
+        Builtin = setup.Builtin;
+        builtinFiles = Builtin is null ? [] : BuiltinFirmware.Read(ReadBuiltin(Builtin));
+        words = (commandLine ?? "").Split((char[]?)null, StringSplitOptions.RemoveEmptyEntries);
+        ChecksDigests = ValueOf("microcode.amd_sha_check") != "off";
     }
 
     public BootFile? Builtin { get; }
@@ -30,8 +31,6 @@ internal sealed class LinuxPlan : KernelPlan
     public Blob? InitrdBlob { get; }
 
     public bool IsLoaderOff => words.Contains("dis_ucode_ldr");
-
-    public bool ChecksDigests => ValueOf("microcode.amd_sha_check") != "off";
 
     public bool ForcesMinimumRevision => ValueOf("microcode.force_minrev") is "" or ['1' or 'y' or 'Y', ..] or "on";
 

@@ -94,7 +94,7 @@ internal sealed class XenKernel(Machine machine, XenPlan plan) : Kernel(machine,
         Matches(placed.Patch, await cpu.ReadIdentityAsync()) ? await PatchLoad.RunAsync(cpu, placed, Wants) : LoadOutcome.Skipped;
 
     private bool Trusts(Patch patch, CpuIdentity cpu, uint running) =>
-        !plan.Option.ChecksDigests || !DigestLists.AreConsulted(cpu, running) || DigestLists.XenLists(patch);
+        !plan.ChecksDigests || !DigestLists.AreConsulted(cpu, running) || DigestLists.XenLists(patch);
 
     private Patch? Choose(IEnumerable<Patch> patches, CpuIdentity cpu, uint running) => patches
         .Where(patch => Matches(patch, cpu) && Trusts(patch, cpu, running))

@@ -11,18 +11,23 @@ internal sealed class XenPlan : KernelPlan
 {
     private readonly XenSetup setup;
     private readonly List<BootFile> modules;
+    private readonly Dictionary<BootFile, Handover> contents = [];
     private readonly BootFile? named;
 
-    public XenPlan(XenSetup setup, Vendor vendor)
-        : base(vendor)
+    public XenPlan(XenSetup setup, Vendor vendor, IReadOnlyCollection<CpuIdentity>? processors)
+        : base(vendor, processors)
     {
         this.setup = setup;
         Option = UcodeOption.Parse(setup.CommandLine ?? "ucode=scan");
         Warnings = [.. Option.Invalid.Select(KernelFindings.BadUcodeOption)];
         modules = [.. setup.Initrd is { } initrd ? [initrd] : (BootFile[])[], .. setup.Modules];
-        modules.ForEach(module => Read(module));
-        Read(setup.EfiMicrocode);
-        Blob? builtin = setup.Builtin is { } file ? ReadBuiltin(file) : null;
+        foreach (BootFile module in setup.EfiMicrocode is { } efi ? [.. modules, efi] : modules)
+        {
+            contents[module] = contents.GetValueOrDefault(module) ?? Read(module);
+        }
+
+        ChecksDigests = Option.ChecksDigests;
+        Blob? builtin = setup.Builtin is { } file ? FindBuiltin(file) : null;
 
         named = setup.EfiMicrocode ?? FindNumberedModule();
         Blob = FindInModules() ?? (Option.UsesBuiltin ? builtin : null);
@@ -40,6 +45,13 @@ internal sealed class XenPlan : KernelPlan
     {
         BootFile file = FileOf(patch)!;
         bool isModule = file != setup.Builtin;
+        if (isModule && IsUnified(file))
+        {
+            return new(
+                "It is in a unified kernel image, which only its own stub unwraps. Xen takes a module as it is.",
+                "Give Xen the initrd itself.");
+        }
+
         bool isScannedInVain = named is null && Option.Scans && isModule && FindEarlyFile(file) is null;
         if (file == named || isScannedInVain || (isModule && file == Blob?.File))
         {
@@ -74,16 +86,19 @@ internal sealed class XenPlan : KernelPlan
     {
         if (named is not null)
         {
-            return FindEarlyFile(named) ?? new Blob(named, named.Name, named.Bytes);
+            return FindEarlyFile(named) ?? new Blob(named, named.Name, contents[named].Reading.Files[0].Other ?? default);
         }
 
         return Option.Scans ? modules.Select(FindEarlyFile).FirstOrDefault(found => found is not null) : null;
     }
 
-    private Blob? ReadBuiltin(BootFile file)
+    private bool IsUnified(BootFile module) => contents[module].Reading.Files.Any(file => file.Image is not null);
+
+    private Blob? FindEarlyFile(BootFile module) => IsUnified(module) ? null : FindEarlyFile(module, contents[module]);
+
+    private Blob? FindBuiltin(BootFile file)
     {
-        ElfImage elf = OpenElf(file);
-        Read(file, elf.Bytes);
+        ElfImage elf = ReadBuiltin(file);
         return BuiltinUcode.Find(elf, Vendor) is { Length: > 0 } payload
             ? new Blob(file, $"{file.Name}:{BuiltinUcode.SectionName(Vendor)}", payload.Memory)
             : null;

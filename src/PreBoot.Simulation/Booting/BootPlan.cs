@@ -17,7 +17,7 @@ internal sealed class BootPlan
         Image = boot.Flash is { } file ? ReadImage(file) : null;
         Flash = new FlashMap(vendor, loose.WithDamaged, Image);
         FlashPatches = [.. Flash.Rom.Patches.Select(found => found.Patch)];
-        Kernel = boot.Kernel?.Prepare(vendor);
+        Kernel = boot.Kernel?.Prepare(vendor, boot.Definition.FindProcessorKinds());
 
         var supplied = new PatchSetBuilder();
         supplied.Add(loose);

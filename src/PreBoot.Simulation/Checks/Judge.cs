@@ -21,7 +21,7 @@ internal static class Judge
         List<ProcessorGroup> groups = [.. Group(evidence).Select(alike => Examine(alike, evidence, log))];
         CheckAgreement(groups, log);
 
-        IEnumerable<Finding> findings = evidence.RandomFault?.Excuse(log.ToList()) ?? log.ToList();
+        IEnumerable<Finding> findings = evidence.RandomFault?.Excuse(log.ToList(), evidence) ?? log.ToList();
         findings = ExpectationCheck.Apply(evidence.Definition.Expectations, machine, [.. findings]);
         return new BootReport(evidence, groups, [.. findings.OrderByDescending(finding => finding.Severity)]);
     }

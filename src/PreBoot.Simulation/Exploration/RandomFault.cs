@@ -8,11 +8,6 @@ namespace PreBoot.Simulation;
 /// </summary>
 internal sealed record RandomFault(Fault Fault, string Description, Func<int, bool> IsVictim)
 {
-    // Damage in the shadow, a timeout, failed shadowing, a module's failure status, and the checks on the resulting revisions.
-    private static readonly string[] DirectEffects =
-        [FindingCode.LoaderFoundDamage, FindingCode.LoaderTimedOut, FindingCode.ShadowFailed, FindingCode.ModuleFailed,
-            FindingCode.LoadRejected, FindingCode.RevisionsDiffer, FindingCode.PatchMissed, FindingCode.ThreadSkipped];
-
     public static RandomFault Choose(ulong seed, Machine machine, IReadOnlyList<Patch> flashPatches)
     {
         // Not the scheduler's own sequence, or each fault would always meet the same first choices.
@@ -43,10 +38,34 @@ internal sealed record RandomFault(Fault Fault, string Description, Func<int, bo
         };
     }
 
-    private bool IsDirectEffect(Finding finding) => DirectEffects.Contains(finding.Code) && finding.Processors.All(IsVictim);
-
     /// <summary>Turns the fault's direct effects on its victims into notes.</summary>
-    public IEnumerable<Finding> Excuse(IEnumerable<Finding> findings) => findings
-        .Select(finding => IsDirectEffect(finding) ? finding with { Severity = Severity.Note } : finding)
+    public IEnumerable<Finding> Excuse(IEnumerable<Finding> findings, Evidence evidence) => findings
+        .Select(finding => IsDirectEffect(finding, evidence) ? finding with { Severity = Severity.Note } : finding)
         .Prepend(CheckFindings.RandomFault(Description));
+
+    /// <summary>Whether a firmware that worked would have left the processor with nothing more to load.</summary>
+    private static bool NeedsOnlyFirmware(Processor cpu, Evidence evidence)
+    {
+        Patch? due = evidence.Supplied.Patches.NewestFor(cpu.Identity, cpu.Revision);
+        Patch? inFlash = evidence.Shadow.FlashPatches.NewestFor(cpu.Identity, cpu.Revision);
+        return due is null || !due.IsNewerThan(inFlash?.Revision ?? cpu.Revision);
+    }
+
+    // The fault is in PEI, so it excuses nothing that a kernel does or leaves undone.
+    private bool IsDirectEffect(Finding finding, Evidence evidence)
+    {
+        Machine machine = evidence.Machine;
+        return finding.Processors.All(IsVictim) && finding.Code switch
+        {
+            FindingCode.LoaderFoundDamage or FindingCode.LoaderTimedOut or FindingCode.ShadowFailed or FindingCode.ModuleFailed
+                or FindingCode.ThreadSkipped => true,
+            FindingCode.PatchMissed => finding.Processors.All(number => NeedsOnlyFirmware(machine.Processors[number], evidence)),
+            FindingCode.LoadRejected => !machine.Loads.Any(load =>
+                load is { Result: not LoadResult.Accepted, Stage: Stage.Kernel or Stage.LateLoad }
+                && finding.Processors.Contains(load.Processor)),
+            FindingCode.RevisionsDiffer => machine.Processors.Where(cpu => cpu.IsPresent && cpu.IsEnabled && !IsVictim(cpu.Number))
+                .GroupBy(cpu => cpu.Identity, cpu => cpu.Revision).All(revisions => revisions.Distinct().Count() == 1),
+            _ => false,
+        };
+    }
 }

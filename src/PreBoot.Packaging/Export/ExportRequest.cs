@@ -1,21 +1,21 @@
 using PreBoot.Microcode;
+using PreBoot.Simulation;
 
-namespace PreBoot.Images;
+namespace PreBoot.Packaging;
 
 /// <summary>What to export, in what form, and where to.</summary>
 /// <param name="Inputs">Files, folders or <c>-</c>.</param>
 /// <param name="Format">The form.</param>
 /// <param name="Output">A file or <c>-</c>; for some formats a folder.</param>
-internal sealed record ExportRequest(IReadOnlyList<string> Inputs, ExportFormat Format, string Output)
+public sealed record ExportRequest(IReadOnlyList<string> Inputs, ExportFormat Format, string Output)
 {
+    /// <summary>Which patches. By default, the newest for each processor.</summary>
     public PatchFilter Filter { get; init; } = new();
 
-    /// <summary>Boots a machine on the patches and returns those of its shadowed region, superseded ones included.</summary>
-    public Func<PatchSet, IReadOnlyList<Patch>>? Shadow { get; init; }
+    /// <summary>A machine whose shadowed region is exported: what its firmware copies to memory, older patches too.</summary>
+    public MachineDefinition? Machine { get; init; }
 
-    /// <summary>Builds <see cref="ExportFormat.BootElf"/>, which takes an assembler that this project does without.</summary>
-    public Func<IReadOnlyList<Patch>, byte[]>? BuildBootElf { get; init; }
-
+    /// <summary>Whether to replace what is at the output.</summary>
     public bool Overwrite { get; init; }
 
     /// <summary>Whether a warning, like an error, keeps the output from being written.</summary>
@@ -32,6 +32,7 @@ internal sealed record ExportRequest(IReadOnlyList<string> Inputs, ExportFormat 
     /// </summary>
     public string? SourceDateEpoch { get; init; }
 
+    /// <summary>Whether an object is for i386 and not x86-64.</summary>
     public bool Is32Bit { get; init; }
 
     /// <summary>Whether to leave the start and end symbols of <see cref="ExportFormat.Elf"/> to a linker script.</summary>
@@ -41,7 +42,8 @@ internal sealed record ExportRequest(IReadOnlyList<string> Inputs, ExportFormat 
     public int? SlotSize { get; init; }
 }
 
+/// <summary>What came of an export.</summary>
 /// <param name="Patches">What went in, or would have.</param>
-/// <param name="Findings">Of the input, the selection and the format.</param>
+/// <param name="Findings">Of the input, the selection, and the output as a kernel would take it.</param>
 /// <param name="IsWritten">False if the findings kept the output from being written.</param>
-internal sealed record ExportResult(IReadOnlyList<Patch> Patches, IReadOnlyList<Finding> Findings, bool IsWritten);
+public sealed record ExportResult(IReadOnlyList<Patch> Patches, IReadOnlyList<Finding> Findings, bool IsWritten);

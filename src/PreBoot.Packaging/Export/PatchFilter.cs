@@ -1,17 +1,21 @@
+using PreBoot.Images;
 using PreBoot.Microcode;
 
-namespace PreBoot.Images;
+namespace PreBoot.Packaging;
 
 /// <summary>Which patches to export. Every condition must hold, and an empty list is no condition.</summary>
-internal sealed record PatchFilter
+public sealed record PatchFilter
 {
+    /// <summary>Only this vendor's patches.</summary>
     public Vendor? Vendor { get; init; }
 
+    /// <summary>Only patches for these signatures, extended ones included.</summary>
     public IReadOnlyList<CpuSignature> Signatures { get; init; } = [];
 
     /// <summary>AMD has none, so this does not narrow its patches.</summary>
     public IReadOnlyList<int> PlatformIds { get; init; } = [];
 
+    /// <summary>Only these revisions.</summary>
     public IReadOnlyList<uint> Revisions { get; init; } = [];
 
     /// <summary>The first date to take.</summary>
@@ -27,12 +31,12 @@ internal sealed record PatchFilter
     public bool AllRevisions { get; init; }
 
     /// <summary>The wanted processors, each with its wanted patches.</summary>
-    public IReadOnlyList<IGrouping<PatchSlot, Patch>> Apply(IEnumerable<Patch> patches) =>
+    internal IReadOnlyList<IGrouping<PatchSlot, Patch>> Apply(IEnumerable<Patch> patches) =>
         [.. PatchSlot.Group(patches.Where(Admits)).Where(slot => Admits(slot.Key.Cpu))];
 
     /// <summary>What was asked for by name, and has none of these patches.</summary>
     /// <remarks>Without root, a host stands for all eight platform ids, so a patch for any of them serves it.</remarks>
-    public IEnumerable<string> FindUnserved(IReadOnlyList<Patch> chosen)
+    internal IEnumerable<string> FindUnserved(IReadOnlyList<Patch> chosen)
     {
         IEnumerable<CpuSignature> signatures =
             Signatures.Except(chosen.SelectMany(patch => patch.Targets, (_, target) => target.Signature));

@@ -1,6 +1,7 @@
+using PreBoot.Images;
 using PreBoot.Microcode;
 
-namespace PreBoot.Images;
+namespace PreBoot.Packaging;
 
 /// <summary>What can be wrong with an export.</summary>
 internal static class ExportFindings
@@ -35,6 +36,15 @@ internal static class ExportFindings
         new(FindingCode.BadEpoch, Severity.Error, $"SOURCE_DATE_EPOCH is '{value}'",
             "It must be the seconds since 1970, from 0 to 4294967295.",
             "Set it to the output of date +%s, or unset it.");
+
+    /// <summary>A fault that verifying would find in the output.</summary>
+    public static Finding InOutput(Finding fault) =>
+        fault with { Severity = Severity.Warning, Summary = $"in the output, {fault.Summary}" };
+
+    public static Finding HidesNewer(Finding fault, string initrd) => InOutput(fault) with
+    {
+        Remedy = $"Name {PlainText.ShellWord(initrd)} among the inputs too, so that the new archive has the newest of both.",
+    };
 
     public static Finding NotAnInitrd(string path) =>
         new(FindingCode.NotAnInitrd, Severity.Error, "not an initrd",

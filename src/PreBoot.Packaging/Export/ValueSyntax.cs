@@ -1,7 +1,8 @@
 using System.Globalization;
+using PreBoot.Images;
 using PreBoot.Microcode;
 
-namespace PreBoot.Images;
+namespace PreBoot.Packaging;
 
 /// <summary>How users write what an export takes. Each returns null for a text that is no such thing.</summary>
 internal static class ValueSyntax

@@ -1,6 +1,7 @@
+using PreBoot.Images;
 using PreBoot.Microcode;
 
-namespace PreBoot.Images;
+namespace PreBoot.Packaging;
 
 /// <summary>What can be wrong with patches that are each intact, when they are shipped together.</summary>
 internal static class SetCheck

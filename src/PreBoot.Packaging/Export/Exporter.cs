@@ -1,10 +1,13 @@
+using PreBoot.Images;
 using PreBoot.Microcode;
+using PreBoot.Simulation;
 
-namespace PreBoot.Images;
+namespace PreBoot.Packaging;
 
 /// <summary>Reads, selects, checks, and only then writes.</summary>
-internal static class Exporter
+public static class Exporter
 {
+    /// <summary>Does what <c>preboot export</c> does. The output appears whole or not at all.</summary>
     /// <exception cref="PreBootException">An input is unreadable, or the output cannot be written.</exception>
     public static ExportResult Run(ExportRequest request)
     {
@@ -33,7 +36,7 @@ internal static class Exporter
         List<Finding> findings = [.. set.Findings.Select(finding => request.SkipDamaged ? finding.AtMostWarning() : finding)];
         IReadOnlyList<Patch> patches = Select(set, request, findings);
         findings.AddRange(FormatWriter.Check(request.Format, patches));
-        if (findings.Exists(finding => finding.Severity.Fails(request.Strict)))
+        if (Fails())
         {
             return new(patches, findings, IsWritten: false);
         }
@@ -44,23 +47,31 @@ internal static class Exporter
                 ? FileLayouts.ForKernel(patches)
                 : FileLayouts.Split(patches);
             OutputFolder.Write(request.Output, files, request.Overwrite);
-        }
-        else
-        {
-            OutputFile.Write(request.Output, request.Overwrite, FormatWriter.Prepare(request, patches), holdsInputs: true);
+            return new(patches, findings, IsWritten: true);
         }
 
+        using var output = new FormatWriter(request, patches);
+        findings.AddRange(output.Verify());
+        if (Fails())
+        {
+            return new(patches, findings, IsWritten: false);
+        }
+
+        OutputFile.Write(request.Output, request.Overwrite, output.Write, holdsInputs: true);
         return new(patches, findings, IsWritten: true);
+
+        bool Fails() => findings.Exists(finding => finding.Severity.Fails(request.Strict));
     }
 
     private static IReadOnlyList<Patch> Select(PatchSet set, ExportRequest request, List<Finding> findings)
     {
         PatchFilter filter = request.Filter;
         IReadOnlyList<Patch> chosen;
-        if (request.Shadow is { } shadow)
+        if (request.Machine is { } machine)
         {
+            filter = filter with { Processors = machine.FindProcessorKinds() };
             HashSet<Patch> admitted = [.. filter.Apply(set.Patches).SelectMany(slot => slot)];
-            chosen = shadow(PatchSet.Of(set.Patches.Where(admitted.Contains)));
+            chosen = Boot.FindShadow(machine, PatchSet.Of(set.Patches.Where(admitted.Contains))).Patches;
             chosen = request.Format.IsForLinux ? InCanonicalOrder(chosen) : chosen;
         }
         else
@@ -92,10 +103,12 @@ internal static class Exporter
         return [.. sorted.Where((patch, index) => index == 0 || Compare(sorted[index - 1], patch) != 0)];
 
         // Equal bytes are not enough: two AMD containers may list one patch for different processors.
-        static int Compare(Patch a, Patch b) =>
-            KeyOf(a).CompareTo(KeyOf(b)) is not 0 and int byKey ? byKey
-            : a.Bytes.Span.SequenceCompareTo(b.Bytes.Span) is not 0 and int byBytes ? byBytes
-            : SignaturesOf(a).SequenceCompareTo(SignaturesOf(b));
+        static int Compare(Patch a, Patch b)
+        {
+            int order = KeyOf(a).CompareTo(KeyOf(b));
+            order = order != 0 ? order : a.Bytes.Span.SequenceCompareTo(b.Bytes.Span);
+            return order != 0 ? order : SignaturesOf(a).SequenceCompareTo(SignaturesOf(b));
+        }
 
         static uint[] SignaturesOf(Patch patch) => [.. patch.Targets.Select(target => target.Signature.Value)];
 

@@ -1,7 +1,8 @@
+using PreBoot.Images;
 using PreBoot.Microcode;
 using static PreBoot.Images.Tests.Samples;
 
-namespace PreBoot.Images.Tests;
+namespace PreBoot.Packaging.Tests;
 
 public sealed class ExportTests
 {

@@ -1,6 +1,7 @@
+using PreBoot.Images;
 using PreBoot.Microcode;
 
-namespace PreBoot.Images;
+namespace PreBoot.Packaging;
 
 /// <summary>What can be wrong with a set of intact patches, or with the step from one set to the next.</summary>
 internal static class SetFindings
@@ -25,6 +26,20 @@ internal static class SetFindings
             $"It opens only the file named for the processor, and the patch is missing from {Names.Join(files)}.",
             "Write the folder with preboot export --format dir, which makes a file for every signature, extended ones included.")
         { Location = new(folder) };
+
+    public static Finding KernelMisses(string kernel, string source, IReadOnlyList<Probe> probes, Obstacle obstacle)
+    {
+        List<string> missed = [.. probes.Select(probe => $"{Hex.Dword(probe.Due.Revision)} on {probe.Cpu.Signature}").Distinct()];
+        return new(FindingCode.KernelMisses, Severity.Error, $"{kernel} will not load {Names.Join(missed)}",
+            obstacle.Cause, obstacle.Remedy)
+        { Location = new(source) };
+    }
+
+    public static Finding TooManyToBoot(string file, int booted, int kinds) =>
+        new(FindingCode.TooManyToBoot, Severity.Error, $"only {booted} of {kinds} kinds of processor were tried",
+            "The file has far more patches than any real one, so nothing is known of whether a kernel loads the rest.",
+            "Keep only the newest patches, with preboot export.")
+        { Location = new(file) };
 
     private static string Describe(Patch patch) =>
         $"{Hex.Dword(patch.Revision)} (cutoff {Hex.Dword(SigningCutoff.For(patch.Revision)!.Value)})";

@@ -1,6 +1,7 @@
+using PreBoot.Images;
 using PreBoot.Microcode;
 
-namespace PreBoot.Images;
+namespace PreBoot.Packaging;
 
 /// <summary>Linux opens one file for a processor, by name. A patch in any other file of the folder never reaches it.</summary>
 internal static class FirmwareTreeCheck

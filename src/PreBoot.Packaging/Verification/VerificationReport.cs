@@ -1,0 +1,55 @@
+using PreBoot.Images;
+using PreBoot.Microcode;
+
+namespace PreBoot.Packaging;
+
+/// <summary>Everything that is wrong with some files as they stand: not only whether patches can be got out of them.</summary>
+public sealed class VerificationReport
+{
+    private VerificationReport(IReadOnlyList<Patch> patches, IReadOnlyList<Finding> findings) =>
+        (Patches, Findings) = (patches, findings);
+
+    /// <summary>The intact patches.</summary>
+    public IReadOnlyList<Patch> Patches { get; }
+
+    /// <summary>Errors are what makes a loader refuse or miss a patch.</summary>
+    public IReadOnlyList<Finding> Findings { get; }
+
+    /// <summary>Whether some input had no microcode to verify.</summary>
+    internal bool HasForeignInput =>
+        Findings.Any(finding => finding.Code is FindingCode.NotMicrocode or FindingCode.EmptyFolder);
+
+    /// <summary>
+    /// Verifies files, folders and standard input (<c>-</c>), as <c>preboot verify</c> does. An initrd, a unified kernel image
+    /// or an object is also booted, in the kernel's model, on every kind of processor that it has a patch for.
+    /// </summary>
+    /// <exception cref="PreBootException">A file is missing, unreadable or over a limit.</exception>
+    public static VerificationReport Of(params IReadOnlyList<string> paths)
+    {
+        var read = new PathReader(paths, isVerifying: true);
+        IReadOnlyList<Patch> patches = read.Microcode.Patches;
+        return new(patches,
+        [
+            .. read.Microcode.Findings.Select(Judge),
+            .. read.Readings.SelectMany(KernelCheck.Run),
+            .. SetCheck.Run(patches),
+            .. FirmwareTreeCheck.Run(patches, paths.ToHashSet()),
+        ]);
+    }
+
+    /// <summary>Whether there is no error, and if <paramref name="strict"/>, no warning either.</summary>
+    public bool Passes(bool strict = false) => !Findings.Any(finding => finding.Severity.Fails(strict));
+
+    /// <summary>The errors that verifying would find in files that are booted together.</summary>
+    internal static IEnumerable<Finding> FindFaults(IEnumerable<BootInput> files)
+    {
+        var reading = BootReading.Read(files, isVerifying: true);
+        return reading.Microcode.Findings.Concat(KernelCheck.Run(reading)).Where(IsFault);
+    }
+
+    // Reading only warns of these two, since they cost it no patch. They do cost a loader some.
+    internal static bool IsFault(Finding finding) =>
+        finding.Severity == Severity.Error || finding.Code is FindingCode.StrayBytes or FindingCode.NotInFit;
+
+    private static Finding Judge(Finding finding) => IsFault(finding) ? finding with { Severity = Severity.Error } : finding;
+}
