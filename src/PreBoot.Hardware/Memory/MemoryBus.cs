@@ -74,7 +74,7 @@ internal sealed class MemoryBus(Machine machine)
             return false;
         }
 
-        machine.Report(MonitorFindings.WatchpointHit(watchpoint, isWrite), cpu);
+        machine.Report(machine.Scheduler.Locate(MonitorFindings.WatchpointHit(watchpoint, isWrite)), cpu);
         return true;
     }
 }

@@ -1,3 +1,5 @@
+using System.Buffers.Binary;
+
 namespace PreBoot.Hardware;
 
 /// <summary>The physical address space: sparse RAM from 0, flash below 4 GiB, and all ones elsewhere.</summary>
@@ -8,10 +10,10 @@ public sealed class PhysicalMemory : IMemoryReader
 
     internal const long MaxSize = 2L << 30;
     internal const long TemporarySize = 256 << 10;
+    internal const ulong RamEnd = 0xA000_0000;
 
     private const ulong TemporaryBase = 0x8_0000;
     private const ulong PermanentBase = 0x100_0000;
-    private const ulong RamEnd = 0xA000_0000;
 
     private readonly long size;
     private readonly SparsePages pages;
@@ -41,12 +43,15 @@ public sealed class PhysicalMemory : IMemoryReader
         set
         {
             field = value;
-            Version++;
+            NoteChange(RamEnd, FlashRom.End - RamEnd);
         }
     } = FlashRom.Empty;
 
     /// <summary>Changes whenever the content may have.</summary>
     internal long Version { get; private set; }
+
+    /// <summary>It is not told of what it writes through <see cref="OwnPage"/>. Forks start without one.</summary>
+    internal IMemoryListener? Listener { get; set; }
 
     /// <summary>A snapshot of a range.</summary>
     public ReadOnlyMemory<byte> Read(ulong address, int length)
@@ -57,9 +62,7 @@ public sealed class PhysicalMemory : IMemoryReader
         }
 
         byte[] bytes = GC.AllocateUninitializedArray<byte>(length);
-        int inRam = (int)Math.Min((ulong)length, RamEnd - address);
-        pages.Read(address, bytes.AsSpan(0, inRam));
-        bytes.AsSpan(inRam).Fill(FlashRom.Erased);
+        Read(address, bytes);
         return bytes;
     }
 
@@ -69,9 +72,47 @@ public sealed class PhysicalMemory : IMemoryReader
         if (address < RamEnd)
         {
             pages.Write(address, bytes[..(int)Math.Min((ulong)bytes.Length, RamEnd - address)]);
-            Version++;
+            NoteChange(address, (ulong)bytes.Length);
         }
     }
+
+    internal void Read(ulong address, Span<byte> into)
+    {
+        if (address >= RamEnd)
+        {
+            Read(address, into.Length).Span.CopyTo(into);
+            return;
+        }
+
+        int inRam = (int)Math.Min((ulong)into.Length, RamEnd - address);
+        pages.Read(address, into[..inRam]);
+        into[inRam..].Fill(FlashRom.Erased);
+    }
+
+    /// <summary>Reads a little-endian number of up to 8 bytes.</summary>
+    internal ulong ReadValue(ulong address, int length)
+    {
+        Span<byte> bytes = stackalloc byte[sizeof(ulong)];
+        Read(address, bytes[..length]);
+        return BinaryPrimitives.ReadUInt64LittleEndian(bytes);
+    }
+
+    /// <summary>Writes a little-endian number of up to 8 bytes.</summary>
+    internal void WriteValue(ulong address, int length, ulong value)
+    {
+        Span<byte> bytes = stackalloc byte[sizeof(ulong)];
+        BinaryPrimitives.WriteUInt64LittleEndian(bytes, value);
+        Write(address, bytes[..length]);
+    }
+
+    /// <summary>A page without a copy, for the <see cref="Listener"/>; empty if it is RAM that was never written.</summary>
+    internal ReadOnlyMemory<byte> ViewPage(ulong number) =>
+        number < RamEnd / PageSize ? pages.View(number) : Read(number * PageSize, PageSize);
+
+    /// <summary>A page of RAM for the <see cref="Listener"/> to write to. It calls <see cref="NoteWrites"/> for that.</summary>
+    internal byte[] OwnPage(ulong number) => pages.Own(number);
+
+    internal void NoteWrites() => Version++;
 
     /// <summary>
     /// Takes zeroed pages, or returns null if there are not enough. Firmware and kernels use <see cref="MemoryBus.Allocate"/>.
@@ -92,15 +133,35 @@ public sealed class PhysicalMemory : IMemoryReader
 
         next = region.End;
         permanentInUse += isTemporary ? 0 : rounded;
-        regions.Insert(IndexAt(region.Address) + 1, region);
+        Add(region);
         return region;
     }
+
+    /// <summary>
+    /// Takes whole pages at a given place below permanent memory, such as those in which APs start. Null if any was ever taken.
+    /// </summary>
+    internal MemoryRegion? AllocateAt(ulong address, long bytes, MemoryKind kind, string owner)
+    {
+        var region = new MemoryRegion(address, bytes, kind, owner);
+        bool isTemporary = region.End > TemporaryBase && address < TemporaryBase + TemporarySize;
+        if (isTemporary || region.End > PermanentBase || regions.Exists(other => other.Address < region.End && other.End > address))
+        {
+            return null;
+        }
+
+        Add(region);
+        return region;
+    }
+
+    /// <summary>The region that holds an address, freed or not.</summary>
+    internal MemoryRegion? RegionAt(ulong address) =>
+        IndexAt(address) is >= 0 and var index && regions[index].End > address ? regions[index] : null;
 
     /// <summary>Fills allocated memory from bytes that never change, without copying them.</summary>
     internal void Share(ulong address, ReadOnlyMemory<byte> bytes)
     {
         pages.Share(address, bytes);
-        Version++;
+        NoteChange(address, (ulong)bytes.Length);
     }
 
     /// <summary>Gives back the region that begins at an address, and returns false if none does. Its content is lost.</summary>
@@ -113,9 +174,9 @@ public sealed class PhysicalMemory : IMemoryReader
         }
 
         regions[index] = region with { IsFreed = true };
-        permanentInUse -= region.Kind == MemoryKind.Temporary ? 0 : region.Size;
+        permanentInUse -= region.Address < PermanentBase ? 0 : region.Size;
         pages.Discard(region);
-        Version++;
+        NoteChange(region.Address, (ulong)region.Size);
         return true;
     }
 
@@ -137,13 +198,29 @@ public sealed class PhysicalMemory : IMemoryReader
         return null;
     }
 
-    internal PhysicalMemory Fork() => new(size, pages.Fork(), [.. regions])
+    internal PhysicalMemory Fork()
     {
-        Flash = Flash,
-        nextTemporary = nextTemporary,
-        nextPermanent = nextPermanent,
-        permanentInUse = permanentInUse,
-    };
+        Listener?.Shared();
+        return new(size, pages.Fork(), [.. regions])
+        {
+            Flash = Flash,
+            nextTemporary = nextTemporary,
+            nextPermanent = nextPermanent,
+            permanentInUse = permanentInUse,
+        };
+    }
+
+    private void Add(MemoryRegion region)
+    {
+        regions.Insert(IndexAt(region.Address) + 1, region);
+        Listener?.Changed(region.Address, (ulong)region.Size);
+    }
+
+    private void NoteChange(ulong address, ulong length)
+    {
+        Version++;
+        Listener?.Changed(address, length);
+    }
 
     /// <summary>The index of the last region that begins at or below an address, or -1.</summary>
     private int IndexAt(ulong address)

@@ -54,6 +54,9 @@ internal sealed class SparsePages(Dictionary<ulong, SparsePages.Page> pages)
         Write(address + (ulong)offset, bytes.Span[offset..]);
     }
 
+    /// <summary>A page as it is now; empty if it has never been written.</summary>
+    public ReadOnlyMemory<byte> View(ulong number) => pages.GetValueOrDefault(number).Bytes;
+
     public void Discard(MemoryRegion region)
     {
         for (ulong number = region.Address / PageSize; number < region.End / PageSize; number++)
@@ -68,7 +71,8 @@ internal sealed class SparsePages(Dictionary<ulong, SparsePages.Page> pages)
         return new SparsePages(new(pages));
     }
 
-    private byte[] Own(ulong number)
+    /// <summary>A page that nobody else sees, until the next fork.</summary>
+    public byte[] Own(ulong number)
     {
         if (pages.TryGetValue(number, out Page page) && page.Owner == owner)
         {

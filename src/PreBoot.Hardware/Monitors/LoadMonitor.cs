@@ -9,12 +9,12 @@ internal sealed class LoadMonitor(Machine machine) : MachineObserver
     {
         if (cpu.Engine.LoadsUnderWay > 0)
         {
-            machine.Report(MonitorFindings.ConcurrentLoad(machine.Spec.UpdateScope), cpu);
+            machine.Report(machine.Scheduler.Locate(MonitorFindings.ConcurrentLoad(machine.Spec.UpdateScope)), cpu);
         }
 
         if (cpu.Identity.Vendor == Vendor.Intel && address % 16 != 0)
         {
-            machine.Report(MonitorFindings.MisalignedPatch(address), cpu);
+            machine.Report(machine.Scheduler.Locate(MonitorFindings.MisalignedPatch(address)), cpu);
         }
     }
 }

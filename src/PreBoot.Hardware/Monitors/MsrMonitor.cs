@@ -19,7 +19,7 @@ internal sealed class MsrMonitor(Machine machine) : MachineObserver
             if (BuiltInMsrs.Find(access.Msr, vendor) is null
                 && Array.Find(BuiltInMsrs.All, msr => msr.Msr == access.Msr) is { } foreign)
             {
-                machine.Report(MonitorFindings.ForeignMsr(foreign, vendor), cpu);
+                machine.Report(machine.Scheduler.Locate(MonitorFindings.ForeignMsr(foreign, vendor)), cpu);
             }
         }
         else if (vendor == Vendor.Intel && access.Msr == Msr.BiosSignId)
@@ -30,7 +30,7 @@ internal sealed class MsrMonitor(Machine machine) : MachineObserver
             }
             else if (!withFreshLatch.Contains(cpu.Number))
             {
-                machine.Report(MonitorFindings.RevisionWithoutCpuid(), cpu);
+                machine.Report(machine.Scheduler.Locate(MonitorFindings.RevisionWithoutCpuid()), cpu);
             }
         }
     }

@@ -7,7 +7,7 @@ internal sealed class StaleMemoryMonitor(Machine machine) : MachineObserver
     {
         if (machine.Memory.FindFreed(address, length) is { } region)
         {
-            machine.Report(MonitorFindings.StaleMemory(region, isWrite), cpu);
+            machine.Report(machine.Scheduler.Locate(MonitorFindings.StaleMemory(region, isWrite)), cpu);
         }
     }
 }

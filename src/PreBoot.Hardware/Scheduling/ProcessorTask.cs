@@ -65,6 +65,12 @@ internal sealed class ProcessorTask(Processor cpu, string name, Procedure proced
 
     public bool TimedOut { get; set; }
 
+    /// <summary>Whether its machine code waits for a write or for time to pass.</summary>
+    public bool IsBlocked { get; set; }
+
+    /// <summary>Whether it runs the machine from within one of its own steps, which has therefore not ended.</summary>
+    public bool IsInsideStep { get; set; }
+
     /// <summary>Why it will never run again, though it has not ended.</summary>
     public string? StuckReason { get; set; }
 
@@ -119,7 +125,7 @@ internal sealed class ProcessorTask(Processor cpu, string name, Procedure proced
 }
 
 /// <summary>A scheduling point. Awaiting it hands the host thread back to the scheduler.</summary>
-internal readonly struct Suspension(ProcessorTask task) : ICriticalNotifyCompletion
+internal readonly struct Suspension(ProcessorTask task, int steps = 1) : ICriticalNotifyCompletion
 {
     public ProcessorTask Task => task;
 
@@ -128,7 +134,7 @@ internal readonly struct Suspension(ProcessorTask task) : ICriticalNotifyComplet
 
     public Suspension GetAwaiter() => this;
 
-    public void GetResult() => task.Steps++;
+    public void GetResult() => task.Steps += steps;
 
     public void OnCompleted(Action continuation) => task.Continuation = continuation;
 

@@ -14,11 +14,31 @@ internal abstract class ReadyQueue
 
     public abstract ProcessorTask Take();
 
+    /// <summary>How many scheduling points of machine code may pass before the next choice.</summary>
+    public abstract int NextBurst();
+
+    /// <summary>A task has passed some of those points.</summary>
+    public virtual void NoteBurst(ProcessorTask task, int points)
+    {
+    }
+
     private sealed class RandomQueue(SplitMix random) : ReadyQueue
     {
         private readonly List<ProcessorTask> tasks = [];
+        private int longestBurst;
 
         public override int Count => tasks.Count;
+
+        // Each seed has a grain of its own, from a choice at every point to one in 128.
+        public override int NextBurst()
+        {
+            if (longestBurst == 0)
+            {
+                longestBurst = 1 << random.Below(8);
+            }
+
+            return 1 + random.Below(longestBurst);
+        }
 
         public override void Add(ProcessorTask task) => tasks.Add(task);
 
@@ -41,6 +61,8 @@ internal abstract class ReadyQueue
         private readonly int period;
         private long choices;
         private long lowestRank = int.MaxValue;
+        private int longestStretch;
+        private int pointsToChange;
 
         public PctQueue(SplitMix random, int processorCount)
         {
@@ -53,6 +75,31 @@ internal abstract class ReadyQueue
         public override int Count => tasks.Count;
 
         public override void Add(ProcessorTask task) => tasks.Enqueue(task, task.Rank ??= random.Below(int.MaxValue));
+
+        // An AP of EDK II passes some hundred points for each call, so change points lie from 16 to 4,096 points apart.
+        public override int NextBurst()
+        {
+            if (longestStretch == 0)
+            {
+                longestStretch = 16 << random.Below(9);
+            }
+
+            if (pointsToChange <= 0)
+            {
+                pointsToChange = 1 + random.Below(longestStretch);
+            }
+
+            return pointsToChange;
+        }
+
+        public override void NoteBurst(ProcessorTask task, int points)
+        {
+            pointsToChange -= points;
+            if (pointsToChange <= 0)
+            {
+                task.Rank = ++lowestRank;
+            }
+        }
 
         public override ProcessorTask Take()
         {

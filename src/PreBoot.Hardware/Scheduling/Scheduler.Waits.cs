@@ -120,11 +120,26 @@ internal sealed partial class Scheduler
 
     private bool IsStuck(ProcessorTask task)
     {
-        task.StuckReason =
-            SpinsWithoutEnd(task) ? "spins without end"
-            : IsStruckBy(ProcessorFaultKind.Hangs, task) ? "hangs (an injected fault)"
-            : task.Processor.IsLoading && IsStruckBy(ProcessorFaultKind.HangsInLoad, task) ? "hangs in a load (an injected fault)"
-            : null;
+        if (SpinsWithoutEnd(task))
+        {
+            task.StuckReason = "spins without end";
+            return true;
+        }
+
+        return Hangs(task);
+    }
+
+    private bool Hangs(ProcessorTask task)
+    {
+        if (IsStruckBy(ProcessorFaultKind.Hangs, task))
+        {
+            task.StuckReason = "hangs (an injected fault)";
+        }
+        else if (task.Processor.IsLoading && IsStruckBy(ProcessorFaultKind.HangsInLoad, task))
+        {
+            task.StuckReason = "hangs in a load (an injected fault)";
+        }
+
         return task.StuckReason is not null;
     }
 

@@ -47,8 +47,14 @@ internal sealed partial class Scheduler(Machine machine, Schedule schedule)
         try
         {
             Enter(task);
+            Engine?.RunStarting();
             while (task.Outcome == TaskOutcome.Unfinished && hostThread != 0 && Advance())
             {
+            }
+
+            if (Engine is not null && hostThread != 0)
+            {
+                Settle(task);
             }
 
             ReportLeftovers(task);
@@ -170,7 +176,7 @@ internal sealed partial class Scheduler(Machine machine, Schedule schedule)
 
         Current = task;
         task.Resume();
-        if (task.HasEndedHere || task.Continuation is null)
+        if ((task.HasEndedHere || task.Continuation is null) && task is { IsInsideStep: false, Outcome: TaskOutcome.Unfinished })
         {
             Finding? failure = Diagnose(task);
             if (failure is not null)
@@ -192,11 +198,15 @@ internal sealed partial class Scheduler(Machine machine, Schedule schedule)
             ExceptionDispatchInfo.Throw(badInput);
         }
 
-        return !task.HasEndedHere ? MonitorFindings.AwaitedOutside(task.Name)
-            : task.Exception is GeneralProtectionException fault ? MonitorFindings.UnhandledFault(task.Name, fault)
-            : task.Exception is { } exception ? MonitorFindings.Threw(task.Name, exception)
-            : task.Continuation is not null ? MonitorFindings.NotAwaited(task.Name)
-            : null;
+        return task switch
+        {
+            { HasEndedHere: false } => MonitorFindings.AwaitedOutside(task.Name),
+            { Exception: CrashException crash } => crash.Finding,
+            { Exception: GeneralProtectionException fault } => MonitorFindings.UnhandledFault(task.Name, fault),
+            { Exception: { } exception } => MonitorFindings.Threw(task.Name, exception),
+            { Continuation: not null } => MonitorFindings.NotAwaited(task.Name),
+            _ => null,
+        };
     }
 
     private void End(ProcessorTask task, TaskOutcome outcome)
