@@ -153,6 +153,7 @@ public sealed class Machine
             fork.Board.CopyFrom(board);
         }
 
+        fork.Scheduler.Engine = Scheduler.Engine?.ForkOnto(fork);
         if (Trace is not null)
         {
             fork.StartTrace().CopyFrom(Trace);
@@ -166,6 +167,7 @@ public sealed class Machine
     {
         Msrs.Reset();
         board?.Reset();
+        Scheduler.Engine?.Reset();
         processors.ForEach(cpu => cpu.Reset());
         packages.ForEach(package => package.Mailbox?.Staged = null);
     }

@@ -35,13 +35,13 @@ internal sealed class MemoryBus(Machine machine)
     }
 
     public uint ReadDword(Processor cpu, ulong address) =>
-        MailboxAt(address) is { } mailbox
+        StagingMailbox.At(machine, address) is { } mailbox
             ? mailbox.Read(address - mailbox.Address)
             : Dwords.Read(Read(cpu, address, sizeof(uint)).Span, 0);
 
     public void WriteDword(Processor cpu, ulong address, uint value)
     {
-        if (MailboxAt(address) is { } mailbox)
+        if (StagingMailbox.At(machine, address) is { } mailbox)
         {
             mailbox.Write(address - mailbox.Address, value);
             return;
@@ -58,13 +58,6 @@ internal sealed class MemoryBus(Machine machine)
         {
             observer.MemoryAccessed(cpu, address, length, isWrite);
         }
-    }
-
-    private StagingMailbox? MailboxAt(ulong address)
-    {
-        // An address below the first mailbox wraps round to a huge number.
-        ulong package = (address - StagingMailbox.FirstAddress) / StagingMailbox.Stride;
-        return package < (ulong)machine.Packages.Count ? machine.Packages[(int)package].Mailbox : null;
     }
 
     private bool Trips(Watchpoint watchpoint, Processor cpu, ulong address, int length, bool isWrite)

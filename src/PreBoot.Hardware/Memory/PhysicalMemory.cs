@@ -138,20 +138,35 @@ public sealed class PhysicalMemory : IMemoryReader
     }
 
     /// <summary>
-    /// Takes whole pages at a given place below permanent memory, such as those in which APs start. Null if any was ever taken.
+    /// Takes whole pages at a given place below permanent memory, such as those in which APs start. Null if any is in use.
     /// </summary>
     internal MemoryRegion? AllocateAt(ulong address, long bytes, MemoryKind kind, string owner)
     {
         var region = new MemoryRegion(address, bytes, kind, owner);
         bool isTemporary = region.End > TemporaryBase && address < TemporaryBase + TemporarySize;
-        if (isTemporary || region.End > PermanentBase || regions.Exists(other => other.Address < region.End && other.End > address))
+        if (isTemporary || region.End > PermanentBase || regions.Exists(other => !other.IsFreed && Overlaps(other)))
         {
             return null;
         }
 
+        Forget(Overlaps);
         Add(region);
         return region;
+
+        bool Overlaps(MemoryRegion other) => other.Address < region.End && other.End > address;
     }
+
+    /// <summary>Makes all temporary memory new again, as a reset does.</summary>
+    internal void RestartTemporary()
+    {
+        FreeAll(MemoryKind.Temporary);
+        Forget(region => region.Kind == MemoryKind.Temporary);
+        nextTemporary = TemporaryBase;
+    }
+
+    /// <summary>Makes further permanent allocations begin no lower than an address.</summary>
+    internal void SkipTo(ulong address) =>
+        nextPermanent = Math.Max(nextPermanent, (Math.Min(address, RamEnd) + PageSize - 1) / PageSize * PageSize);
 
     /// <summary>The region that holds an address, freed or not.</summary>
     internal MemoryRegion? RegionAt(ulong address) =>
@@ -214,6 +229,12 @@ public sealed class PhysicalMemory : IMemoryReader
     {
         regions.Insert(IndexAt(region.Address) + 1, region);
         Listener?.Changed(region.Address, (ulong)region.Size);
+    }
+
+    private void Forget(Predicate<MemoryRegion> match)
+    {
+        regions.FindAll(match).ForEach(region => NoteChange(region.Address, (ulong)region.Size));
+        regions.RemoveAll(match);
     }
 
     private void NoteChange(ulong address, ulong length)

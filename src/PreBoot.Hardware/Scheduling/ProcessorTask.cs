@@ -68,6 +68,9 @@ internal sealed class ProcessorTask(Processor cpu, string name, Procedure proced
     /// <summary>Whether its machine code waits for a write or for time to pass.</summary>
     public bool IsBlocked { get; set; }
 
+    /// <summary>How many of its calls into machine code have not returned.</summary>
+    public int CallDepth { get; set; }
+
     /// <summary>Whether it runs the machine from within one of its own steps, which has therefore not ended.</summary>
     public bool IsInsideStep { get; set; }
 

@@ -15,6 +15,9 @@ internal sealed partial class Scheduler
     /// <summary>Whether no task but the executing one can run, now or after a time.</summary>
     public bool IsAlone => ready.Count == 0 && timers.Next is null;
 
+    /// <summary>Whether a task is the one that the run was started for.</summary>
+    public bool IsMain(ProcessorTask? task) => task is not null && task == root;
+
     /// <summary>Adds to a finding the place and the call stack of the machine code that is executing, if any is.</summary>
     public Finding Locate(Finding finding) => Engine is null || Current is null ? finding : Engine.Locate(finding, Current);
 
@@ -27,6 +30,13 @@ internal sealed partial class Scheduler
         task.Time += cost;
         task.Processor.Counters.Running += cost;
         Volatile.Write(ref progress, progress + 1);
+    }
+
+    /// <summary>Lets time pass for a task that <see cref="IsAlone"/>.</summary>
+    public static void Skip(ProcessorTask task, TimeSpan duration)
+    {
+        task.Time += duration;
+        task.Processor.Counters.Waiting += duration;
     }
 
     /// <summary>Lets the seed choose who goes on.</summary>

@@ -21,8 +21,7 @@ internal sealed partial class Scheduler
     public Suspension Step(Processor cpu, TimeSpan cost)
     {
         ProcessorTask task = RequireCurrent(cpu);
-        task.Time += cost;
-        cpu.Counters.Running += cost;
+        Charge(task, cost);
         if (!IsStuck(task))
         {
             MakeReady(task, yieldsTurn: task.Steps % StepsBetweenTurns == StepsBetweenTurns - 1);
@@ -84,8 +83,7 @@ internal sealed partial class Scheduler
     {
         if (!IsStuck(task))
         {
-            task.Time += duration;
-            task.Processor.Counters.Waiting += duration;
+            Skip(task, duration);
             MakeReady(task, yieldsTurn: true);
         }
 
@@ -157,7 +155,7 @@ internal sealed partial class Scheduler
         return task.Steps > MaxSteps || task.Spun > MaxSpin;
     }
 
-    private ProcessorTask RequireCurrent(Processor cpu)
+    public ProcessorTask RequireCurrent(Processor cpu)
     {
         if (Environment.CurrentManagedThreadId != hostThread || Current is not { } task)
         {

@@ -33,6 +33,10 @@ internal sealed class Block(CodeAddress start, byte[] bytes, Op[] ops)
 
     public byte[] Bytes { get; } = bytes;
 
+    /// <summary>What stands at an address of C# code.</summary>
+    public static Block InHost(CodeAddress start) =>
+        new(start, [], [new Op(new Instruction { IP = start.Ip }, start.Bitness, (cpu, _) => cpu.Stop(StopReason.EntersHost))]);
+
     /// <summary>The block that some bytes begin with. It is decoded only if no boot has met it before.</summary>
     public static Block At(CodeAddress start, ReadOnlySpan<byte> code)
     {

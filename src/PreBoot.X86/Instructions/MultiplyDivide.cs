@@ -1,4 +1,5 @@
 using Iced.Intel;
+using PreBoot.Hardware;
 
 namespace PreBoot.X86;
 
@@ -72,7 +73,8 @@ internal static class MultiplyDivide
     private static ulong ReadDivisor(Core cpu, Op op) =>
         cpu.Read(op.First) is not 0 and var divisor ? divisor : throw cpu.Raise(Trap.DivideError, "The divisor is 0.");
 
-    private static Exception QuotientTooLarge(Core cpu) => cpu.Raise(Trap.DivideError, "The quotient does not fit its register.");
+    private static CrashException QuotientTooLarge(Core cpu) =>
+        cpu.Raise(Trap.DivideError, "The quotient does not fit its register.");
 
     private static bool Fits(Int128 value, in Operand size) => value == size.Signed((ulong)value & size.Mask);
 

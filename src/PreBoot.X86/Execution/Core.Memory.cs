@@ -1,0 +1,192 @@
+using System.Runtime.CompilerServices;
+
+namespace PreBoot.X86;
+
+// Accesses to memory. One that concerns nobody else is direct. Any other is a scheduling point, and the monitors hear of it.
+internal sealed partial class Core
+{
+    // While no other processor can run, all memory is as private as the stack.
+    private bool isAlone;
+    private ulong directStart;
+    private ulong directLength;
+
+    /// <summary>Room for one page, for the use of one instruction.</summary>
+    public Span<byte> PageBuffer => interpreter.PageBuffer;
+
+    /// <summary>If set, the processor only shows what it would do: its accesses go here, and change nothing.</summary>
+    public Rehearsal? Rehearsal { get; init; }
+
+    public bool IsDevice(ulong address) => pages.At(address).Kind == PageKind.Device;
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public ulong ReadMemory(ulong address, int size)
+    {
+        Page page = pages.Guess(address);
+        return page.DirectRead == PageOfEnd(address, size) && address - directStart < directLength
+            ? LittleEndian.Read(page.Bytes.AsSpan(page.Start + Page.OffsetOf(address)), size)
+            : ReadIndirectly(address, size);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public void WriteMemory(ulong address, int size, ulong value)
+    {
+        Page page = pages.Guess(address);
+        if (page.DirectWrite == PageOfEnd(address, size) && address - directStart < directLength)
+        {
+            LittleEndian.Write(page.Bytes.AsSpan(Page.OffsetOf(address)), size, value);
+        }
+        else
+        {
+            WriteIndirectly(address, size, value);
+        }
+    }
+
+    /// <summary>Reads up to a page.</summary>
+    public void Load(ulong address, Span<byte> into)
+    {
+        int first = Math.Min(into.Length, Page.Size - Page.OffsetOf(address));
+        LoadInPage(address, into[..first]);
+        if (first < into.Length)
+        {
+            LoadInPage(address + (ulong)first, into[first..]);
+        }
+    }
+
+    /// <summary>Writes up to a page.</summary>
+    public void Store(ulong address, ReadOnlySpan<byte> bytes)
+    {
+        int first = Math.Min(bytes.Length, Page.Size - Page.OffsetOf(address));
+        StoreInPage(address, bytes[..first]);
+        if (first < bytes.Length)
+        {
+            StoreInPage(address + (ulong)first, bytes[first..]);
+        }
+    }
+
+    /// <summary>Works out again which addresses concern nobody else.</summary>
+    public void RefreshDirectRange()
+    {
+        bool isAllPrivate = isAlone && !Spin.IsVerifying;
+        (directStart, directLength) = isAllPrivate ? (0, ulong.MaxValue) : (stackLow, Rehearsal is null ? stackLength : 0);
+    }
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private static ulong PageOfEnd(ulong address, int size) => (address + (uint)size - 1) & ~Page.OffsetMask;
+
+    [MethodImpl(MethodImplOptions.NoInlining)]
+    private ulong ReadIndirectly(ulong address, int size)
+    {
+        Span<byte> bytes = stackalloc byte[sizeof(ulong)];
+        Load(address, bytes[..size]);
+        return LittleEndian.Read(bytes, size);
+    }
+
+    [MethodImpl(MethodImplOptions.NoInlining)]
+    private void WriteIndirectly(ulong address, int size, ulong value)
+    {
+        Span<byte> bytes = stackalloc byte[sizeof(ulong)];
+        LittleEndian.Write(bytes, size, value);
+        Store(address, bytes[..size]);
+    }
+
+    private void LoadInPage(ulong address, Span<byte> into)
+    {
+        Page page = pages.At(address);
+        if (Rehearsal is not null)
+        {
+            Rehearsal.Load(page, address, into);
+            return;
+        }
+
+        switch (page.Kind)
+        {
+            case PageKind.Device:
+                ReadMmio(address, into);
+                return;
+            case PageKind.Absent:
+                throw Crash(CodeFindings.WildRead(address));
+        }
+
+        ReadOnlySpan<byte> content = page.Slice(address, into.Length);
+        (page.IsOnBus ? machine.Bus.Read(Processor, address, into.Length).Span : content).CopyTo(into);
+        bool isOwnStack = IsOwnStack(address);
+        if (page.Kind == PageKind.Flash || (isOwnStack && !RaceDetector.IsShared(page, address, into.Length)))
+        {
+            return;
+        }
+
+        if (Spin.IsVerifying && !isOwnStack)
+        {
+            Spin.NoteRead(address, content);
+        }
+
+        interpreter.Races.NoteRead(this, page, address, into.Length);
+        PassSchedulingPoint();
+    }
+
+    private void StoreInPage(ulong address, ReadOnlySpan<byte> bytes)
+    {
+        Page page = pages.At(address);
+        if (Rehearsal is not null)
+        {
+            Rehearsal.Store(page, address, bytes);
+            return;
+        }
+
+        bool isOwnStack = IsOwnStack(address);
+        switch (page.Kind)
+        {
+            case PageKind.Device:
+                WriteMmio(address, bytes);
+                return;
+            case PageKind.Flash:
+                throw Crash(CodeFindings.FlashWrite(address));
+            case PageKind.Unallocated or PageKind.Absent:
+                throw Crash(CodeFindings.WildWrite(address, machine.Memory.Map));
+        }
+
+        bool changes = !bytes.SequenceEqual(page.Slice(address, bytes.Length));
+        Commit(page, address, bytes, changes);
+        if (isOwnStack && !RaceDetector.IsShared(page, address, bytes.Length))
+        {
+            return;
+        }
+
+        if (changes && !isOwnStack)
+        {
+            Spin.NoteChange();
+        }
+
+        if (!isAlone || page.LastWrites is not null)
+        {
+            interpreter.Races.NoteWrite(this, page, address, bytes.Length, changes && !isOwnStack);
+        }
+
+        PassSchedulingPoint();
+    }
+
+    private void Commit(Page page, ulong address, ReadOnlySpan<byte> bytes, bool changes)
+    {
+        int version = code.Version;
+        if (page.IsOnBus)
+        {
+            machine.Bus.Write(Processor, address, bytes);
+        }
+        else if (changes)
+        {
+            pages.Write(page, address, bytes);
+            pages.NoteChange(page, address, (ulong)bytes.Length);
+        }
+        else if (bytes.Length <= VectorSize)
+        {
+            // Clearing a new page in one go leaves it costing nothing, but a loop that clears it should become direct.
+            pages.Write(page, address, bytes);
+        }
+
+        // The very next instruction may be among those that were overwritten.
+        if (version != code.Version)
+        {
+            Stop(StopReason.BurstOver);
+        }
+    }
+}

@@ -1,0 +1,256 @@
+using Iced.Intel;
+using PreBoot.Hardware;
+using static Iced.Intel.AssemblerRegisters;
+
+namespace PreBoot.X86.Tests;
+
+public class SchedulingTests
+{
+    [Test]
+    public void APs_start_in_real_mode_and_their_halt_leaves_nothing_over([Values(32, 64)] int bitness, [Values] bool pauses)
+    {
+        var rig = new Rig(bitness, processors: 8);
+        ulong count = rig.Add("Count", asm => asm.@lock.inc(__dword_ptr[rig.Data]));
+
+        rig.Run(asm =>
+        {
+            rig.StartAps(asm, count);
+            Rig.WaitFor(asm, rig.Data, 7, pauses);
+            rig.StartAps(asm, count);
+            Rig.WaitFor(asm, rig.Data, 14, pauses);
+        });
+
+        Assert.That(rig.Machine.Findings, Is.Empty);
+        Assert.That(rig.Read(rig.Data), Is.EqualTo(14));
+        Assert.That(rig.Interpreter.StateOf(rig.Machine.Processors[7]).Bitness, Is.EqualTo(bitness));
+    }
+
+    [Test]
+    public void Equal_seeds_give_equal_orders_and_the_seeds_reach_every_order()
+    {
+        List<uint> orders = [.. Enumerable.Range(0, 100).Select(OrderOfArrival)];
+
+        Assert.That(Enumerable.Range(0, 100).Select(OrderOfArrival), Is.EqualTo(orders));
+        Assert.That(orders.Distinct(), Is.EquivalentTo([0x010203, 0x010302, 0x020103, 0x020301, 0x030102, 0x030201]));
+    }
+
+    [Test]
+    public void A_delay_takes_few_instructions_and_is_never_short([Values(10, 10_000, 800_000)] int microseconds)
+    {
+        var rig = new Rig();
+
+        rig.Run(asm => Rig.Delay(asm, microseconds));
+
+        Assert.That(rig.Machine.Now.SincePowerOn.TotalMicroseconds, Is.InRange(microseconds, microseconds * 2.5));
+        Assert.That(rig.Interpreter.Instructions, Is.LessThan(200));
+    }
+
+    [Test]
+    public void Spinning_through_a_long_wait_takes_few_instructions([Values] bool pauses)
+    {
+        var rig = new Rig(processors: 2);
+        ulong late = rig.Add("Late", asm =>
+        {
+            Rig.Delay(asm, 500_000);
+            asm.mov(__dword_ptr[rig.Data], 1);
+        });
+
+        rig.Run(asm =>
+        {
+            rig.StartAps(asm, late);
+            Rig.WaitFor(asm, rig.Data, 1, pauses);
+        });
+
+        Assert.That(rig.Machine.Findings, Is.Empty);
+        Assert.That(rig.Interpreter.Instructions, Is.LessThan(1000));
+    }
+
+    [TestCase(1000, 1300, 3u)]
+    [TestCase(1300, 1000, 0u)]
+    public void No_order_changes_whether_a_timeout_strikes(int work, int timeout, uint finished)
+    {
+        for (ulong seed = 0; seed < 50; seed++)
+        {
+            var rig = new Rig(processors: 4, seed: seed);
+            ulong worker = rig.Add("Worker", asm =>
+            {
+                Rig.Delay(asm, work);
+                asm.@lock.inc(__dword_ptr[rig.Data]);
+            });
+
+            uint? result = rig.Run(asm =>
+            {
+                rig.StartAps(asm, worker);
+                Rig.Delay(asm, timeout);
+                asm.mov(eax, __[rig.Data]);
+            });
+
+            Assert.That(result, Is.EqualTo(finished), $"seed {seed}");
+        }
+    }
+
+    [Test]
+    public void A_loop_that_counts_on_its_stack_is_not_taken_for_a_wait()
+    {
+        var rig = new Rig();
+
+        uint? result = rig.Run(asm =>
+        {
+            asm.push(0);
+            Rig.Loop(asm, again =>
+            {
+                asm.inc(__dword_ptr[esp]);
+                asm.cmp(__dword_ptr[esp], 100_000);
+                asm.jne(again);
+            });
+            asm.pop(eax);
+        });
+
+        Assert.That(result, Is.EqualTo(100_000));
+    }
+
+    [Test]
+    public void A_wait_for_a_variable_on_the_own_stack_ends([Range(0, 9)] int seed)
+    {
+        var rig = new Rig(processors: 2, seed: (ulong)seed);
+        ulong report = rig.Add("Report", asm =>
+        {
+            Rig.Delay(asm, 100);
+            asm.mov(eax, __[rig.Data]);
+            asm.mov(__dword_ptr[eax], 5);
+        });
+
+        uint? result = rig.Run(asm =>
+        {
+            asm.push(0);
+            asm.mov(__[rig.Data], esp);
+            rig.StartAps(asm, report);
+            Rig.Loop(asm, again =>
+            {
+                asm.cmp(__dword_ptr[esp], 0);
+                asm.je(again);
+            });
+            asm.pop(eax);
+        });
+
+        Assert.That(rig.Machine.Findings, Is.Empty);
+        Assert.That(result, Is.EqualTo(5));
+    }
+
+    [Test]
+    public void An_AP_that_is_parked_in_a_loop_serves_later_runs_and_forks()
+    {
+        var rig = new Rig(processors: 2);
+        uint signal = rig.Data, served = rig.Data + 64;
+        ulong park = rig.Add("Park", asm => Rig.Loop(asm, again =>
+        {
+            asm.nop();
+            Rig.WaitFor(asm, signal, 1);
+            asm.inc(__dword_ptr[served]);
+            asm.mov(__dword_ptr[signal], 0);
+            asm.jmp(again);
+        }));
+        ulong ask = rig.Add("Ask", asm =>
+        {
+            asm.mov(__dword_ptr[signal], 1);
+            Rig.WaitFor(asm, signal, 0);
+            asm.mov(eax, __[served]);
+        });
+        rig.Run(asm => rig.StartAps(asm, park));
+        Rig.Run(rig.Machine, ask);
+
+        Machine fork = rig.Machine.Fork();
+        uint?[] answers = [Rig.Run(fork, ask), Rig.Run(fork, ask), Rig.Run(rig.Machine, ask), Rig.Run(fork, ask)];
+
+        Assert.That(answers, Is.EqualTo([2, 3, 2, 4]));
+        Assert.That(rig.Machine.Findings.Concat(fork.Findings), Is.Empty);
+    }
+
+    [Test]
+    public void A_wait_that_nobody_ends_is_a_deadlock_with_its_place()
+    {
+        var rig = new Rig();
+
+        rig.Run(asm => Rig.WaitFor(asm, rig.Data, 1));
+
+        Assert.That(rig.Codes, Is.EqualTo(["PB0607"]));
+        Assert.That(rig.Machine.Findings[0].Cause, Does.Contain($"waits for a write to 0x{rig.Data:x} at Test+"));
+    }
+
+    [Test]
+    public void Code_that_changes_its_next_instruction_executes_the_change()
+    {
+        var rig = new Rig();
+
+        uint? result = rig.Run(asm =>
+        {
+            Label next = asm.CreateLabel();
+            asm.call(next);
+            asm.Label(ref next);
+            asm.pop(ecx);
+            asm.mov(__byte_ptr[ecx + 6], 2);
+            asm.mov(eax, 1);
+        });
+
+        Assert.That(result, Is.EqualTo(2));
+    }
+
+    [Test]
+    public void Code_that_is_replaced_is_decoded_again([Values(0, 0xFFE)] int offset)
+    {
+        var rig = new Rig();
+        uint function = rig.Data + (uint)offset;
+        rig.Machine.Memory.Write(function, [0xB8, 1, 0, 0, 0, 0xC3]); // mov eax, 1; ret
+        uint? first = Rig.Run(rig.Machine, function);
+
+        rig.Machine.Memory.Write(function + 2, [2]);
+        uint? second = Rig.Run(rig.Machine, function);
+        rig.Run(asm => asm.mov(__byte_ptr[function + 3], 3));
+
+        Assert.That((first, second, Rig.Run(rig.Machine, function)), Is.EqualTo((0x1, 0x201, 0x30201)));
+    }
+
+    [Test]
+    public void Executing_allocates_nothing()
+    {
+        var rig = new Rig();
+        ulong leaf = rig.Add("Leaf", asm => asm.add(__[rig.Data], ecx));
+        ulong main = rig.Add("Test", asm =>
+        {
+            asm.mov(ecx, __[esp + 4]);
+            Rig.Loop(asm, again =>
+            {
+                asm.call(leaf);
+                asm.loop(again);
+            });
+        });
+        Rig.Run(rig.Machine, main, 2);
+
+        long before = GC.GetAllocatedBytesForCurrentThread();
+        Rig.Run(rig.Machine, main, 100_000);
+
+        Assert.That(GC.GetAllocatedBytesForCurrentThread() - before, Is.LessThan(20_000));
+    }
+
+    // Each of three APs takes a ticket, and writes its APIC id at that place.
+    private static uint OrderOfArrival(int seed)
+    {
+        var rig = new Rig(processors: 4, seed: (ulong)seed);
+        ulong arrive = rig.Add("Arrive", asm =>
+        {
+            asm.mov(eax, 1);
+            asm.cpuid();
+            asm.shr(ebx, 24);
+            asm.mov(eax, 1);
+            asm.@lock.xadd(__dword_ptr[rig.Data + 4], eax);
+            asm.mov(__[eax + rig.Data], bl);
+            asm.@lock.inc(__dword_ptr[rig.Data + 8]);
+        });
+        rig.Run(asm =>
+        {
+            rig.StartAps(asm, arrive);
+            Rig.WaitFor(asm, rig.Data + 8, 3);
+        });
+        return rig.Read(rig.Data);
+    }
+}
