@@ -134,6 +134,11 @@ internal sealed class PcdDatabase
         ulong offset = entry & Entry.OffsetMask;
         offset = isHii ? memory.U32(offset + Entry.HiiDefaultOffset) : offset;
         offset = (entry & Entry.IsString) != 0 ? StringAt(memory.U32(offset)) : offset;
+        if (offset < Header.Size || (type == PcdType.Pointer && sizes < Header.Size))
+        {
+            throw memory.Damaged($"The value of token {number} lies in the header.");
+        }
+
         BoundedBytes room = memory.Slice(offset, (ulong)size, $"the value of token {number}");
         int used = type == PcdType.Pointer ? Math.Min(memory.U16(sizes + sizeof(ushort)), size) : size;
         return new(number, Space: null, number, type, size, room.Memory[..used])
