@@ -19,7 +19,6 @@ internal static class Cbfs
     /// <summary>Adds every microcode file to the layout. False if there is no file of any type.</summary>
     public static bool ReadAll(ReadOnlySpan<byte> image, FlashLayout layout)
     {
-        List<FlashArea>? map = null;
         bool found = false;
         for (int start = 0; image[start..].IndexOf(FileMagic) is >= 0 and int distance;)
         {
@@ -37,9 +36,8 @@ internal static class Cbfs
             bool fits = length <= file.Length - dataOffset;
             if (Field(file, 12) == MicrocodeType)
             {
-                map ??= ReadMap(image);
-                string area = map.Where(area => area.Extent.Contains(start)).MinBy(area => area.Extent.Length)?.Name ?? "CBFS";
-                string name = $"{area}/{BoundedBytes.NameIn(file[HeaderSize..dataOffset])}";
+                FlashArea? around = layout.Map.Where(area => area.Extent.Contains(start)).MinBy(area => area.Extent.Length);
+                string name = $"{around?.Name ?? "CBFS"}/{BoundedBytes.NameIn(file[HeaderSize..dataOffset])}";
                 if (fits)
                 {
                     layout.AddArea(name, start + dataOffset, (int)length);
@@ -64,7 +62,7 @@ internal static class Cbfs
 
     private static uint Field(ReadOnlySpan<byte> header, int offset) => BinaryPrimitives.ReadUInt32BigEndian(header[offset..]);
 
-    private static List<FlashArea> ReadMap(ReadOnlySpan<byte> image)
+    public static List<FlashArea> ReadMap(ReadOnlySpan<byte> image)
     {
         List<FlashArea> areas = [];
         if (image.IndexOf("__FMAP__\x01"u8) is not (>= 0 and int start) || image.Length - start < MapHeaderSize)

@@ -41,6 +41,9 @@ internal sealed class FirmwareContents
 
     public IReadOnlyList<FileEntry> Files => files;
 
+    /// <summary>What came out of each compressed section.</summary>
+    public IReadOnlyList<BoundedBytes> Unpacked => reader.Unpacked;
+
     /// <summary>Damage, and the sections that could not be unpacked.</summary>
     public IReadOnlyList<Finding> Findings => findings;
 

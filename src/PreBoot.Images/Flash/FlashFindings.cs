@@ -9,22 +9,53 @@ internal static class FlashFindings
     private const string RebuildFit = "Rebuild the FIT after moving patches (ifittool -a does that for coreboot).";
 
     public static Finding StaleEntry(FlashImage flash, FitTable fit, FitEntry entry, string cause) =>
-        new(FindingCode.StaleFitEntry, Severity.Error, $"stale FIT entry {entry.Index} points at {Hex.Number(entry.Address)}",
-            cause, RebuildFit)
+        new(FindingCode.StaleFitEntry, Severity.Error,
+            $"stale {fit.Name} entry {entry.Index} points at {Hex.Number(entry.Address)}", cause, RebuildFit)
         { Location = LocationOf(flash, fit, entry) };
 
-    public static Finding StalePointer(FlashImage flash, uint pointer, int tableOffset) =>
-        new(FindingCode.StaleFitPointer, Severity.Error, $"the FIT pointer leads to {Hex.Number(pointer)}, where there is no FIT",
-            $"The table is at {Hex.Number(flash.AddressOf(tableOffset))} if the file ends at 4 GiB. "
+    public static Finding StalePointer(FlashImage flash, BootBlock block, uint pointer, int tableOffset) =>
+        new(FindingCode.StaleFitPointer, Severity.Error,
+            $"the {FitTable.NameIn(block)} pointer leads to {Hex.Number(pointer)}, where there is no FIT",
+            $"The table is at {Hex.Number(block.AddressOf(tableOffset))} "
+            + (block.SwapSize == 0
+                ? "if the file ends at 4 GiB. "
+                : $"once the top blocks of {ByteSize.Format(block.SwapSize)} are swapped. ")
             + "The processor will not find it.",
             "Set the pointer at 0xffffffc0, or check that the file is a whole image with nothing appended.")
-        { Location = new(flash.Source, flash.Bytes.Length - FitTable.PointerDistance) };
+        { Location = new(flash.Source, block.PointerOffset) };
 
-    public static Finding BadTable(FlashImage flash, int offset, string cause) =>
-        new(FindingCode.DamagedFit, Severity.Error, "damaged FIT", cause, RebuildFit) { Location = new(flash.Source, offset) };
+    public static Finding BadTable(FlashImage flash, FitTable fit, string cause) =>
+        new(FindingCode.DamagedFit, Severity.Error, $"damaged {fit.Name}", cause, RebuildFit)
+        { Location = new(flash.Source, fit.Offset) };
+
+    public static Finding OutOfReach(FlashImage flash, FitTable fit, IReadOnlyList<FitEntry> entries)
+    {
+        string what = fit.Address < FitTable.LowestAddress
+            ? $"The table itself is at {Hex.Number(fit.Address)}"
+            : $"It lists microcode at {Names.Join([.. entries.Select(entry => Hex.Number(entry.Address))])}";
+        return new(FindingCode.FitOutOfReach, Severity.Error, $"the {fit.Name} leads below the top 16 MiB of flash",
+            $"{what}. At reset a processor reads nothing below {Hex.Number(FitTable.LowestAddress)}.",
+            "Move the table and its patches into the top 16 MiB. If they do not fit, take fewer patches or smaller slots.")
+        { Location = new(flash.Source, fit.Offset) };
+    }
+
+    public static Finding Compressed(Patch patch, bool hasMappedCopy) =>
+        new(FindingCode.CompressedPatch, hasMappedCopy ? Severity.Note : Severity.Warning,
+            $"{patch} is compressed, and so out of the processor's reach",
+            "No FIT entry can point at it. It is loaded only if firmware unpacks its volume and then looks there.",
+            hasMappedCopy
+                ? "Nothing needs doing: the image has an uncompressed copy too."
+                : "To have it loaded at reset, put it in an uncompressed volume and list it in the FIT.")
+        { Location = Location.Of(patch.Origin) };
+
+    public static Finding NotAllSearched(Finding obstacle) =>
+        new(FindingCode.SectionNotUnpacked, Severity.Note, "not every section of the firmware volumes was searched for patches",
+            $"The first obstacle: {obstacle.Summary}. {obstacle.Cause}",
+            "A processor cannot load from a compressed section. To see every obstacle, run preboot modules on the image.")
+        { Location = obstacle.Location };
 
     public static Finding OutOfOrder(FlashImage flash, FitTable fit, FitEntry entry, byte typeBefore) =>
-        new(FindingCode.FitOutOfOrder, Severity.Warning, $"FIT entry {entry.Index} is out of order",
+        new(FindingCode.FitOutOfOrder, Severity.Warning, $"{fit.Name} entry {entry.Index} is out of order",
             $"It is for microcode (type 1) and follows an entry of type {Hex.Number(typeBefore)}, but types must ascend.",
             RebuildFit)
         { Location = LocationOf(flash, fit, entry) };
@@ -64,10 +95,10 @@ internal static class FlashFindings
         { Location = Location.Of(origin) };
 
     public static Finding NothingBehindFit(FlashImage flash, FitTable fit, int entries) =>
-        new(FindingCode.NothingBehindFit, Severity.Warning, "no FIT entry leads to a patch",
+        new(FindingCode.NothingBehindFit, Severity.Warning, $"no {fit.Name} entry leads to a patch",
             $"The table lists {Plural.Of(entries, "place")} for microcode, and the image holds none.",
             "If the microcode file was removed, add it again and rebuild the FIT.")
-        { Location = new(flash.Source, flash.OffsetOf(fit.Address)) };
+        { Location = new(flash.Source, fit.Offset) };
 
     public static Finding SlotTooSmall(Patch patch, int slotSize, int needed) =>
         new(FindingCode.SlotTooSmall, Severity.Error, $"{patch} does not fit a slot of {ByteSize.Format(slotSize)}",
@@ -80,5 +111,5 @@ internal static class FlashFindings
             "Select fewer patches, or a smaller --slot-size.");
 
     private static Location LocationOf(FlashImage flash, FitTable fit, FitEntry entry) =>
-        new(flash.Source, flash.OffsetOf(fit.Address) + (entry.Index * FitTable.EntrySize));
+        new(flash.Source, fit.Offset + (entry.Index * FitTable.EntrySize));
 }

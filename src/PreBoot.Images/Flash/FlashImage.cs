@@ -24,12 +24,10 @@ internal sealed class FlashImage
         Microcode = found.Build();
 
         List<Finding> findings = [.. layout.Findings, .. layout.FindLeftOvers(extents)];
-        Fit = FitTable.Read(this, findings);
-        if (Fit is not null)
-        {
-            findings.AddRange(FitCheck.Run(this, Fit, layout));
-        }
-
+        IReadOnlyList<FitTable> tables = FitTable.ReadAll(this, findings);
+        findings.AddRange(FitCheck.Run(this, tables, layout));
+        Fit = tables.Count > 0 ? tables[0] : null;
+        Compressed = layout.HasVolumes ? CompressedPatches.Find(file, source, Microcode, findings) : PatchSet.Empty;
         Findings = findings;
         HasLayout = layout.IsRecognized || Fit is not null || findings.Count > 0;
         Extents = extents;
@@ -51,16 +49,19 @@ internal sealed class FlashImage
     /// <summary>The address of the first of <see cref="Bytes"/>.</summary>
     public ulong Address => End - (ulong)Bytes.Length;
 
-    /// <summary>The Firmware Interface Table, if the pointer leads to one.</summary>
+    /// <summary>The Firmware Interface Table, of the top boot block, if the pointer leads to one.</summary>
     public FitTable? Fit { get; }
 
     /// <summary>Where the patches are, by ascending address.</summary>
     public IReadOnlyList<FlashRegion> Regions { get; }
 
     /// <summary>
-    /// Every patch in the file, whether or not the FIT lists it, with any damage. Origins are offsets in the file.
+    /// Every uncompressed patch, whether or not the FIT lists it, with any damage. Origins are offsets in the file.
     /// </summary>
     public PatchSet Microcode { get; }
+
+    /// <summary>The patches inside compressed sections, which are at no address.</summary>
+    public PatchSet Compressed { get; }
 
     /// <summary>What is wrong around the patches: stale FIT entries, unlisted patches, damaged volumes.</summary>
     public IReadOnlyList<Finding> Findings { get; }
@@ -76,7 +77,4 @@ internal sealed class FlashImage
     public static FlashImage Parse(ReadOnlyMemory<byte> file, string source) => new(file, source);
 
     public ulong AddressOf(long offset) => Address + (ulong)offset;
-
-    /// <summary>The offset in the file of an address, or null if the image is not mapped there.</summary>
-    public int? OffsetOf(ulong address) => address >= Address && address < End ? (int)(address - Address) : null;
 }

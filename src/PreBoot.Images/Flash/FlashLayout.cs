@@ -20,7 +20,8 @@ internal sealed class FlashLayout
         this.file = file;
         this.source = source;
         MappedLength = FlashDescriptor.FindBiosEnd(file.Span, this) ?? file.Length;
-        IsRecognized = FlashDescriptor.Recognizes(file.Span) | ReadVolumes() | Cbfs.ReadAll(file.Span, this);
+        HasVolumes = ReadVolumes();
+        IsRecognized = Cbfs.ReadAll(file.Span, this) || HasVolumes || FlashDescriptor.Recognizes(file.Span);
         areas.Sort((a, b) => a.Extent.Offset.CompareTo(b.Extent.Offset));
     }
 
@@ -29,6 +30,11 @@ internal sealed class FlashLayout
 
     /// <summary>Whether there is a descriptor, a firmware volume or a CBFS.</summary>
     public bool IsRecognized { get; }
+
+    public bool HasVolumes { get; }
+
+    /// <summary>The areas that coreboot's flash map (FMAP) names. They may lie in each other.</summary>
+    public IReadOnlyList<FlashArea> Map => field ??= Cbfs.ReadMap(file.Span);
 
     /// <summary>The content of each microcode file, ascending.</summary>
     public IReadOnlyList<FlashArea> Areas => areas;
@@ -39,6 +45,17 @@ internal sealed class FlashLayout
         areas.Add(areas.Count < MaxCount ? new(name, new(offset, length)) : throw OverLimit("microcode files"));
 
     public void ReportDamage(int offset, string what, string cause) => findings.AddDamage(new(source, offset), what, cause);
+
+    /// <summary>
+    /// Whether an offset is in one of coreboot's read-write slots. The FIT is in the read-only part, so a slot's firmware loads
+    /// its own patch.
+    /// </summary>
+    public bool IsInUpdatableSlot(long offset) =>
+        Map.Any(area => area.Name is "FW_MAIN_A" or "FW_MAIN_B" && area.Extent.Contains(offset));
+
+    /// <summary>Whether erased flash at an offset may be room for a patch. coreboot keeps such room as an area of its map.</summary>
+    public bool MayHoldSlot(int offset) =>
+        areas.Count == 0 || areas.Exists(area => area.Extent.Contains(offset)) || Map.Any(area => area.Extent.Offset == offset);
 
     /// <summary>Names whatever in a microcode file is neither a patch nor padding.</summary>
     public IEnumerable<Finding> FindLeftOvers(IReadOnlyList<Extent> patches) =>

@@ -30,7 +30,11 @@ internal sealed class SectionReader(List<Finding> findings)
     private static readonly Guid RsaSigned = new("a7717414-c616-4977-9420-844712a735bf");
 
     private readonly SectionDecoder decoder = new();
+    private readonly List<BoundedBytes> unpacked = [];
     private int parts;
+
+    /// <summary>What came out of each compressed section so far.</summary>
+    public IReadOnlyList<BoundedBytes> Unpacked => unpacked;
 
     /// <summary>The sections of a file that hold no others, in order.</summary>
     /// <exception cref="PreBootException">A limit is passed.</exception>
@@ -78,6 +82,7 @@ internal sealed class SectionReader(List<Finding> findings)
                 else if (Open(section, run.Format) is { } inner)
                 {
                     bool wasUnpacked = inner.Origin.Source != section.Origin.Source;
+                    unpacked.AddRange(wasUnpacked ? [inner] : []);
                     ReadRun(inner, depth + 1, isCompressed || wasUnpacked, leaves);
                 }
 

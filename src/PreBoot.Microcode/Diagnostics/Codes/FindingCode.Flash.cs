@@ -11,6 +11,8 @@ internal static partial class FindingCode
     public const string DamagedFlashStructure = "PB0905";
     public const string LeftOverBytes = "PB0906";
     public const string NothingBehindFit = "PB0907";
+    public const string FitOutOfReach = "PB0908";
+    public const string CompressedPatch = "PB0909";
     public const string SlotTooSmall = "PB0910";
     public const string TooLargeForFlash = "PB0911";
 }
