@@ -50,6 +50,7 @@ public class RedundantFlashTests
         FitTable.Build([]).CopyTo(bootBlock, 0xF000);
         Dwords.Write(bootBlock, 0xFFC0, 0xFFFF_F000);
         folder.Write("bootblock", [.. bootBlock, .. bootBlock]);
+        folder.Write("table", bootBlock.AsSpan(0xF000, 256));
         folder.Write("old", Old.Raw());
         folder.Write("new", Skylake.Raw());
         folder.Write("map.fmd", "FLASH@0xfff00000 0x100000 { FMAP 0x1000 STAGED 0x4000 FW_MAIN_A(CBFS) 0x10000 "
@@ -60,6 +61,10 @@ public class RedundantFlashTests
         Run("cbfstool rom add -f old -n blob -t microcode -a 16");
         Run("cbfstool rom add -f new -n blob -t microcode -a 16 -r FW_MAIN_A");
         Run("ifittool -f rom -r COREBOOT -a -n blob -t 1 -s 8");
+
+        // coreboot keeps the second table in a file of its own, outside the blocks.
+        Run("cbfstool rom add -f table -n intel_fit_ts -t raw -a 16");
+        Run("ifittool -f rom -r COREBOOT -F -n intel_fit_ts -j 65536");
         Run("ifittool -f rom -r COREBOOT -A -n STAGED -t 1 -s 8 -j 65536");
         Run("ifittool -f rom -r COREBOOT -a -n blob -t 1 -s 8 -j 65536");
         byte[] rom = File.ReadAllBytes(folder.PathOf("rom"));

@@ -7,7 +7,7 @@ preboot=$1
 samples=$root/firmware-images/samples
 PATH=$PATH:/usr/sbin
 cd -- "$2"
-mkdir bundle text initrd compressed object flash cmdline machine jumps dump guest gdb work
+mkdir bundle text initrd compressed object flash cmdline machine jumps dump guest gdb module sections symbols work
 
 # One plain Intel patch, one with an extended table, and one AMD patch.
 emit() { "$preboot" export "$samples" --signature 0x506e3 --signature 0x906a3 --signature 0xa00f11 --format "$@" &>/dev/null; }
@@ -71,6 +71,46 @@ echo 'FLASH@0xffff0000 0x10000 { FMAP 0x1000 COREBOOT(CBFS) }' >work/map.fmd
     cbfstool flash/coreboot add -f bundle/intel -n cpu_microcode_blob.bin -t microcode -a 16
     ifittool -f flash/coreboot -r COREBOOT -a -n cpu_microcode_blob.bin -t 1 -s 8
 } >work/log 2>&1 || { cat work/log >&2; exit 1; }
+
+echo 'int count, *at = &count; static int Get(void) { return *at; } int _ModuleEntryPoint(void) { return Get(); }' >work/module.c
+for target in i686 x86_64; do
+    clang "--target=$target-windows" -c work/module.c -o work/module.obj
+    lld-link /dll /entry:_ModuleEntryPoint /align:32 /filealign:32 /driver /safeseh:no /debug /timestamp:0 /pdbaltpath:Module.pdb \
+        /out:work/module.efi "/map:symbols/$target" "/lldmap:symbols/$target-lld" work/module.obj
+    cp work/module.efi "module/$target"
+done
+clang -ffunction-sections -c work/module.c -o work/module.o
+ld --entry _ModuleEntryPoint -N -Ttext 0x180 --no-warn-rwx-segments -Map symbols/gnu work/module.o -o symbols/debug
+echo '#define _PCD_TOKEN_gUefiCpuPkgTokenSpaceGuid_PcdCpuApLoopMode  5U' >symbols/AutoGen.c
+
+# The sections of a PCD module. The fuzzer puts the file and the volume around them, since their checksums would stop most inputs.
+dwords() { for each in "$@"; do printf '%b' "$(dword "$each")"; done; }
+section() {
+    local data
+    data=$(mktemp -p work)
+    cat >"$data"
+    dwords $(($(stat -c %s "$data") + 4 | $1 << 24))
+    truncate -s %4 "$data"
+    cat "$data"
+}
+dwords 0x014c5a56 0x00280b01 80 0 0 0 100 12 0 0 0x7865742e 0x74 32 80 32 80 0 0 0 0x20 0xc3 0 0 0 0 80 12 0x3004 >module/te
+{
+    dwords 0x3c7d193c 0x4c14682c 0x2d558fa6 0x7e434fea 7 136 0 0 136 8 80 92 100 116 124 0 0 0x10003 1 0 \
+        0x04000080 0x08000088 0x10000084 5 2 1 2 3 4 0x6261 0 0x30008 64 0 | section 0x19
+    printf '\x02%016d\x06\x05\x04\x08' 0 | section 0x1b
+    section 0x10 <module/i686
+    printf 'A\0\0\0' | section 0x15
+} >sections/plain
+{
+    dwords 0xee4e5898 0x42593914 0x7bdc6e9d 0xcf0394d7 0x10018
+    printf '\x5d'
+    dwords 0x1000 "$(stat -c %s sections/plain)" 0
+    xz --format=raw --lzma1=dict=4KiB -c sections/plain
+} | section 0x02 >sections/lzma
+section 0x17 <flash/volume >sections/volume
+
+# EFI compression: one block that has two words in each of its codes, and gives 8 zeros.
+{ dwords 8; printf '\x01'; dwords 9 8; printf '\x00\x02\x20\x04\x30\x59\xdf\x22\x50'; } | section 0x01 >sections/efi
 
 echo 'ucode=scan=1,-1,0x2,no-nmi,builtin=off dis_ucode_ldr microcode.force_minrev=Y microcode.amd_sha_check=off' >cmdline/all
 cp "$root"/firmware-images/machines/* "$root"/tests/PreBoot.Simulation.Tests/Fixtures/format-*.toml machine/

@@ -166,6 +166,7 @@ internal sealed class ContentReader(string fileName, bool isVerifying)
         {
             KnownFormat = "flash image";
             found.Add(flash.Microcode);
+            found.Add(flash.Compressed);
             foreach (Finding finding in flash.Findings)
             {
                 ReportPlacement(finding);

@@ -64,10 +64,15 @@ internal sealed class FormatWriter : IDisposable
         };
     }
 
-    /// <summary>Warns of what <c>verify</c> would fail the output for, if it is one that a kernel reads.</summary>
+    /// <summary>Warns of what <c>verify</c> would fail the output for, if it is one that a kernel or a processor reads.</summary>
     /// <exception cref="PreBootException">The initrd is none, or is over a limit.</exception>
     public IReadOnlyList<Finding> Verify()
     {
+        if (request.Format == ExportFormat.Flash)
+        {
+            return [.. FlashImage.Parse(built, request.Output).Findings.Select(ExportFindings.InOutput)];
+        }
+
         if (request.Format is not (ExportFormat.Cpio or ExportFormat.Elf or ExportFormat.LinuxBuiltin))
         {
             return [];
