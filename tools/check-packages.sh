@@ -11,6 +11,13 @@ trap 'rm -rf -- "$work" "${NUGET_PACKAGES:-$HOME/.nuget/packages}"/preboot.*/"$v
 dotnet pack "$root/PreBoot.sln" --configuration Release --output "$work/feed" -p:PackageVersion="$version" --nologo --verbosity quiet "$@"
 
 cd -- "$work"
+siblings=$(for package in feed/*.nupkg; do unzip -p "$package" '*.nuspec'; done | grep '<dependency id="PreBoot\.')
+if grep -vF "version=\"[$version]\"" <<<"$siblings" >&2; then
+    echo "These dependencies admit another version of a sibling package." >&2
+    exit 1
+fi
+echo "All $(wc -l <<<"$siblings") dependencies between the packages pin the exact version."
+
 dotnet tool install PreBoot.Cli --version "$version" --source feed --tool-path bin >/dev/null
 bin/preboot boot | tail -n 1
 

@@ -26,7 +26,6 @@ public class ShellTests
     {
         using var folder = new TempFolder();
         folder.Write("in/patch", new SyntheticPatch(0x506e3, 0xf0).ToIntel().Bytes.Span);
-        return (Tool.Require("bash", "bash") with { WorkingDirectory = folder.Root })
-            .Run("-c", $"preboot() {{ \"$0\" \"$@\"; }}; {script}", Tool.PreBoot.Path);
+        return Shell.Run(folder, script);
     }
 }

@@ -59,11 +59,11 @@ internal sealed class CpupdateTests : OnFakeHost
         Assert.That((result.Status, result.Errors.Contains("PB1006", StringComparison.Ordinal)), Is.EqualTo((0, warns)));
     }
 
-    [TestCase(false, false, 0, 0, "")]
+    [TestCase(false, false, 0, 0, null)]
     [TestCase(true, true, 1, 0, "PB1003")]
     [TestCase(true, false, 255, 2048, "PB1005", Description = "Reading back shows that this revision never changes.")]
     public void The_host_is_written_only_with_w_and_a_real_patch(
-        bool writes, bool isSynthetic, int status, int written, string code)
+        bool writes, bool isSynthetic, int status, int written, string? code)
     {
         string device = Files.Write("dev/cpu/microcode", "");
         byte[] patch = Samples.Intel(Samples.Skylake, 0x11);
@@ -72,7 +72,7 @@ internal sealed class CpupdateTests : OnFakeHost
             [Host.RootOption, writes ? "-w" : "-v", "-U", Files.Write("a", isSynthetic ? patch : patch.Unmarked())]);
 
         Assert.That((result.Status, new FileInfo(device).Length), Is.EqualTo((status, (long)written)));
-        Assert.That(result.Errors, Does.Contain(code));
+        Assert.That(result.Errors, code is null ? Is.Empty : Does.Contain(code));
     }
 
     [Test]

@@ -140,7 +140,7 @@ public class LateLoadTests
             new LinuxSetup(), Machine() with { Packages = [Machine().Packages[0] with { CpuidLeaves = leaves }] }).Apply(Safe);
 
         Assert.That(session.Report().LateLoads.Single().ChangedLeaves.Single().Leaf, Is.EqualTo(7));
-        Assert.That(session.Findings.Single().Cause, Does.StartWith("EBX went from 0x00000810 to 0x00000000."));
+        Assert.That(session.Findings.WithCode("PB0809").Cause, Does.StartWith("EBX went from 0x00000810 to 0x00000000."));
     }
 
     [TestCase(0x506e3u, 0xc2u, "PB0811")]

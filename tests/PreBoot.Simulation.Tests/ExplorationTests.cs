@@ -16,9 +16,12 @@ public class ExplorationTests
     [TestCaseSource(typeof(MachineFile), nameof(MachineFile.BuiltInNames))]
     public void Our_loader_contains_every_injected_fault(string machine)
     {
-        Exploration exploration = new Boot(machine) { InjectsRandomFault = true }.Explore(500);
+        var boot = new Boot(machine) { InjectsRandomFault = true };
+
+        Exploration exploration = boot.Explore(500);
 
         Assert.That(exploration.Ok, exploration.ToString());
+        AssertThatFailedAllocationsCostNoUpdate(boot);
     }
 
     [Test]
@@ -52,6 +55,7 @@ public class ExplorationTests
         Exploration exploration = boot.Explore(200);
 
         Assert.That(exploration.Ok, exploration.ToString());
+        AssertThatFailedAllocationsCostNoUpdate(boot);
     }
 
     [Test]
@@ -67,5 +71,19 @@ public class ExplorationTests
         boot.With(async (_, mp) => status = await mp.StartupAllApsAsync(ap => ap.PauseAsync(), timeout: TimeSpan.MaxValue)).Run();
 
         Assert.That(status, Is.EqualTo(EfiStatus.Success));
+    }
+
+    // Every processor counts as a victim of a failed allocation, so the verdict would excuse a loader that gave up.
+    private static void AssertThatFailedAllocationsCostNoUpdate(Boot boot)
+    {
+        List<BootReport> reports =
+        [
+            .. Enumerable.Range(0, 40).Select(seed => (boot with { Schedule = new Schedule((ulong)seed) }).Run())
+                .Where(report => report.Findings.WithCode("PB0524").Message.Contains("allocation", StringComparison.Ordinal)),
+        ];
+
+        Assert.That(
+            reports.SelectMany(report => report.Groups).Select(group => group.Outcome),
+            Is.Not.Empty.And.All.EqualTo(ProcessorOutcome.Updated));
     }
 }

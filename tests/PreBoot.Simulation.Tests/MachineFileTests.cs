@@ -66,7 +66,7 @@ public class MachineFileTests
     [TestCase(Head + "cores = 2\n[[events]]\ndo = \"switch-bsp\"\nprocessor = 2", "PB0304", 8, 13, "from 0 to 1")]
     [TestCase(Head + "cores = 2\n[[events]]\ndo = \"reboot\"", "PB0304", 7, 6, "\"hot-add\"")]
     [TestCase(Head + "cores = 2\ncores = 3", "PB0301", 6, 1, "already set, on line 5")]
-    [TestCase(Head + "cores = ", "PB0301", 5, 9, "")]
+    [TestCase(Head + "cores = ", "PB0301", 5, 9, "for a value")]
     [TestCase(Head + "cores = 4096\ncount = 17", "PB0305", 2, 1, "69632 processors")]
     [TestCase("vendor = \"intel\"\n[packages]\ncores = 1", "PB0304", 2, 1, "[[packages]]")]
     [TestCase("format = 2", "PB0306", 1, 10, "Upgrade")]

@@ -51,6 +51,12 @@ public partial class ReleaseTests
     [Test]
     public void Every_processor_that_AMDs_script_lists_gets_that_revision()
     {
+        // Each is one above a cutoff in Linux's arch/x86/kernel/cpu/microcode/amd.c, so the revision before cannot reach it.
+        uint[] firstNewlySigned =
+        [
+            0x0860010f, 0x08608109, 0x08701035, 0x08a0000b, 0x0a00820f, 0x0a201030, 0x0a201213, 0x0a40410a, 0x0a500014,
+            0x0a70410a, 0x0a70800a, 0x0a70c00a,
+        ];
         IEnumerable<string> recorded = File.ReadLines(Corpus.PathOf("recorded/amd-patches.tsv")).Skip(1);
         foreach (string[] row in recorded.Select(line => line.Split('\t')))
         {
@@ -62,8 +68,7 @@ public partial class ReleaseTests
                 Microcode = MicrocodeReader.Read(Corpus.PathOf(row[0])),
             }.Run();
 
-            // A revision just above its cutoff cannot be reached from the one before.
-            uint expected = SigningCutoff.For(revision) == revision - 1 ? revision - 1 : revision;
+            uint expected = firstNewlySigned.Contains(revision) ? revision - 1 : revision;
             Assert.That(report.Groups.Single().RevisionAfter, Is.EqualTo(expected), $"{string.Join(' ', row)}: {report}");
         }
     }

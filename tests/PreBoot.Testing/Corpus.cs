@@ -10,9 +10,15 @@ public static class Corpus
 
     public static string OlderIntelRelease => PathOf("intel/20250812/intel-ucode");
 
-    /// <summary>A path inside the corpus. Without a corpus, the calling test is skipped.</summary>
-    public static string PathOf(string relativePath) =>
-        Root is { } root
-            ? Path.GetFullPath(Path.Combine(root, relativePath))
-            : throw new IgnoreException("Needs vendor microcode: set PREBOOT_CORPUS to the corpus folder.");
+    /// <summary>
+    /// A path inside the corpus. Without a corpus, the calling test is skipped. If a corpus is named and has nothing there, see
+    /// <see cref="Tool.Missing"/>.
+    /// </summary>
+    public static string PathOf(string relativePath)
+    {
+        string root = Root ?? throw new IgnoreException("Needs vendor microcode: set PREBOOT_CORPUS to the corpus folder.");
+        string path = Path.GetFullPath(Path.Combine(root, relativePath));
+        bool isThere = File.Exists(path) || (Directory.Exists(path) && Directory.EnumerateFileSystemEntries(path).Any());
+        return isThere ? path : throw Tool.Missing($"The corpus in {root} is incomplete: it has nothing at {relativePath}.");
+    }
 }

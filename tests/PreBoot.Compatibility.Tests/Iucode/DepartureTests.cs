@@ -68,6 +68,17 @@ internal sealed class DepartureTests : OnFakeHost
     }
 
     [Test]
+    public void A_person_is_also_told_where_the_damage_is()
+    {
+        using var errors = new StringWriter();
+        var console = new ToolConsole("iucode_tool", TextWriter.Null, errors) { IsWatched = () => true };
+
+        new IucodeTool(console, _ => Samples.MixedIntel).Run(["-l", Files.Write("a", [.. Good, .. Good.Damaged()])]);
+
+        Assert.That(errors.ToString(), Does.Contain("PB1001").And.Contain($"0x{Good.Length:x}"));
+    }
+
+    [Test]
     public void A_total_size_of_zero_ends_the_bundle()
     {
         ToolResult result =
