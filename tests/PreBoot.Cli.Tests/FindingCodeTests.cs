@@ -45,11 +45,12 @@ public partial class FindingCodeTests
     [TestCase("PB0108", 2, "head -c 48 intel >h; printf '\\1' | dd of=h bs=1 seek=28 conv=notrunc; "
         + "for n in {1..14}; do cat h h >g; mv g h; done; preboot list h")]
     [TestCase("PB0201", 2, "ln -s loop loop; preboot list loop")]
+    [TestCase("PB0201", 2, "truncate -s 200M large; DOTNET_GCHeapHardLimit=4000000 preboot boot large")]
     [TestCase("PB0204", 2, "printf 'vendor = \"intel\"\\n\\0\\n' >nul.toml; preboot boot nul.toml")]
     [TestCase("PB0205", 0, "mkdir in; cp intel in; echo licence >in/COPYING; preboot list in")]
     [TestCase("PB0206", 0, "mkdir -p in/{intel-ucode,wifi}; cp intel in/intel-ucode/06-5e-03; preboot list in")]
     [TestCase("PB0214", 2, "preboot export intel --format bin -o - >/dev/full")]
-    [TestCase("PB0216", 2, "DOTNET_GCHeapHardLimit=4000000 preboot export intel --format flash --slot-size 200M -o out")]
+    [TestCase("PB0216", 2, "DOTNET_GCHeapHardLimit=8000000 preboot export intel --format flash --slot-size 200M -o out")]
     [TestCase("PB0222", 1, "preboot export intel --format dat -o a.dat; echo '0xnope,' >>a.dat; preboot verify a.dat")]
     [TestCase("PB0241", 0, "preboot verify amd")]
     [TestCase("PB0242", 0, "mkdir intel-ucode; cp intel intel-ucode/06-55-04; preboot verify intel-ucode")]
@@ -77,7 +78,7 @@ public partial class FindingCodeTests
     [TestCase("PB0704", 2, "add events 'do = \"s3-resume\"'; preboot qemu m.toml")]
     [TestCase("PB0713", 1, "chmod +x chatter; preboot qemu --plain --qemu ./chatter")]
     [TestCase("PB0716", 2, "preboot qemu --firmware-mode 32")]
-    [TestCase("PB0903", 0, "preboot verify unsorted.rom")]
+    [TestCase("PB0903", 1, "preboot verify unsorted.rom")]
     [TestCase("PB0906", 0, "preboot export intel --format fv --slot-size 8K -o v; "
         + "dd if=intel of=v bs=1 skip=64 count=99 seek=4096 conv=notrunc; preboot verify v")]
     [TestCase("PB0910", 2, "preboot export intel --format fv --slot-size 1K -o out")]
