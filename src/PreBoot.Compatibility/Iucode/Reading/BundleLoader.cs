@@ -5,7 +5,8 @@ namespace PreBoot.Compatibility;
 /// <summary>Turns the files, folders and standard input of a command line into bundles.</summary>
 internal sealed class BundleLoader(ToolConsole console, IucodeOptions options)
 {
-    private const int FirstBufferSize = 2 << 20;
+    // More than any file of a release has. What is never filled costs nothing.
+    private const int FirstBufferSize = 8 << 20;
 
     private readonly BundleIndexer indexer = new(console, options.IsStrict);
     private readonly List<Bundle> bundles = [];
