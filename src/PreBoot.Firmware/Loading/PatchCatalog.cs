@@ -49,24 +49,13 @@ internal sealed class PatchCatalog(MicrocodeRegion shadow, IReadOnlyList<Shadowe
     }
 
     /// <summary>Of patches that fit a processor, the newest that it can take, even if it runs a newer one.</summary>
-    public static ShadowedPatch? Choose(IEnumerable<ShadowedPatch> patches, CpuIdentity cpu, uint running)
-    {
-        ShadowedPatch? newest = null;
-        foreach (ShadowedPatch candidate in patches)
-        {
-            // Unsigned, as in EDK II, so that a pre-production revision beats every other.
-            if ((newest is null || candidate.Revision > newest.Revision)
-                && (cpu.Vendor == Vendor.Intel || SigningCutoff.AreOnSameSide(candidate.Revision, running)))
-            {
-                newest = candidate;
-            }
-        }
-
-        return newest;
-    }
+    /// <remarks>Revisions are unsigned, as in EDK II, so that a pre-production one beats every other.</remarks>
+    public static ShadowedPatch? Choose(IEnumerable<ShadowedPatch> patches, uint running) =>
+        patches.Where(candidate => candidate.Patch.CanFollow(running))
+            .Newest((candidate, held) => candidate.Revision > held.Revision);
 
     public ShadowedPatch? Choose(CpuIdentity cpu, uint running) =>
-        Choose(intact.Where(candidate => IsLoadable(candidate.Patch, cpu)), cpu, running);
+        Choose(intact.Where(candidate => IsLoadable(candidate.Patch, cpu)), running);
 
     public bool HasPatchFor(CpuIdentity cpu) => intact.Any(candidate => IsLoadable(candidate.Patch, cpu));
 

@@ -33,7 +33,7 @@ internal static class Fit
     {
         IEnumerable<ShadowedPatch> usable = (await ReadPatchesAsync(cpu) ?? [])
             .Where(listed => listed.Patch.Fits(cpu.Identity) && listed.Patch.Verify().Count == 0);
-        if (PatchCatalog.Choose(usable, cpu.Identity, cpu.Revision) is { } patch && patch.Revision > cpu.Revision)
+        if (PatchCatalog.Choose(usable, cpu.Revision) is { } patch && patch.Revision > cpu.Revision)
         {
             await cpu.LoadPatchAsync(patch.Address);
         }

@@ -52,13 +52,12 @@ internal sealed class GrowingBuffer
     }
 
     /// <summary>Reads a stream to its end. False if that takes <see cref="Length"/> over the limit.</summary>
-    public bool TryAppend(Stream stream, long limit, Action<ReadOnlyMemory<byte>>? inspect = null)
+    private bool TryAppend(Stream stream, long limit)
     {
         for (int size = FirstChunkSize; Length <= limit; size = Math.Min(size * 2, MaxChunkSize))
         {
             Memory<byte> chunk = GC.AllocateUninitializedArray<byte>(size);
             int count = stream.ReadAtLeast(chunk.Span, size, throwOnEndOfStream: false);
-            inspect?.Invoke(chunk[..count]);
             Append(count < size / 2 ? chunk[..count].ToArray() : chunk[..count]);
             if (count < size)
             {

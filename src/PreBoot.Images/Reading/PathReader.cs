@@ -5,6 +5,9 @@ namespace PreBoot.Images;
 /// <summary>Reads files and folders, each file by itself, and puts the results together in their order.</summary>
 internal sealed class PathReader
 {
+    private const int FilesPerCore = 16;
+    private const int MaxCores = 4;
+
     private readonly PatchSetBuilder all = new();
     private readonly List<BootReading> readings = [];
     private readonly bool isVerifying;
@@ -50,9 +53,9 @@ internal sealed class PathReader
     private void AddFolder(InputPath folder)
     {
         List<string> skipped = [];
-        foreach (string file in folder.Files)
+        foreach ((string file, Lazy<BootReading?> result) in folder.Files.Zip(ReadAhead(folder.Files)))
         {
-            if (ReadUnlessForeign(file) is { } reading)
+            if (result.Value is { } reading)
             {
                 Add(reading);
             }
@@ -71,6 +74,29 @@ internal sealed class PathReader
         {
             all.Report(FileFindings.SkippedFiles(folder.Root, skipped));
         }
+    }
+
+    // A release spends most of its time in the kernel, which fills fresh memory faster for several cores than for one.
+    private List<Lazy<BootReading?>> ReadAhead(List<string> files)
+    {
+        List<Lazy<BootReading?>> results = files.ConvertAll(file => new Lazy<BootReading?>(() => ReadUnlessForeign(file)));
+        int cores = Math.Min(Math.Min(files.Count / FilesPerCore, MaxCores), Environment.ProcessorCount);
+        if (cores < 2)
+        {
+            return results;
+        }
+
+        try
+        {
+            var options = new ParallelOptions { MaxDegreeOfParallelism = cores };
+            Parallel.ForEach(results, options, result => _ = result.Value);
+        }
+        catch (AggregateException)
+        {
+            // Each result keeps its failure, so the first one in the files' order is what the caller meets.
+        }
+
+        return results;
     }
 
     // A device's firmware may be in any format, damaged or private. That must not keep the microcode beside it from being read.

@@ -1,4 +1,3 @@
-using System.Globalization;
 using PreBoot.Hardware;
 using PreBoot.Microcode;
 
@@ -53,8 +52,7 @@ internal static class RegisterReader
 
     private static PciAddress ReadFunction(TomlValue value)
     {
-        static int? Number(string digits) =>
-            byte.TryParse(digits, NumberStyles.AllowHexSpecifier, CultureInfo.InvariantCulture, out byte number) ? number : null;
+        static int? Number(string digits) => Hex.Parse(digits) is <= byte.MaxValue and ulong number ? (int)number : null;
 
         return value.AsText().Trim().Split(':', '.').Select(Number).ToArray()
             is [{ } bus, <= PciAddress.MaxDevice and int device, <= PciAddress.MaxFunction and int function]
