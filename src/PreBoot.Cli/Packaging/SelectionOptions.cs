@@ -1,5 +1,5 @@
 using System.CommandLine;
-using PreBoot.Compatibility;
+using PreBoot.Hardware;
 using PreBoot.Microcode;
 using PreBoot.Packaging;
 

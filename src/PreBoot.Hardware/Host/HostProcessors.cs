@@ -1,7 +1,6 @@
-using PreBoot.Hardware;
 using PreBoot.Microcode;
 
-namespace PreBoot.Compatibility;
+namespace PreBoot.Hardware;
 
 /// <summary>Tells which patches this host could use. It needs no root.</summary>
 internal static class HostProcessors
