@@ -20,6 +20,15 @@ internal sealed record FirmwareState
 
     public IMicrocodeRuntimePpi? Runtime { get; set; }
 
+    /// <summary>What it takes to call the binaries after PEI; null if there are none, or their memory is gone.</summary>
+    public BinaryHandOff? Binaries { get; set; }
+
+    /// <summary>The binary whose MP services own the APs, if one does.</summary>
+    public string? MpServicesOwner { get; set; }
+
+    /// <summary>Whose code made each of the machine's loads. It is kept only in a boot that has binaries.</summary>
+    public ImmutableList<string> Loaders { get; set; } = [];
+
     /// <summary>How many processors MP services know of. Those plugged in and not yet added come after them.</summary>
     public int ProcessorCount { get; set; }
 

@@ -6,9 +6,27 @@ namespace PreBoot.Firmware;
 /// <summary>
 /// One machine's firmware: it boots, and then answers events. Each method is one run, and returns whether the machine lives on.
 /// </summary>
-internal sealed class PlatformFirmware(Machine machine, FlashMap flash, FirmwareState state, PhaseLog phases)
+internal sealed class PlatformFirmware
 {
     private const int PeiStackSize = 64 << 10;
+
+    private readonly Machine machine;
+    private readonly FlashMap flash;
+    private readonly FirmwareState state;
+    private readonly PhaseLog phases;
+
+    /// <summary>Null in a boot without binaries.</summary>
+    private readonly BinaryEvents? binaryEvents;
+
+    public PlatformFirmware(Machine machine, FlashMap flash, FirmwareState state, PhaseLog phases)
+    {
+        (this.machine, this.flash, this.state, this.phases) = (machine, flash, state, phases);
+        if (flash.Binaries is { } binaries)
+        {
+            binaryEvents = new BinaryEvents(machine, state, binaries);
+            BinaryWatcher.Attach(machine, state);
+        }
+    }
 
     public FirmwareState State => state;
 
@@ -28,28 +46,47 @@ internal sealed class PlatformFirmware(Machine machine, FlashMap flash, Firmware
 
     public bool Boot(IReadOnlyList<PeiModule> modules)
     {
-        bool reachedDxe = false;
-        return machine.Run(machine.Bsp, "SEC", async _ =>
+        foreach (Processor cpu in machine.Processors)
         {
-            RunSec();
-            reachedDxe = await new PeiCore(new PeiServices(machine, state), modules, phases).RunAsync();
-        }) && reachedDxe;
+            state.Admit(cpu);
+        }
+
+        long flashSize = (long)(FlashRom.End - flash.Rom.Start);
+        string content = flashSize == 0
+            ? "no microcode in flash"
+            : $"{ByteSize.Format(flashSize)} of flash at {Hex.Number(flash.Rom.Start)}";
+        phases.End("SEC", $"cache as RAM, {content}");
+        return RunPei(modules);
     }
 
     public bool RunDxe(string name, Func<DxeServices, ValueTask> driver) =>
         machine.Run(machine.Bsp, name, _ => driver(new DxeServices(machine, state) { Owner = name }));
 
-    public bool SwitchBsp(int processor) => RunDxe("switch-bsp", async dxe =>
-        Check(await dxe.MpServices.SwitchBspAsync(processor), "SwitchBSP", $"make processor {processor} the BSP"));
-
-    public bool SetEnabled(int processor, bool enable) => RunDxe(enable ? "enable-ap" : "disable-ap", async dxe =>
+    public bool SwitchBsp(int processor)
     {
-        EfiStatus status = dxe.MpServices.EnableDisableAp(processor, enable);
-        if (Check(status, "EnableDisableAP", $"{(enable ? "enable" : "disable")} processor {processor}") && enable)
+        string action = $"make processor {processor} the BSP";
+        return binaryEvents?.RefusesMpServices(action) == true || RunDxe("switch-bsp", async dxe =>
         {
-            await UpdateAsync(dxe, [processor]);
-        }
-    });
+            (IMpServices mp, int number) = Reach(dxe, processor);
+            Check(await mp.SwitchBspAsync(number), "SwitchBSP", action);
+        });
+    }
+
+    public bool SetEnabled(int processor, bool enable)
+    {
+        string verb = enable ? "enable" : "disable", action = $"{verb} processor {processor}";
+        return binaryEvents?.RefusesMpServices(action) == true || RunDxe($"{verb}-ap", async dxe =>
+        {
+            (IMpServices mp, int number) = Reach(dxe, processor);
+            if (Check(mp.EnableDisableAp(number, enable), "EnableDisableAP", action) && enable)
+            {
+                await UpdateAsync(dxe, [processor]);
+            }
+        });
+    }
+
+    /// <summary>Whether nothing would update hot-added processors. If so, it has been reported.</summary>
+    public bool RefusesHotAdd() => binaryEvents?.RefusesHotAdd() == true;
 
     public bool HotAdd(IReadOnlyList<Processor> pluggedIn) => RunDxe("hot-add", async dxe =>
     {
@@ -85,33 +122,50 @@ internal sealed class PlatformFirmware(Machine machine, FlashMap flash, Firmware
     }));
 
     /// <summary>Boot-services memory now belongs to the kernel.</summary>
-    public void ExitBootServices() => machine.Memory.FreeAll(MemoryKind.BootServices);
+    public void ExitBootServices()
+    {
+        machine.Memory.FreeAll(MemoryKind.BootServices);
+        state.Binaries = null;
+    }
 
     /// <summary>Sleeps in S3 and wakes again, with every revision back at its reset value.</summary>
-    public bool Resume()
+    /// <param name="modules">Makes the modules afresh. With binaries PEI runs again, as it does on hardware.</param>
+    public bool Resume(Func<IReadOnlyList<PeiModule>> modules)
     {
         ExitBootServices();
         machine.ResetProcessors();
         machine.Trace?.Milestone(machine.Bsp, "S3 resume");
         LoadFromFit();
-        return RunDxe("S3 resume", dxe => state.Runtime?.ResumeAsync(dxe) ?? ValueTask.CompletedTask);
+        if (flash.Binaries is null)
+        {
+            return RunDxe("S3 resume", dxe => state.Runtime?.ResumeAsync(dxe) ?? ValueTask.CompletedTask);
+        }
+
+        state.HasPermanentMemory = false;
+        machine.Memory.RestartTemporary();
+        return RunPei(modules());
     }
 
-    private void RunSec()
+    private bool RunPei(IReadOnlyList<PeiModule> modules)
     {
         machine.Memory.Allocate(PeiStackSize, MemoryKind.Temporary, "PEI stack and heap");
         state.Hobs = [flash.Hob];
-        foreach (Processor cpu in machine.Processors)
+        var pei = new PeiServices(machine, state);
+        BinaryHost? host = flash.Binaries is { } binaries ? new BinaryHost(pei, binaries) : null;
+        var core = new PeiCore(pei, modules, phases);
+        bool reachedDxe = false;
+        bool returned = machine.Run(machine.Bsp, "SEC", async _ => reachedDxe = await core.RunAsync());
+        if (host is not null)
         {
-            state.Admit(cpu);
+            core.Explain(host, hasCrashed: !returned);
         }
 
-        long flashSize = (long)(FlashRom.End - flash.Rom.Start);
-        string content = flashSize == 0
-            ? "no microcode in flash"
-            : $"{ByteSize.Format(flashSize)} of flash at {Hex.Number(flash.Rom.Start)}";
-        phases.End("SEC", $"cache as RAM, {content}");
+        return returned && reachedDxe;
     }
+
+    /// <summary>The MP services that own the APs, and their number for a processor.</summary>
+    private (IMpServices Mp, int Number) Reach(DxeServices dxe, int processor) =>
+        state.MpServicesOwner is null ? (dxe.MpServices, processor) : binaryEvents!.Reach(processor, dxe.Owner);
 
     private ValueTask UpdateAsync(DxeServices dxe, IReadOnlyList<int> processors) =>
         state.Runtime?.UpdateAsync(dxe, processors) ?? ValueTask.CompletedTask;

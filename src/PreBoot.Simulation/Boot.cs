@@ -53,6 +53,11 @@ public sealed record Boot(MachineDefinition Definition)
     /// <summary>How long, in real time, your code may go without an await before it is given up as spinning.</summary>
     public TimeSpan Patience { get; init; } = TimeSpan.FromSeconds(10);
 
+    /// <summary>Whether our own loader runs beside binaries. Without binaries it always does.</summary>
+    public bool UsesStandardLoader { get; init; }
+
+    internal BinaryList Binaries { get; init; } = new([], [], []);
+
     internal ModuleList Modules { get; private init; } = ModuleList.Standard;
 
     internal bool UsesSamples =>
@@ -63,6 +68,18 @@ public sealed record Boot(MachineDefinition Definition)
 
     /// <summary>Adds a PEI module that runs some code once MP services are there and the standard modules have run.</summary>
     public Boot With(Func<PeiServices, IMpServices2, ValueTask> entry) => With(() => new InlineModule(entry));
+
+    /// <summary>
+    /// Adds a PEI binary. Our loader is then off, and our memory, shadow and MP services serve only what no binary provides.
+    /// </summary>
+    public Boot With(PeiBinary binary) => this with { Binaries = Binaries with { Peims = Binaries.Peims.Add(binary.Peim) } };
+
+    /// <summary>Installs a PPI without an interface before any binary runs, as a platform module would.</summary>
+    public Boot WithPpi(PpiId id) => this with { Binaries = Binaries with { Markers = Binaries.Markers.Add(id) } };
+
+    /// <summary>Changes the default of a dynamic PCD in the binaries' PCD database, as a platform module would.</summary>
+    /// <param name="assignment"><c>[GUID:]TOKEN=VALUE</c>, as for <c>--pcd</c>.</param>
+    public Boot WithPcd(string assignment) => this with { Binaries = Binaries with { Pcds = Binaries.Pcds.Add(assignment) } };
 
     /// <summary>Adds a fault.</summary>
     public Boot With(Fault fault) => this with { Definition = Definition with { Faults = [.. Definition.Faults, fault] } };

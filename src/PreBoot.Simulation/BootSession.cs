@@ -26,7 +26,7 @@ public sealed class BootSession
         var state = new FirmwareState { ProcessorHandles = definition.MaxProcessors };
         firmware = new PlatformFirmware(Machine, plan.Flash, state, phases);
         kernel = plan.Kernel?.Start(Machine);
-        runner = new EventRunner(Machine, firmware, kernel, []);
+        runner = new EventRunner(plan, Machine, firmware, kernel, []);
         randomFault = plan.Boot.InjectsRandomFault ? RandomFault.Choose(schedule.Seed, Machine, plan.FlashPatches) : null;
         PowerOn();
     }
@@ -39,7 +39,7 @@ public sealed class BootSession
         phases = new PhaseLog(Machine, origin.phases.Phases);
         firmware = origin.firmware.ForkOnto(Machine, phases);
         kernel = origin.kernel?.ForkOnto(Machine);
-        runner = new EventRunner(Machine, firmware, kernel, [.. origin.runner.LateLoads]);
+        runner = new EventRunner(plan, Machine, firmware, kernel, [.. origin.runner.LateLoads]);
     }
 
     /// <summary>The hardware.</summary>
@@ -112,7 +112,7 @@ public sealed class BootSession
             history = history.After("FIT", Machine);
         }
 
-        Step(Stage.Pei, () => firmware.Boot(plan.Boot.Modules.Create()), isUserCode: false);
+        Step(Stage.Pei, () => firmware.Boot(plan.CreateModules()), isUserCode: false);
         history = history.After("PEI", Machine);
         if (IsAlive && kernel is not null)
         {

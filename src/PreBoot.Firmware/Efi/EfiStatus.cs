@@ -1,5 +1,3 @@
-using System.Text.Json;
-
 namespace PreBoot.Firmware;
 
 /// <summary>
@@ -46,9 +44,19 @@ public enum EfiStatus
 
 internal static class EfiStatusNames
 {
+    // By number, from appendix D of the UEFI specification. A binary may return any of them.
+    private static readonly string[] Names =
+    [
+        "SUCCESS", "LOAD_ERROR", "INVALID_PARAMETER", "UNSUPPORTED", "BAD_BUFFER_SIZE", "BUFFER_TOO_SMALL", "NOT_READY",
+        "DEVICE_ERROR", "WRITE_PROTECTED", "OUT_OF_RESOURCES", "VOLUME_CORRUPTED", "VOLUME_FULL", "NO_MEDIA", "MEDIA_CHANGED",
+        "NOT_FOUND", "ACCESS_DENIED", "NO_RESPONSE", "NO_MAPPING", "TIMEOUT", "NOT_STARTED", "ALREADY_STARTED", "ABORTED",
+        "ICMP_ERROR", "TFTP_ERROR", "PROTOCOL_ERROR", "INCOMPATIBLE_VERSION", "SECURITY_VIOLATION", "CRC_ERROR", "END_OF_MEDIA",
+        "ERROR_29", "ERROR_30", "END_OF_FILE", "INVALID_LANGUAGE", "COMPROMISED_DATA", "IP_ADDRESS_CONFLICT", "HTTP_ERROR",
+    ];
+
     extension(EfiStatus status)
     {
         /// <summary>As the specification writes it: <c>EFI_NOT_FOUND</c>.</summary>
-        public string SpecName => $"EFI_{JsonNamingPolicy.SnakeCaseUpper.ConvertName(status.ToString())}";
+        public string SpecName => (uint)status < Names.Length ? $"EFI_{Names[(int)status]}" : $"error 0x{(int)status:x}";
     }
 }

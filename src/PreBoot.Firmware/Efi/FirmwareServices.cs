@@ -44,6 +44,7 @@ public abstract class FirmwareServices
         where T : Hob
     {
         Enter("GetHobList");
+        RefreshHobs();
         return State.FindHob<T>();
     }
 
@@ -65,11 +66,15 @@ public abstract class FirmwareServices
     }
 
     /// <summary>Every service begins here, so that the monitor sees who calls it.</summary>
-    private protected void Enter(string service)
+    internal void Enter(string service)
     {
         if (Machine.Scheduler.Current?.Processor is { IsBsp: false } ap)
         {
-            Machine.Report(MonitorFindings.PeiServiceOnAp(service), ap);
+            Machine.Report(Machine.Scheduler.Locate(MonitorFindings.PeiServiceOnAp(service)), ap);
         }
+    }
+
+    private protected virtual void RefreshHobs()
+    {
     }
 }

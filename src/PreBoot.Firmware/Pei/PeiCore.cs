@@ -7,12 +7,13 @@ namespace PreBoot.Firmware;
 internal sealed class PeiCore(PeiServices pei, IReadOnlyList<PeiModule> modules, PhaseLog phases)
 {
     private readonly List<PeiModule> waiting = [.. modules];
-    private readonly List<string> dispatched = [];
+    private readonly Queue<BinaryModule> shadowed = [];
 
     /// <summary>Returns false if there never was memory to run DXE in.</summary>
     public async ValueTask<bool> RunAsync()
     {
-        while (waiting.FindIndex(module => module.Consumes.All(pei.Database.Contains)) is >= 0 and int index)
+        pei.Binaries?.Start();
+        while (waiting.FindIndex(module => module.IsReady(pei.Database)) is >= 0 and int index)
         {
             PeiModule module = waiting[index];
             waiting.RemoveAt(index);
@@ -21,6 +22,14 @@ internal sealed class PeiCore(PeiServices pei, IReadOnlyList<PeiModule> modules,
             {
                 await MoveToPermanentMemoryAsync();
             }
+
+            // As in EDK II, those that called RegisterForShadow run again after the notifications of permanent memory.
+            while (pei.State.HasPermanentMemory && shadowed.TryDequeue(out BinaryModule? again))
+            {
+                await DispatchAsync(again);
+            }
+
+            waiting.RemoveAll(other => other.IsRedundant(pei.Database));
         }
 
         EndPhase();
@@ -35,20 +44,43 @@ internal sealed class PeiCore(PeiServices pei, IReadOnlyList<PeiModule> modules,
         return true;
     }
 
+    /// <summary>Once PEI has ended, in whatever way: adds what the core knows about why binaries failed.</summary>
+    public void Explain(BinaryHost host, bool hasCrashed)
+    {
+        if (hasCrashed)
+        {
+            string module = pei.Running;
+            pei.Ran.Add($"stopped in {module}");
+            EndPhase();
+            host.PpiServices.ExplainFailureOf(module);
+        }
+
+        bool hasFailed = hasCrashed || pei.Machine.Findings.Any(finding => finding.Severity == Severity.Error);
+        if (ApStackCheck.Run(host, hasFailed) is { } overrun)
+        {
+            pei.Machine.Report(overrun);
+        }
+    }
+
     private async ValueTask DispatchAsync(PeiModule module)
     {
         VirtualTime start = pei.Machine.Now;
-        pei.Owner = module.Name;
-        pei.Machine.Scheduler.Current!.Name = module.Name;
+        pei.Owner = pei.Running = module.Name;
         EfiStatus status = await module.EntryAsync(pei);
         await pei.Database.RunDeferredAsync();
         pei.Owner = "PEI core";
-        pei.Machine.Scheduler.Current!.Name = "PEI";
-        dispatched.Add(module.Name);
+        pei.Running = "PEI";
+        pei.Ran.Add(module.Name);
         pei.Machine.Trace?.Span(pei.Cpu, module.Name, start);
         if (status != EfiStatus.Success)
         {
             pei.Machine.Report(FirmwareFindings.ModuleFailed(module.Name, status));
+            pei.Binaries?.PpiServices.ExplainFailureOf(module.Name);
+        }
+
+        if (module is BinaryModule { WantsShadow: true } binary)
+        {
+            shadowed.Enqueue(binary);
         }
     }
 
@@ -56,6 +88,7 @@ internal sealed class PeiCore(PeiServices pei, IReadOnlyList<PeiModule> modules,
     {
         EndPhase();
         pei.State.HasPermanentMemory = true;
+        pei.Binaries?.Memory.MoveToPermanentMemory();
         pei.Machine.Memory.FreeAll(MemoryKind.Temporary);
         await AnnounceAsync(Ppis.MemoryDiscovered);
     }
@@ -64,12 +97,17 @@ internal sealed class PeiCore(PeiServices pei, IReadOnlyList<PeiModule> modules,
     {
         await AnnounceAsync(Ppis.EndOfPei);
         FirmwareState state = pei.State;
-        state.Ppis = [.. pei.Database.Installed];
-        state.Shadow = pei.Database.Find(Ppis.ShadowMicrocode, 0) as IShadowMicrocodePpi;
-        state.Runtime = pei.Database.Find(Ppis.MicrocodeRuntime, 0) as IMicrocodeRuntimePpi;
-        phases.End(
+        state.Ppis = [.. pei.Database.Installed.Select(ppi => ppi.Id)];
+        state.Shadow = Surviving(Ppis.ShadowMicrocode);
+        state.Runtime = Surviving(Ppis.MicrocodeRuntime);
+        state.Binaries = pei.Binaries?.HandOff();
+        EndPhase(
             "DXE hand-off", $"{Plural.Of(state.Ppis.Length, "PPI")} installed, {Plural.Of(state.Hobs.Length, "HOB")} passed on");
     }
+
+    // A binary's code is gone once a kernel runs, so only C# serves the events after boot.
+    private T? Surviving<T>(PpiId<T> id)
+        where T : class => pei.Database.Find(id.Id, 0) is { IsBinary: false, Instance: T ppi } ? ppi : null;
 
     private async ValueTask AnnounceAsync(PpiId id)
     {
@@ -79,16 +117,34 @@ internal sealed class PeiCore(PeiServices pei, IReadOnlyList<PeiModule> modules,
 
     private void EndPhase()
     {
-        phases.End(pei.State.HasPermanentMemory ? "PEI after memory" : "PEI before memory", string.Join(", ", dispatched));
-        dispatched.Clear();
+        EndPhase(pei.State.HasPermanentMemory ? "PEI after memory" : "PEI before memory", string.Join(", ", pei.Ran));
+        pei.Ran.Clear();
     }
 
-    private void ReportStall(PeiModule module) => pei.Machine.Report(FirmwareFindings.Stalled(
-        module.Name,
-        from id in module.Consumes
-        where !pei.Database.Contains(id)
-        let producer = modules.FirstOrDefault(other => other.Produces.Contains(id))
-        select producer is null ? $"{id}, which no module produces"
-            : waiting.Contains(producer) ? $"{id}, whose producer {producer.Name} is stalled too"
-            : $"{id}, which {producer.Name} ran without installing"));
+    // On resume all of PEI is part of the event's one phase.
+    private void EndPhase(string name, string detail)
+    {
+        if (!pei.IsResuming)
+        {
+            phases.End(name, detail);
+        }
+    }
+
+    private void ReportStall(PeiModule module)
+    {
+        List<PpiId> lacks = [.. module.Lacks(pei.Database)];
+        pei.Machine.Report(module is BinaryModule binary
+            ? BinaryFindings.Stalled(
+                binary.Name, binary.Unmet(pei.Database), lacks.Select(WhyMissing), lacks.FindAll(id => ProducerOf(id) is null))
+            : FirmwareFindings.Stalled(module.Name, lacks.Select(WhyMissing)));
+    }
+
+    private PeiModule? ProducerOf(PpiId id) => modules.FirstOrDefault(other => other.Produces.Contains(id));
+
+    private string WhyMissing(PpiId id) => ProducerOf(id) switch
+    {
+        null => $"{id}, which no module produces",
+        var producer when waiting.Contains(producer) => $"{id}, whose producer {producer.Name} is stalled too",
+        var producer => $"{id}, which {producer.Name} ran without installing",
+    };
 }

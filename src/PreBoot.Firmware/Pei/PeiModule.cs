@@ -14,4 +14,12 @@ public abstract class PeiModule
 
     /// <summary>The entry point. Any status but success is reported as an error.</summary>
     public abstract ValueTask<EfiStatus> EntryAsync(PeiServices pei);
+
+    internal virtual bool IsReady(PpiDatabase ppis) => Consumes.All(ppis.Contains);
+
+    /// <summary>Whether it stands in for something that another module has provided meanwhile.</summary>
+    internal virtual bool IsRedundant(PpiDatabase ppis) => false;
+
+    /// <summary>The PPIs whose installation would bring it closer to running.</summary>
+    internal virtual IEnumerable<PpiId> Lacks(PpiDatabase ppis) => Consumes.Where(id => !ppis.Contains(id));
 }

@@ -10,76 +10,123 @@ public enum NotifyKind
     Dispatch,
 }
 
-/// <summary>The installed PPIs, in order of installation, and who wants to hear of them.</summary>
+/// <summary>One instance of a PPI. It is born as a C# object or as a descriptor, and gains the other form when asked.</summary>
+internal sealed class InstalledPpi(PpiId id, string owner)
+{
+    public PpiId Id { get; } = id;
+
+    public string Owner { get; } = owner;
+
+    public bool IsBinary { get; init; }
+
+    public object? Instance { get; set; }
+
+    /// <summary>The address of its EFI_PEI_PPI_DESCRIPTOR, or 0.</summary>
+    public ulong Descriptor { get; set; }
+
+    /// <summary>Whether some module has been handed it.</summary>
+    public bool WasUsed { get; set; }
+}
+
+/// <summary>A wish to hear of a PPI.</summary>
+internal sealed class Notification(Guid id, NotifyKind kind, Func<Notification, InstalledPpi, ValueTask> callback)
+{
+    public Guid Id { get; } = id;
+
+    public NotifyKind Kind { get; } = kind;
+
+    /// <summary>The address of its EFI_PEI_NOTIFY_DESCRIPTOR, or 0 for C#.</summary>
+    public ulong Descriptor { get; set; }
+
+    public ValueTask CallAsync(InstalledPpi ppi) => callback(this, ppi);
+}
+
+/// <summary>The installed PPIs of C# modules and binaries, in order of installation, and who wants to hear of them.</summary>
 internal sealed class PpiDatabase
 {
-    private readonly List<(PpiId Id, object? Instance)> installed = [];
+    private readonly List<InstalledPpi> installed = [];
     private readonly List<Notification> notifications = [];
-    private readonly Queue<Notification> deferred = [];
+    private readonly Queue<(Notification Notification, InstalledPpi Ppi)> deferred = [];
 
-    public IEnumerable<PpiId> Installed => installed.Select(ppi => ppi.Id);
+    public IReadOnlyList<InstalledPpi> Installed => installed;
 
-    public bool Contains(PpiId id) => installed.Exists(ppi => ppi.Id.Equals(id));
+    public IReadOnlyList<Notification> Notifications => notifications;
 
-    public object? Find(PpiId id, int instance) =>
-        installed.Where(ppi => ppi.Id.Equals(id)).ElementAtOrDefault(instance).Instance;
+    public bool Contains(PpiId id) => Contains(id.Id);
 
-    public ValueTask InstallAsync(PpiId id, object? instance)
+    public bool Contains(Guid id) => Find(id, 0) is not null;
+
+    public InstalledPpi? Find(Guid id, long instance)
     {
-        installed.Add((id, instance));
-        return AnnounceAsync(id);
+        foreach (InstalledPpi ppi in installed)
+        {
+            if (ppi.Id.Id == id && instance-- == 0)
+            {
+                return ppi;
+            }
+        }
+
+        return null;
     }
 
-    public async ValueTask<EfiStatus> ReinstallAsync(PpiId id, object old, object replacement)
+    /// <summary>Adds a PPI and tells nobody.</summary>
+    public void Add(InstalledPpi ppi) => installed.Add(ppi);
+
+    public void Remove(InstalledPpi ppi) => installed.Remove(ppi);
+
+    public ValueTask InstallAsync(InstalledPpi ppi)
     {
-        int index = installed.FindIndex(ppi => ppi.Id.Equals(id) && ReferenceEquals(ppi.Instance, old));
+        Add(ppi);
+        return AnnounceAsync(ppi);
+    }
+
+    public async ValueTask<EfiStatus> ReinstallAsync(Predicate<InstalledPpi> isOld, InstalledPpi replacement)
+    {
+        int index = installed.FindIndex(isOld);
         if (index < 0)
         {
             return EfiStatus.NotFound;
         }
 
-        installed[index] = (id, replacement);
-        await AnnounceAsync(id);
+        installed[index] = replacement;
+        await AnnounceAsync(replacement);
         return EfiStatus.Success;
     }
 
-    public async ValueTask NotifyAsync(PpiId id, Func<ValueTask> callback, NotifyKind kind)
+    public async ValueTask NotifyAsync(Notification notification)
     {
-        var notification = new Notification(id.Id, callback, kind);
         notifications.Add(notification);
-        for (int count = installed.Count(ppi => ppi.Id.Equals(id)); count > 0; count--)
+        foreach (InstalledPpi ppi in installed.FindAll(ppi => ppi.Id.Id == notification.Id))
         {
-            await DeliverAsync(notification);
+            await DeliverAsync(notification, ppi);
         }
     }
 
     public async ValueTask RunDeferredAsync()
     {
-        while (deferred.TryDequeue(out Notification? notification))
+        while (deferred.TryDequeue(out var due))
         {
-            await notification.Callback();
+            await due.Notification.CallAsync(due.Ppi);
         }
     }
 
-    private async ValueTask AnnounceAsync(PpiId id)
+    public async ValueTask AnnounceAsync(InstalledPpi ppi)
     {
         // A copy, since a callback may register further notifications.
-        foreach (Notification notification in notifications.FindAll(notification => notification.Id == id.Id))
+        foreach (Notification notification in notifications.FindAll(notification => notification.Id == ppi.Id.Id))
         {
-            await DeliverAsync(notification);
+            await DeliverAsync(notification, ppi);
         }
     }
 
-    private ValueTask DeliverAsync(Notification notification)
+    private ValueTask DeliverAsync(Notification notification, InstalledPpi ppi)
     {
         if (notification.Kind == NotifyKind.Callback)
         {
-            return notification.Callback();
+            return notification.CallAsync(ppi);
         }
 
-        deferred.Enqueue(notification);
+        deferred.Enqueue((notification, ppi));
         return ValueTask.CompletedTask;
     }
-
-    private sealed record Notification(Guid Id, Func<ValueTask> Callback, NotifyKind Kind);
 }

@@ -1,3 +1,5 @@
+using PreBoot.Images;
+
 namespace PreBoot.Firmware;
 
 /// <summary>Names a PPI. One that is only this has no interface: installing it announces that something has happened.</summary>
@@ -11,6 +13,10 @@ public class PpiId(Guid id, string name)
     /// <summary>What reports call it.</summary>
     public string Name { get; } = name;
 
+    /// <summary>Reads a GUID, or a well-known name such as <c>gEfiPeiMemoryDiscoveredPpiGuid</c>.</summary>
+    /// <exception cref="Microcode.PreBootException">It is neither.</exception>
+    public static PpiId Parse(string text) => Of(KnownGuids.Parse(text, "--ppi"));
+
     /// <summary>Whether the other names a PPI with the same GUID.</summary>
     public sealed override bool Equals(object? obj) => obj is PpiId other && other.Id == Id;
 
@@ -19,6 +25,8 @@ public class PpiId(Guid id, string name)
 
     /// <summary>The name.</summary>
     public sealed override string ToString() => Name;
+
+    internal static PpiId Of(Guid id) => new(id, KnownGuids.Describe(id));
 }
 
 /// <summary>Names a PPI, and the type of its interface.</summary>

@@ -22,4 +22,10 @@ public static class Ppis
     /// <summary>Loads microcode after boot. This PPI is PreBoot's own.</summary>
     public static PpiId<IMicrocodeRuntimePpi> MicrocodeRuntime { get; } =
         new(new("7b1e0c52-5d0a-4c6e-9f43-2a8d61c7e914"), "MicrocodeRuntime");
+
+    /// <summary>EFI_PEI_PROGRESS_CODE_PPI.</summary>
+    internal static PpiId StatusCode { get; } = new(new("229832d3-7a30-4b36-b827-f40cb7d45436"), "StatusCode");
+
+    /// <summary>EDKII_DEBUG_PPI.</summary>
+    internal static PpiId Debug { get; } = new(new("999e699c-b013-475e-b17b-f3a8ae5c4875"), "Debug");
 }

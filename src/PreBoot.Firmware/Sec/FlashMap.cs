@@ -16,13 +16,14 @@ internal sealed class FlashMap
     /// <param name="vendor">Whose loose patches go in.</param>
     /// <param name="loose">Patches from files, damaged ones included.</param>
     /// <param name="flashImage">A whole image, if there is one.</param>
-    public FlashMap(Vendor vendor, IReadOnlyList<Patch> loose, FlashImage? flashImage)
+    /// <param name="binaries">PEI binaries, which lie between the patches and the image.</param>
+    public FlashMap(Vendor vendor, IReadOnlyList<Patch> loose, FlashImage? flashImage, BinarySet? binaries = null)
     {
         ReadOnlyMemory<byte> image = flashImage?.Bytes ?? default;
         List<Patch> own = [.. loose.Where(patch => patch.Vendor == vendor)];
         IReadOnlyList<ReadOnlyMemory<byte>> pieces = Bundle.PartsOf(own, vendor);
         long looseSize = pieces.Sum(piece => (long)piece.Length);
-        long size = looseSize + Math.Max(image.Length, EmptyBootBlock);
+        long size = looseSize + (long)(FlashRom.End - (binaries?.FlashStart ?? StartOf(flashImage)));
         if (size > FlashRom.MaxSize)
         {
             throw new PreBootException(FirmwareFindings.FlashTooLarge(size));
@@ -39,6 +40,7 @@ internal sealed class FlashMap
             address += (ulong)piece.Length;
         }
 
+        parts.AddRange(binaries?.FlashParts ?? []);
         parts.Add((FlashRom.End - (ulong)image.Length, image));
         Rom = new FlashRom(parts.FindAll(part => !part.Bytes.IsEmpty))
         {
@@ -49,6 +51,7 @@ internal sealed class FlashMap
                     .Select(patch => (flashImage.AddressOf(patch.Origin.Offset), patch)) ?? [],
             ],
         };
+        Binaries = binaries;
         HasImage = !image.IsEmpty;
     }
 
@@ -57,6 +60,11 @@ internal sealed class FlashMap
     public FlashHob Hob { get; }
 
     public bool HasImage { get; }
+
+    public BinarySet? Binaries { get; }
+
+    /// <summary>The address of the image, or of the erased block in its place.</summary>
+    public static ulong StartOf(FlashImage? image) => FlashRom.End - (ulong)Math.Max(image?.Bytes.Length ?? 0, EmptyBootBlock);
 
     private IEnumerable<ulong> AddressesOf(List<Patch> loose, List<(ulong Address, ReadOnlyMemory<byte> Bytes)> parts) =>
         loose is [AmdPatch, ..]

@@ -15,7 +15,7 @@ internal sealed class BootPlan
         Vendor vendor = boot.Definition.Spec.Vendor;
         PatchSet loose = (boot.UsesSamples ? Samples.Microcode : boot.Microcode ?? PatchSet.Empty).EnsureWhole();
         Image = boot.Flash is { } file ? ReadImage(file) : null;
-        Flash = new FlashMap(vendor, loose.WithDamaged, Image);
+        Flash = new FlashMap(vendor, loose.WithDamaged, Image, boot.Binaries.Place(Image));
         FlashPatches = [.. Flash.Rom.Patches.Select(found => found.Patch)];
         Kernel = boot.Kernel?.Prepare(vendor, boot.Definition.FindProcessorKinds());
 
@@ -40,6 +40,10 @@ internal sealed class BootPlan
 
     /// <summary>Every patch that the user gave for the boot, in whatever way, with what was wrong on reading.</summary>
     public PatchSet Supplied { get; }
+
+    /// <summary>Makes the modules for one pass through PEI.</summary>
+    public IReadOnlyList<PeiModule> CreateModules() =>
+        Flash.Binaries is { } binaries ? Boot.Modules.CreateBeside(binaries, Boot.UsesStandardLoader) : Boot.Modules.Create();
 
     public BootSession Run(Schedule schedule)
     {

@@ -17,7 +17,8 @@ internal sealed record EventStep(string Name, Stage Stage, string Detail, Func<b
 }
 
 /// <summary>Divides each event between the firmware and the kernel.</summary>
-internal sealed class EventRunner(Machine machine, PlatformFirmware firmware, Kernel? kernel, List<LateLoader> lateLoads)
+internal sealed class EventRunner(
+    BootPlan plan, Machine machine, PlatformFirmware firmware, Kernel? kernel, List<LateLoader> lateLoads)
 {
     public IReadOnlyList<LateLoader> LateLoads => lateLoads;
 
@@ -51,6 +52,11 @@ internal sealed class EventRunner(Machine machine, PlatformFirmware firmware, Ke
 
     private bool Add(PackageSpec package)
     {
+        if (firmware.RefusesHotAdd())
+        {
+            return true;
+        }
+
         IReadOnlyList<Processor> added = machine.PlugIn(package);
         return firmware.HotAdd(added) && BringOnline(added);
     }
@@ -58,7 +64,7 @@ internal sealed class EventRunner(Machine machine, PlatformFirmware firmware, Ke
     private bool Enable(int processor) =>
         firmware.SetEnabled(processor, true) && BringOnline(machine.Processors.Where(cpu => cpu.Number == processor));
 
-    private bool Resume() => firmware.Resume() && (kernel?.Resume() ?? true);
+    private bool Resume() => firmware.Resume(plan.CreateModules) && (kernel?.Resume() ?? true);
 
     private bool BringOnline(IEnumerable<Processor> processors) => kernel?.BringOnline(processors) ?? true;
 

@@ -29,6 +29,24 @@ internal sealed class ModuleList(ImmutableArray<(Type? Standard, Func<PeiModule>
 
     public IReadOnlyList<PeiModule> Create() => [.. entries.Select(entry => entry.Create())];
 
+    /// <summary>Puts binaries behind the services that they may use, and ahead of the loader and of added C# modules.</summary>
+    public IReadOnlyList<PeiModule> CreateBeside(BinarySet binaries, bool usesStandardLoader)
+    {
+        List<PeiModule> services = [], others = [];
+        foreach ((Type? standard, Func<PeiModule> create) in entries)
+        {
+            PeiModule module = create();
+            bool isService = standard == typeof(MpServicesModule) || standard == typeof(ShadowMicrocodeModule);
+            if ((module.GetType() == standard ? StandIns.Adapt(module, binaries, usesStandardLoader) : module) is { } kept)
+            {
+                (isService ? services : others).Add(kept);
+            }
+        }
+
+        IEnumerable<PlacedBinary> ordered = binaries.Binaries.OrderBy(binary => !binary.Peim.IsApriori);
+        return [.. services, .. ordered.Select(binary => new BinaryModule(binary)), .. others];
+    }
+
     private static (Type?, Func<PeiModule>) Entry<T>()
         where T : PeiModule, new() => (typeof(T), () => new T());
 }

@@ -1,0 +1,146 @@
+using PreBoot.Hardware;
+using PreBoot.Images;
+using PreBoot.Microcode;
+
+namespace PreBoot.Firmware;
+
+/// <summary>What the PEI core reports about binaries.</summary>
+internal static class BinaryFindings
+{
+    public const string FlashIsFull =
+        "Before there is memory, modules and the flash image share the 18 MiB above the local APIC, or 14 MiB of early RAM.";
+
+    public static string IsFixedAt(ulong address) =>
+        $"It has no relocations and was built for {Hex.Number(address)}, which is neither in the top 18 MiB of flash nor in "
+        + $"RAM from {Hex.Number(CoreLayout.EarlyImages)} to {Hex.Number(CoreLayout.EarlyImagesEnd)}.";
+
+    public static Finding MixedArchitectures(Peim first, Peim other) =>
+        About(other, Error(FindingCode.MixedArchitectures, $"{other.Name} is for {ArchitectureOf(other)}",
+            $"{first.Name} is for {ArchitectureOf(first)}, and all of PEI runs in one mode.",
+            "Take every module from the same build."));
+
+    public static Finding GivenTwice(Peim first, Peim second) =>
+        About(second, Error(FindingCode.BinaryGivenTwice, $"{second.Name} is given twice",
+            $"{first.Source} is the same module, {first.FileName}, and a volume can hold it only once.", "Leave one of them out."));
+
+    public static Finding CannotPlace(Peim peim, string cause) =>
+        About(peim, Error(FindingCode.BinaryCannotBePlaced, $"there is no place for {peim.Name}", cause,
+            "Give fewer modules or a smaller flash image, and give the .efi file of a module that has lost its relocations."));
+
+    public static Finding NeedsBinary(string option) =>
+        Error(FindingCode.OptionNeedsBinary, $"{option} has no binary to serve",
+            "It stands in for a platform module beside PEI binaries, and the boot has none.",
+            $"Add a module with --peim, or leave {option} out.");
+
+    public static Finding Stalled(string module, string unmet, IEnumerable<string> lacks, IReadOnlyList<PpiId> unproduced)
+    {
+        string needs = string.Join("; ", lacks);
+        string options = string.Join(' ', unproduced.Select(id => $"--ppi {PlainText.ShellWord(id.Name)}"));
+        return Error(FindingCode.ModuleStalled, $"{module} was never dispatched",
+            $"Its dependency expression waits for {unmet}." + (needs.Length == 0 ? "" : $" It still lacks {needs}."),
+            unproduced.Count == 0
+                ? "Mend the module that should install what is missing, or the dependency expression."
+                : $"Add the module that installs it with --peim. If it is only a marker from a platform module, add: {options}");
+    }
+
+    public static Finding Assertion(string module, string file, int line, string condition, string? status) =>
+        Error(FindingCode.Assertion, $"ASSERT in {module}: {condition}",
+            status is null ? "The condition was false." : $"The condition was false, after {status}.",
+            "The debug output shows what led to it.") with { Location = new Location(file, Line: line) };
+
+    public static Finding NotOffered(string service, string remedy) =>
+        Error(FindingCode.ServiceNotOffered, $"{service} is not offered", "PreBoot's PEI core does not have this service.", remedy);
+
+    public static Finding NoBinaryForm(PpiId id, string owner) =>
+        Error(FindingCode.ServiceNotOffered, $"{id} is not offered to binaries",
+            $"{owner} installed it as a C# object. Only MP services, the shadow PPI and PPIs without an interface have a binary form.",
+            "Provide the PPI with a binary.");
+
+    public static Finding BadPointer(string service, ulong address, long length, bool isWrite, bool isFlash) =>
+        Error(FindingCode.BadServicePointer, $"{service} was given a bad pointer",
+            $"It had to {(isWrite ? "write" : "read")} {Plural.Of(length, "byte")} at {Hex.Number(address)}, "
+            + (isFlash && isWrite
+                ? "which is flash. A module that runs before memory cannot change its globals."
+                : "and no allocation holds that range."),
+            "Pass a pointer to the stack or to allocated memory, and check the length.");
+
+    public static Finding WrongThis(string service, ulong self) =>
+        Error(FindingCode.BadServicePointer, $"{service} was given a bad pointer",
+            $"{Hex.Number(self)} is not what was handed out for it. Only the first MP services PPI takes PeiServices before This.",
+            "Pass the pointer on as it was given, and check the declaration of the function.");
+
+    public static Finding Reset(string module, string service) =>
+        Error(FindingCode.ResetRequested, $"{module} asked for a reset",
+            $"It called {service}, which does not return. The boot ends here.",
+            "Find what makes the module reset, and give the machine the state that it expects.");
+
+    public static Finding NestedTooDeep() =>
+        Error(FindingCode.NestedTooDeep, $"calls between binaries and the PEI core nest more than {BinaryHost.MaxNesting} deep",
+            "A notification that installs the PPI that it waits for calls itself without end.", "Break the circle.");
+
+    public static Finding HobListDamaged(ulong hob, int length) =>
+        Error(FindingCode.HobListDamaged, "the HOB list is damaged",
+            $"The HOB at {Hex.Number(hob)} has a length of {length}, so a walk of the list never ends.",
+            "Look for a write past the end of the HOB or pool allocation before it.");
+
+    public static Finding NoRoom(string what) =>
+        Error(FindingCode.NoRoomForCore, $"there is no memory for {what}",
+            $"Temporary memory has {ByteSize.Format(PhysicalMemory.TemporarySize)}, HOBs and pool have "
+            + $"{ByteSize.Format(MemoryServices.HeapSize)} of permanent memory, and the rest is limited by the machine.",
+            "Allocate less, or give the machine more memory.");
+
+    public static Finding UnusableMemory(ulong start, ulong length) =>
+        Error(FindingCode.BadPeiMemory, "InstallPeiMemory was given memory that cannot be used",
+            $"It was {Hex.Number(length)} bytes at {Hex.Number(start)}. RAM ends at {Hex.Number(PhysicalMemory.RamEnd)}, and the "
+            + $"core needs {ByteSize.Format(MemoryServices.HeapSize + MemoryServices.StackSize)} for its heap and stack.",
+            "Report a larger range, inside RAM.");
+
+    public static Finding MemoryInstalledTwice(string module) =>
+        Error(FindingCode.BadPeiMemory, $"{module} installed permanent memory a second time",
+            "The call is ignored. Our own memory module runs only when no other module can.",
+            "Have one module call InstallPeiMemory, and keep MemoryDiscovered out of its dependency expression.");
+
+    public static Finding AllocationRefused(string module, long bytes) =>
+        new(FindingCode.AllocationRefused, Severity.Note, $"AllocatePages refused {module} {ByteSize.Format(bytes)}",
+            "It returned EFI_OUT_OF_RESOURCES.", "If the module cannot do without, allocate later or give the machine more memory.");
+
+    public static Finding LocatedInVain(string module, PpiId id) =>
+        new(FindingCode.PpiWasMissing, Severity.Note, $"the last PPI that {module} looked for, {id}, was not installed",
+            "A module runs as soon as its dependency expression holds, and one that has none runs at once, before memory.",
+            "If it needs the PPI, add its producer with --peim. Give the module as an FFS file, or keep its .depex file beside it.");
+
+    public static Finding MarkerOnly(string module, PpiId id) =>
+        new(FindingCode.PpiWasMissing, Severity.Note, $"the last PPI that {module} looked for, {id}, has no interface",
+            "--ppi installs a marker, whose interface pointer is NULL.", "If it calls the PPI, add its producer with --peim.");
+
+    public static Finding StandInWasUsed(string module, PpiId id) =>
+        Error(FindingCode.StandInWasUsed, $"{module} installed {id} after another module had used ours",
+            "Its descriptor is built at run time, so we could not tell that it would. On hardware the other module finds nothing.",
+            $"Have {module} install the PPI earlier, or make the other module depend on it.");
+
+    public static Finding TooManyProcessors(string module, MemoryRegion block, int processors, long room, PcdToken? token) =>
+        Error(FindingCode.TooManyProcessors, $"{module} has room for {room} processors, and the machine has {processors}",
+            $"It allocated {ByteSize.Format(block.Size)} at {Hex.Number(block.Address)} for the APs' stacks and its own data, "
+            + (token is null ? "at 32 KiB a stack unless the build says otherwise. " : $"as PCD {NameOf(token)} says. ")
+            + "Every AP answers its broadcast and takes the next stack unchecked, so the surplus ones overrun that data.",
+            token is null
+                ? $"Build it with PcdCpuMaxLogicalProcessorNumber set to {processors} or more."
+                : $"Raise PcdCpuMaxLogicalProcessorNumber, as a platform module would: --pcd {NameOf(token)}={processors}");
+
+    public static Finding EventNotServed(string action, string cause, string remedy) =>
+        Error(FindingCode.EventNotServed, $"the binaries cannot {action}", cause, remedy);
+
+    public static Finding NoBinaryLoaded(IEnumerable<string> modules) =>
+        new(FindingCode.NoBinaryLoaded, Severity.Note, "no module tried to load microcode in PEI",
+            $"With binaries our own loader is off, and nothing in {string.Join(", ", modules)} wrote to the load MSR.",
+            "If loading is not their job, add the module that loads with --peim, or add --standard-loader.");
+
+    private static string NameOf(PcdToken token) => token.Space is { } space ? $"{space}:{token.Number}" : $"{token.LocalNumber}";
+
+    private static string ArchitectureOf(Peim peim) => peim.Image.Headers.Is64Bit ? "X64" : "IA32";
+
+    private static Finding About(Peim peim, Finding finding) => finding with { Location = new Location(peim.Source) };
+
+    private static Finding Error(string code, string summary, string cause, string remedy) =>
+        new(code, Severity.Error, summary, cause, remedy);
+}
