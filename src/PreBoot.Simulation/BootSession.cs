@@ -76,20 +76,34 @@ public sealed class BootSession
     public BootSession Fork(Schedule? schedule = null) => new(this, schedule ?? this.schedule);
 
     /// <summary>Checks the machine as it is now.</summary>
-    public BootReport Report() => Judge.Report(new Evidence(plan.Boot.Definition, Machine, runner.AddLatePatches(plan.Supplied))
+    public BootReport Report()
+    {
+        BootReport report = Judge.Report(CollectEvidence());
+        return plan.Flash.Binaries is { } binaries
+            ? report.With(BinaryReport.Read(Machine, binaries, firmware.State.Loaders))
+            : report;
+    }
+
+    private Evidence CollectEvidence() => new(plan.Boot.Definition, Machine, runner.AddLatePatches(plan.Supplied))
     {
         Phases = [.. phases.Phases],
         History = history,
         Shadow = ShadowReport.Read(Machine, firmware.State.FindHob<MicrocodePatchHob>(), plan.FlashPatches),
         LateLoads = [.. runner.LateLoads.Select(load => load.Report)],
-        Explain = (patch, cpu) => kernel?.Explain(patch, cpu) ?? new FirmwareObstacles(Machine, plan).Explain(patch, cpu),
+        Explain = Explain,
         Schedule = schedule,
         Strict = plan.Boot.Strict,
         UsesSamples = plan.Boot.UsesSamples,
         UnsafeJumps = plan.Boot.UnsafeJumps,
         RandomFault = randomFault,
         HasStopped = !IsAlive,
-    });
+    };
+
+    private Obstacle? Explain(Patch patch, Processor cpu)
+    {
+        Obstacle? known = kernel?.Explain(patch, cpu) ?? new FirmwareObstacles(Machine, plan).Explain(patch, cpu);
+        return known is null && IsAlive ? BinaryObstacles.Explain(patch, Machine, plan) : known;
+    }
 
     private void PowerOn()
     {

@@ -24,6 +24,8 @@ internal sealed class BootOptions
         HelpName = "IMAGE",
     };
 
+    private readonly BinaryOptions binaries = new();
+
     private readonly KernelOptions kernel = new();
 
     private readonly Option<ulong> seed = new("--seed")
@@ -52,7 +54,7 @@ internal sealed class BootOptions
 
     private readonly Option<bool> strict = new("--strict") { Description = "Fail on warnings too." };
 
-    private Option[] All => [microcode, flash, .. kernel.All, seed, strategy, injectFaults, unsafeJumps, strict];
+    private Option[] All => [microcode, flash, .. binaries.All, .. kernel.All, seed, strategy, injectFaults, unsafeJumps, strict];
 
     public void AddTo(Command command)
     {
@@ -61,7 +63,9 @@ internal sealed class BootOptions
         command.Validators.Add(kernel.Validate);
     }
 
-    public Boot Read(ParseResult parsed) => new(parsed.GetRequiredValue(machine))
+    public Boot Read(ParseResult parsed) => binaries.AddTo(ReadWithoutBinaries(parsed), parsed);
+
+    private Boot ReadWithoutBinaries(ParseResult parsed) => new(parsed.GetRequiredValue(machine))
     {
         Microcode = parsed.GetValue(microcode) is [_, ..] paths ? MicrocodeReader.Read(paths) : null,
         Flash = parsed.GetValue(flash) is { } image ? BootFile.Load(image) : null,

@@ -13,7 +13,9 @@ internal sealed class BootView(MarkupWriter console, BootReport report)
         WritePhases();
         WriteShadow();
         GuestView.Write(console, report.Evidence.Guest);
+        BinariesView.WriteDebugOutput(console, report.Binaries);
         WriteProcessors();
+        BinariesView.WriteLoaders(console, report.Binaries);
         Finding? previous = null;
         foreach (Finding finding in report.Findings)
         {

@@ -130,11 +130,6 @@ internal static class BinaryFindings
     public static Finding EventNotServed(string action, string cause, string remedy) =>
         Error(FindingCode.EventNotServed, $"the binaries cannot {action}", cause, remedy);
 
-    public static Finding NoBinaryLoaded(IEnumerable<string> modules) =>
-        new(FindingCode.NoBinaryLoaded, Severity.Note, "no module tried to load microcode in PEI",
-            $"With binaries our own loader is off, and nothing in {string.Join(", ", modules)} wrote to the load MSR.",
-            "If loading is not their job, add the module that loads with --peim, or add --standard-loader.");
-
     private static string NameOf(PcdToken token) => token.Space is { } space ? $"{space}:{token.Number}" : $"{token.LocalNumber}";
 
     private static string ArchitectureOf(Peim peim) => peim.Image.Headers.Is64Bit ? "X64" : "IA32";

@@ -30,6 +30,7 @@ internal static class ReportPage
             <main>
             {FindingsSection.Render(report)}
             {ProcessorsSection.Render(report)}
+            {BinariesSection.Render(report.Binaries)}
             {new ShadowSection(report).Render()}
             {GuestSection.Render(report.Evidence.Guest)}
             {LateLoadSection.Render(report.LateLoads)}

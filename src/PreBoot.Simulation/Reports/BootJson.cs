@@ -17,6 +17,8 @@ internal sealed record BootJson(
     IReadOnlyList<ProcessorJson> Processors,
     ShadowJson Shadow,
     GuestReport? Guest,
+    IReadOnlyList<BinaryJson>? Binaries,
+    IReadOnlyList<DebugLineJson>? DebugOutput,
     IReadOnlyList<LateLoadJson> LateLoads,
     IReadOnlyList<FindingJson> Findings)
 {
@@ -37,6 +39,8 @@ internal sealed record BootJson(
             new ShadowJson(
                 Hex.Number(report.Shadow.Address), report.Shadow.Size, [.. report.Shadow.Patches.Select(PatchJson.Of)]),
             report.Evidence.Guest,
+            report.Binaries?.Modules,
+            report.Binaries?.Debug.Select(DebugLineJson.Of).ToList(),
             [.. report.LateLoads.Select(LateLoadJson.Of)],
             [.. report.Findings.Select(FindingJson.Of)]);
     }
@@ -85,6 +89,7 @@ internal sealed record ProcessorJson(
     string RevisionBefore,
     string RevisionAfter,
     string Outcome,
+    string? LoadedBy,
     IReadOnlyList<StageJson> Stages)
 {
     public static ProcessorJson Of(ProcessorReport cpu, IReadOnlyList<string> stages) => new(
@@ -99,6 +104,7 @@ internal sealed record ProcessorJson(
         Hex.Dword(cpu.Group.RevisionBefore),
         Hex.Dword(cpu.Group.RevisionAfter),
         cpu.Group.Outcome.Key,
+        cpu.LoadedBy,
         [
             .. stages.Zip(cpu.Group.Revisions)
                 .Where(pair => pair.Second is not null)

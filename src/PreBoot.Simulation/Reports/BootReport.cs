@@ -7,6 +7,8 @@ namespace PreBoot.Simulation;
 /// <summary>Which microcode each processor ended up running, and why.</summary>
 public sealed class BootReport
 {
+    private static readonly string[] Races = [FindingCode.ConcurrentLoad];
+
     private readonly int bsp;
 
     internal BootReport(Evidence evidence, IReadOnlyList<ProcessorGroup> groups, IReadOnlyList<Finding> findings)
@@ -48,10 +50,19 @@ public sealed class BootReport
            from number in alike.Numbers
            orderby number
            let cpu = Evidence.Machine.Processors[number]
-           select new ProcessorReport(number, cpu.ApicId, cpu.Location, number == bsp, alike),
+           select new ProcessorReport(number, cpu.ApicId, cpu.Location, number == bsp, alike)
+           {
+               LoadedBy = Binaries?.LoadedBy[number],
+           },
     ];
 
+    /// <summary>The lines that PEI binaries printed with <c>DEBUG</c>, and their status codes.</summary>
+    public IReadOnlyList<string> DebugOutput => [.. Binaries?.Debug.Select(line => line.Text) ?? []];
+
     internal Evidence Evidence { get; }
+
+    /// <summary>Null in a boot without binaries.</summary>
+    internal BinaryReport? Binaries { get; private init; }
 
     internal MachineSpec Spec => Evidence.Definition.Spec;
 
@@ -71,6 +82,15 @@ public sealed class BootReport
 
     /// <summary>The verdict and the findings, which makes a good message for a failed assertion.</summary>
     public override string ToString() => string.Join('\n', [Verdict, .. Findings]);
+
+    /// <summary>Adds what binaries did. What explains the other findings comes first, and a race leads with its seed.</summary>
+    internal BootReport With(BinaryReport binaries)
+    {
+        IEnumerable<Finding> findings = Findings
+            .OrderByDescending(finding => finding is { Code: FindingCode.TooManyProcessors, Severity: Severity.Error })
+            .Select(finding => Races.Contains(finding.Code) ? finding with { Seed = Evidence.Schedule?.Seed } : finding);
+        return new BootReport(Evidence, Groups, [.. findings]) { Binaries = binaries };
+    }
 
     private static string Describe(ProcessorOutcome outcome) => outcome switch
     {

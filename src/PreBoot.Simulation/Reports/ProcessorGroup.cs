@@ -24,7 +24,13 @@ public sealed record ProcessorGroup(
 /// <param name="IsBsp">Whether it is the BSP.</param>
 /// <param name="Group">Its revisions and outcome, which it shares with others.</param>
 public sealed record ProcessorReport(
-    int Number, uint ApicId, Hardware.ProcessorLocation Location, bool IsBsp, ProcessorGroup Group);
+    int Number, uint ApicId, Hardware.ProcessorLocation Location, bool IsBsp, ProcessorGroup Group)
+{
+    /// <summary>
+    /// In a boot with binaries, whose load brought it to its revision: a module, <c>FIT</c> or <c>kernel</c>. Otherwise null.
+    /// </summary>
+    public string? LoadedBy { get; init; }
+}
 
 /// <summary>How a processor fared.</summary>
 public enum ProcessorOutcome

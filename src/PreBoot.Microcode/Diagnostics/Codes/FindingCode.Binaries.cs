@@ -20,5 +20,4 @@ internal static partial class FindingCode
     public const string StandInWasUsed = "PB1121";
     public const string TooManyProcessors = "PB1122";
     public const string EventNotServed = "PB1123";
-    public const string NoBinaryLoaded = "PB1124";
 }
