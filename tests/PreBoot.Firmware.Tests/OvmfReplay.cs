@@ -8,7 +8,7 @@ internal sealed class OvmfReplay(Machine machine, IMpServices mp)
 {
     private readonly List<Processor> ran = [];
     private readonly List<Processor> returned = [];
-    private Dictionary<string, string> arguments = [];
+    private Dictionary<string, string> arguments = [], outputs = [];
 
     public static Dictionary<string, string> Pairs(string text) =>
         text.Split(' ').Select(pair => pair.Split('=')).Where(pair => pair.Length == 2)
@@ -18,14 +18,14 @@ internal sealed class OvmfReplay(Machine machine, IMpServices mp)
     public async ValueTask<string> ReplayAsync(string row)
     {
         string[] fields = row.Split('\t');
-        arguments = Pairs(fields[4]);
+        (arguments, outputs) = (Pairs(fields[4]), Pairs(fields[6]));
         ran.Clear();
         returned.Clear();
         (int Caller, EfiStatus Status, string Outputs) result = default;
         async ValueTask CallHereAsync(Processor cpu)
         {
-            (EfiStatus status, string outputs) = await CallAsync(fields[3]);
-            result = (cpu.Number, status, outputs);
+            (EfiStatus status, string written) = await CallAsync(fields[3]);
+            result = (cpu.Number, status, written);
         }
 
         if (fields[1] == "ap")
@@ -75,9 +75,17 @@ internal sealed class OvmfReplay(Machine machine, IMpServices mp)
             ("StartupThisAP", IMpServicesProtocol protocol) => (
                 await protocol.StartupThisApAsync(Procedure(), Number("cpu"), null, Timeout(), finished),
                 $"{WhoRan()} finished={(finished.Value ? 1 : 0)}"),
+
+            // A PPI has no failed list and no Finished, so the recording's are left as they are.
+            ("StartupAllAPs", _) => (
+                await mp.StartupAllApsAsync(Procedure(), Number("single") != 0, Timeout()), $"{WhoRan()} {Recorded("failed")}"),
+            ("StartupThisAP", _) => (
+                await mp.StartupThisApAsync(Procedure(), Number("cpu"), Timeout()), $"{WhoRan()} {Recorded("finished")}"),
             _ => throw new NotSupportedException(service),
         };
     }
+
+    private string Recorded(string name) => $"{name}={outputs[name]}";
 
     private Out<T>? Pointer<T>(string name) => arguments.GetValueOrDefault(name) == "ptr" ? new Out<T>() : null;
 

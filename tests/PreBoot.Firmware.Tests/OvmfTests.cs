@@ -21,6 +21,15 @@ public class OvmfTests
     public void The_PPI_answers_as_OVMF_did(string recording) =>
         Replay(recording, (boot, calls) => boot.With((pei, mp) => calls(pei, mp)).Run());
 
+    [TestCaseSource(nameof(Recordings))]
+    public void The_PPI_of_the_real_CpuMpPei_answers_as_OVMF_did(string recording)
+    {
+        foreach (int bits in (int[])[32, 64])
+        {
+            Replay(recording, (boot, calls) => Debian.With(boot, bits).With((pei, mp) => calls(pei, mp)).Run());
+        }
+    }
+
     private static void Replay(string recording, Func<Boot, Func<FirmwareServices, IMpServices, ValueTask>, BootReport> run)
     {
         string[] lines = File.ReadAllLines(Corpus.PathOf($"recorded/{recording}"));

@@ -121,16 +121,14 @@ internal static class BinaryFindings
     public static Finding TooManyProcessors(string module, MemoryRegion block, int processors, long room, PcdToken? token) =>
         Error(FindingCode.TooManyProcessors, $"{module} has room for {room} processors, and the machine has {processors}",
             $"It allocated {ByteSize.Format(block.Size)} at {Hex.Number(block.Address)} for the APs' stacks and its own data, "
-            + (token is null ? "at 32 KiB a stack unless the build says otherwise. " : $"as PCD {NameOf(token)} says. ")
+            + (token is null ? "at 32 KiB a stack unless the build says otherwise. " : $"as PCD {token.Key} says. ")
             + "Every AP answers its broadcast and takes the next stack unchecked, so the surplus ones overrun that data.",
             token is null
                 ? $"Build it with PcdCpuMaxLogicalProcessorNumber set to {processors} or more."
-                : $"Raise PcdCpuMaxLogicalProcessorNumber, as a platform module would: --pcd {NameOf(token)}={processors}");
+                : $"Raise PcdCpuMaxLogicalProcessorNumber, as a platform module would: --pcd {token.Key}={processors}");
 
     public static Finding EventNotServed(string action, string cause, string remedy) =>
         Error(FindingCode.EventNotServed, $"the binaries cannot {action}", cause, remedy);
-
-    private static string NameOf(PcdToken token) => token.Space is { } space ? $"{space}:{token.Number}" : $"{token.LocalNumber}";
 
     private static string ArchitectureOf(Peim peim) => peim.Image.Headers.Is64Bit ? "X64" : "IA32";
 

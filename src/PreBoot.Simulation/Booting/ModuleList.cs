@@ -43,7 +43,7 @@ internal sealed class ModuleList(ImmutableArray<(Type? Standard, Func<PeiModule>
             }
         }
 
-        IEnumerable<PlacedBinary> ordered = binaries.Binaries.OrderBy(binary => !binary.Peim.IsApriori);
+        IEnumerable<PlacedBinary> ordered = binaries.Binaries.OrderBy(binary => binary.Peim.AprioriIndex ?? int.MaxValue);
         return [.. services, .. ordered.Select(binary => new BinaryModule(binary)), .. others];
     }
 

@@ -88,9 +88,11 @@ public sealed class BootReport
     {
         IEnumerable<Finding> findings = Findings
             .OrderByDescending(finding => finding is { Code: FindingCode.TooManyProcessors, Severity: Severity.Error })
-            .Select(finding => Races.Contains(finding.Code) ? finding with { Seed = Evidence.Schedule?.Seed } : finding);
+            .Select(finding => Races.Contains(finding.Code) ? WithSeed(finding) : finding);
         return new BootReport(Evidence, Groups, [.. findings]) { Binaries = binaries };
     }
+
+    private Finding WithSeed(Finding race) => race with { Summary = $"with seed {Evidence.Schedule?.Seed}, {race.Summary}" };
 
     private static string Describe(ProcessorOutcome outcome) => outcome switch
     {

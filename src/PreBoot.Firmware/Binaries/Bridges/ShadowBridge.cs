@@ -41,7 +41,7 @@ internal sealed class ShadowBridge(BinaryHost host, BinaryPpi ppi) : IShadowMicr
         }
 
         // As in EDK II's MicrocodeLib, no processor at all asks for every patch.
-        HashSet<CpuIdentity> kinds = count == 0 ? [.. AllTargets(host.Machine)] : [];
+        List<CpuIdentity> kinds = count == 0 ? [.. AllTargets(host.Machine)] : [];
         for (ulong id = ids; id < ids + (count * IdSize); id += IdSize)
         {
             var signature = new CpuSignature((uint)host.Guest.Read(id, sizeof(uint)));
