@@ -167,8 +167,16 @@ internal sealed class PlatformFirmware
     private (IMpServices Mp, int Number) Reach(DxeServices dxe, int processor) =>
         state.MpServicesOwner is null ? (dxe.MpServices, processor) : binaryEvents!.Reach(processor, dxe.Owner);
 
-    private ValueTask UpdateAsync(DxeServices dxe, IReadOnlyList<int> processors) =>
-        state.Runtime?.UpdateAsync(dxe, processors) ?? ValueTask.CompletedTask;
+    private ValueTask UpdateAsync(DxeServices dxe, IReadOnlyList<int> processors)
+    {
+        // A load is put down to the name of the BSP's task.
+        if (flash.Binaries is not null && state.Runtime is PeiModule module)
+        {
+            machine.Scheduler.Current!.Name = module.Name;
+        }
+
+        return state.Runtime?.UpdateAsync(dxe, processors) ?? ValueTask.CompletedTask;
+    }
 
     private bool Check(EfiStatus status, string service, string action, Processor? about = null)
     {

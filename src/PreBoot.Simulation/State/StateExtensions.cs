@@ -1,5 +1,6 @@
 using PreBoot.Firmware;
 using PreBoot.Hardware;
+using PreBoot.Images;
 using PreBoot.Microcode;
 using static PreBoot.Simulation.StateNode;
 
@@ -67,7 +68,9 @@ public static class StateExtensions
     ];
 
     private static StateNode?[] Describe(Hob hob) =>
-        [Leaf("name", hob.GetType().Name), Leaf("guid", $"{hob.Id}"), .. FieldsOf(hob)];
+        [Leaf("name", NameOf(hob)), Leaf("guid", $"{hob.Id}"), .. FieldsOf(hob)];
+
+    private static string NameOf(Hob hob) => hob is GuidHob ? KnownGuids.Describe(hob.Id) : hob.GetType().Name;
 
     private static StateNode?[] FieldsOf(Hob hob) => hob switch
     {
@@ -76,6 +79,7 @@ public static class StateExtensions
             .. Range(shadow.Region.Address, shadow.Region.Size),
             Branch("patch-offsets", shadow.PatchOffsets.Select((offset, number) => Leaf($"{number}", offset))),
         ],
+        GuidHob bytes => [Leaf("size", bytes.Data.Length), Leaf("data", Convert.ToHexStringLower(bytes.Data.Span))],
         FlashHob flash =>
         [
             Numbered(

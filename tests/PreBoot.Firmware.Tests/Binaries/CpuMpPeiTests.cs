@@ -120,7 +120,7 @@ public class CpuMpPeiTests(int bits)
 
         Assert.That((refused.Errors(), refused.Processors.Count), Is.EqualTo(("PB1123", 4)));
         Assert.That(served.Findings, Is.Empty);
-        Assert.That(served.Processors.Select(cpu => cpu.LoadedBy).Distinct(), Is.EqualTo(new[] { "CpuMpPei", "hot-add" }));
+        Assert.That(served.Processors.Select(cpu => cpu.LoadedBy).Distinct(), Is.EqualTo(new[] { "CpuMpPei", "MicrocodeRuntimeModule" }));
     }
 
     [Test]

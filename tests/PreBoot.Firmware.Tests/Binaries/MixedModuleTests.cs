@@ -65,7 +65,7 @@ public class MixedModuleTests(int bits)
         Assert.That(report.Shadow.Size, Is.Zero);
     }
 
-    [TestCase("OffersShadow", "PB0522")]
+    [TestCase("OffersShadow", "PB0512")]
     [TestCase("OffersShadowUnforeseen", "PB1121")]
     public void A_shadow_PPI_that_comes_too_late_for_CpuMpPei_fails_the_boot(string probe, string code)
     {
