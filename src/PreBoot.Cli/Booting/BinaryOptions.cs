@@ -47,31 +47,31 @@ internal sealed class BinaryOptions
         var finder = new ModuleFinder();
         foreach (string argument in parsed.GetValue(peims) ?? [])
         {
-            Peim found;
-            try
+            IReadOnlyList<Peim> found = finder.Candidates(argument);
+            if (found.DistinctBy(peim => peim.FileName).Count() > 1)
             {
-                found = finder.Find(argument);
-            }
-            catch (PreBootException exception) when (exception.Findings is [{ Code: FindingCode.AmbiguousModule } finding]
-                && finder.UsualOf(argument) is { } usual)
-            {
-                throw new PreBootException(finding with { Remedy = $"Name one by its GUID: {Reword(parsed, argument, usual)}" });
+                Finding ambiguous = ModuleFindings.Ambiguous(found);
+                throw new PreBootException(ambiguous with { Remedy = $"Name one by its GUID: {Reword(parsed, argument, found)}" });
             }
 
-            yield return found;
+            yield return finder.Find(argument);
         }
     }
 
-    /// <summary>The whole command with one module named by its GUID, and with the markers that only it waits for.</summary>
-    private string Reword(ParseResult parsed, string argument, Peim meant)
+    /// <summary>The whole command with the usual module named by its GUID, and the marker by which a platform picks it.</summary>
+    private string Reword(ParseResult parsed, string argument, IReadOnlyList<Peim> namesakes)
     {
-        HashSet<Guid> given = [.. (parsed.GetValue(ppis) ?? []).Select(text => PpiId.Parse(text).Id)];
-        IEnumerable<Guid> markers = meant.Depex.Missing(id => given.Contains(id) || !KnownGuids.IsMarker(id));
+        Peim usual = namesakes[0];
+        IEnumerable<Guid> markers = usual.Depex.Missing(id => namesakes.Skip(1).Any(other => other.Depex.Ppis.Contains(id)));
         string WordOf(Token token) =>
-            token.Value == argument ? $"{argument[..argument.LastIndexOf(':')]}:{meant.FileName}" : token.Value;
+            token.Value == argument ? $"{argument[..argument.LastIndexOf(':')]}:{usual.FileName}" : token.Value;
 
         string[] words =
-            ["preboot", .. parsed.Tokens.Select(WordOf), .. markers.SelectMany(id => (string[])[ppis.Name, KnownGuids.Describe(id)])];
+        [
+            "preboot",
+            .. parsed.Tokens.Select(WordOf),
+            .. markers.SelectMany(id => (string[])[ppis.Name, KnownGuids.Describe(id)]),
+        ];
         return string.Join(' ', words.Select(PlainText.ShellWord));
     }
 }

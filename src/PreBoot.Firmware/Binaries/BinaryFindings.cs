@@ -8,7 +8,7 @@ namespace PreBoot.Firmware;
 internal static class BinaryFindings
 {
     public const string FlashIsFull =
-        "Before there is memory, modules and the flash image share the 18 MiB above the local APIC, or 14 MiB of early RAM.";
+        "Before there is memory, modules and the flash image share the 18 MiB above the local APIC, or 13 MiB of early RAM.";
 
     public static string IsFixedAt(ulong address) =>
         $"It has no relocations and was built for {Hex.Number(address)}, which is neither in the top 18 MiB of flash nor in "

@@ -71,7 +71,9 @@ internal sealed class BinaryHost
     public Processor Cpu => Machine.Scheduler.Current!.Processor;
 
     /// <summary>The module whose code has called a service.</summary>
-    public string Caller => Interpreter.ModuleOn(Cpu)?.Name ?? Pei.Owner;
+    public string Caller => Interpreter.Executing is { } core && Interpreter.Code.FindInnermost(core) is { } module
+        ? module.Name
+        : Pei.Running;
 
     public static BinaryHost Of(Machine machine) => (BinaryHost)Interpreter.Of(machine).Host!;
 

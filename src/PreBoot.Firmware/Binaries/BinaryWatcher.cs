@@ -14,17 +14,12 @@ internal sealed partial class BinaryWatcher : MachineObserver
 
     private BinaryWatcher(Machine machine, FirmwareState state) => (this.machine, this.state) = (machine, state);
 
-    /// <summary>The processors on which a binary has called a C# procedure, with the module that the procedure is from.</summary>
-    public Dictionary<Processor, string> Procedures { get; } = [];
-
     public static void Attach(Machine machine, FirmwareState state)
     {
         var watcher = new BinaryWatcher(machine, state);
         machine.Attach(watcher);
         machine.Board.Debug.LineEnded = watcher.Read;
     }
-
-    public static BinaryWatcher Of(Machine machine) => machine.Observers.OfType<BinaryWatcher>().Single();
 
     public override void LoadEnded(Processor cpu, LoadAttempt attempt, VirtualTime start) =>
         state.Loaders = state.Loaders.Add(machine.Stage switch
@@ -34,21 +29,13 @@ internal sealed partial class BinaryWatcher : MachineObserver
             _ => ModuleOn(cpu),
         });
 
-    public override void TaskEnded(ProcessorTask task) => Procedures.Remove(task.Processor);
-
     // DebugLib writes "ASSERT [Module] File.c(123): Condition", and older ones leave the module out.
     [GeneratedRegex(@"\bASSERT (?:\[(?<module>[^\]]*)\] ?)?(?<file>.+?) ?\((?<line>[0-9]{1,9})\): ?(?<condition>.*)")]
     private static partial Regex Assertion { get; }
 
-    private string ModuleOn(Processor cpu)
-    {
-        if (Procedures.TryGetValue(cpu, out string? module))
-        {
-            return module;
-        }
-
-        return Interpreter.Of(machine).ModuleOn(cpu)?.Name ?? machine.Bsp.ActiveTask?.Name ?? cpu.ActiveTask!.Name;
-    }
+    // C# code, on whichever processor, is that of the module after which the BSP's task is named.
+    private string ModuleOn(Processor cpu) =>
+        Interpreter.Of(machine).ModuleOn(cpu)?.Name ?? (machine.Bsp.ActiveTask ?? cpu.ActiveTask!).Name;
 
     private void Read(DebugLine line)
     {

@@ -23,7 +23,7 @@ internal static class CoreLayout
 
     /// <summary>Where images lie that run from RAM before there is permanent memory, as a virtual machine's do.</summary>
     public const ulong EarlyImages = 0x20_0000;
-    public const ulong EarlyImagesEnd = 0x100_0000;
+    public const ulong EarlyImagesEnd = HostCalls.ReturnAddress;
 
     public const ushort DataSelector = 0x08;
 

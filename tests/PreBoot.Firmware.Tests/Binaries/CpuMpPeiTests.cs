@@ -126,7 +126,7 @@ public class CpuMpPeiTests(int bits)
     [Test]
     public void Under_a_kernel_its_services_are_gone()
     {
-        Boot boot = Small with { Kernel = new KernelSetup(KernelKind.Linux) };
+        Boot boot = Small with { Kernel = new LinuxSetup() };
 
         Assert.That(boot.Then(new SwitchBsp(1)).Run().Errors(), Is.EqualTo("PB1123"));
         Assert.That(boot.Then(new S3Resume()).Run().Errors(), Is.Empty);

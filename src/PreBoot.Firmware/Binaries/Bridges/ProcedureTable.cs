@@ -52,11 +52,8 @@ internal sealed class ProcedureTable(BinaryHost host)
 
         (Procedure procedure, string owner) = procedures[(int)index];
         (Processor cpu, VirtualTime start) = (call.Processor, host.Machine.Now);
-        Dictionary<Processor, string> running = BinaryWatcher.Of(host.Machine).Procedures;
         host.NoteGuestStack();
-        running[cpu] = owner;
         await procedure(cpu);
-        running.Remove(cpu);
         host.Machine.Trace?.Span(cpu, $"AP procedure of {owner}", start);
         return EfiStatus.Success;
     }
