@@ -54,7 +54,7 @@ internal sealed class BinaryOptions
                 throw new PreBootException(ambiguous with { Remedy = $"Name one by its GUID: {Reword(parsed, argument, found)}" });
             }
 
-            yield return finder.Find(argument);
+            yield return found is [Peim only] ? only : throw new PreBootException(ModuleFindings.Ambiguous(found));
         }
     }
 

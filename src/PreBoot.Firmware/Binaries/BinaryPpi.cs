@@ -13,7 +13,7 @@ public sealed class BinaryPpi
     public ulong Address => host.PpiServices.InterfaceOf(ppi);
 
     /// <summary>What functions take as <c>PeiServices</c>.</summary>
-    public ulong PeiServices => CoreLayout.ServicesPointer;
+    public ulong PeiServices { get; } = CoreLayout.ServicesPointer;
 
     /// <summary>The size of a pointer and of <c>UINTN</c>: 4 or 8.</summary>
     public int WordSize => host.Guest.WordSize;

@@ -14,8 +14,9 @@ internal sealed class FirmwareVolume
 
     public const int BlockSize = 4096;
 
-    private const int FileSystemOffset = 16, LengthOffset = 32, SignatureOffset = 40, AttributesOffset = 44;
-    private const int HeaderLengthOffset = 48, ChecksumOffset = 50, ExtendedHeaderOffset = 52;
+    public const int FileSystemOffset = 16, AttributesOffset = 44, ExtendedHeaderOffset = 52;
+
+    private const int LengthOffset = 32, SignatureOffset = 40, HeaderLengthOffset = 48, ChecksumOffset = 50;
     private const int RevisionOffset = 55, BlockMapOffset = 56;
     private const int GuidSize = 16;
     private const uint ErasePolarity = 0x800;

@@ -1,4 +1,3 @@
-using PreBoot.Firmware;
 using PreBoot.Hardware;
 using PreBoot.Microcode;
 

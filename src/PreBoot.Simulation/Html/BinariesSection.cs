@@ -26,9 +26,13 @@ internal static class BinariesSection
     private static Html Loaders(BinaryReport binaries) => !binaries.Loaders.Any() ? Html.None : $"""
         <div class="table"><table>
         <tr><th>Loaded by<th>Processors<th class="number">Count
-        {Html.Each(binaries.Loaders, each =>
-            $"""<tr><td>{each.Module}<td class="wraps">{NumberRanges.Format(each.Processors)}<td class="number">{each.Processors.Count}""")}
-        </table></div>
+        {Html.Each(binaries.Loaders, Row)}</table></div>
+        """;
+
+    private static Html Row((string Module, IReadOnlyList<int> Processors) loader) => $"""
+        <tr><td>{loader.Module}<td class="wraps">{NumberRanges.Format(loader.Processors)}
+        <td class="number">{loader.Processors.Count}
+
         """;
 
     private static Html Debug(BinaryReport binaries)
@@ -41,6 +45,9 @@ internal static class BinariesSection
             """;
     }
 
-    private static Html Line(DebugLine line) =>
-        $"""<span class="quiet">{$"{line.Time,10}  cpu {line.Processor,-4}"}</span> {line.Text}{Html.Verbatim("\n")}""";
+    private static Html Line(DebugLine line)
+    {
+        string stamp = $"{line.Time,10}  cpu {line.Processor,-4}";
+        return $"<span class=\"quiet\">{stamp}</span> {line.Text}\n";
+    }
 }

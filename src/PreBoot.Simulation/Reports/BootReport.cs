@@ -7,7 +7,7 @@ namespace PreBoot.Simulation;
 /// <summary>Which microcode each processor ended up running, and why.</summary>
 public sealed class BootReport
 {
-    private static readonly string[] Races = [FindingCode.ConcurrentLoad];
+    private static readonly string[] Races = [FindingCode.Race, FindingCode.CutOffByInit, FindingCode.ConcurrentLoad];
 
     private readonly int bsp;
 

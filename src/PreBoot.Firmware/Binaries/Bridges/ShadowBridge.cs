@@ -35,7 +35,7 @@ internal sealed class ShadowBridge(BinaryHost host, BinaryPpi ppi) : IShadowMicr
     {
         IShadowMicrocodePpi shadow = host.Bridge.InstanceAt<IShadowMicrocodePpi>(call[0]);
         (ulong count, ulong ids, ulong sizePointer, ulong bufferPointer) = (call[1], call[2], call[3], call[4]);
-        if (sizePointer == 0 || bufferPointer == 0 || count > MachineSpec.MaxProcessors)
+        if (sizePointer == 0 || bufferPointer == 0 || count > (ulong)MachineSpec.MaxProcessors)
         {
             return EfiStatus.InvalidParameter;
         }

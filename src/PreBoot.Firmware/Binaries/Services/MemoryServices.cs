@@ -55,7 +55,7 @@ internal sealed class MemoryServices(BinaryHost host)
 
         installed = (start, length);
         host.Pei.IsMemoryRequested = true;
-        Memory.SkipTo((start + PhysicalMemory.PageSize - 1) / PhysicalMemory.PageSize * PhysicalMemory.PageSize);
+        Memory.SkipTo(start);
         return EfiStatus.Success;
     }
 
