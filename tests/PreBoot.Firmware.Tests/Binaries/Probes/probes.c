@@ -1,6 +1,15 @@
 // Each PROBE is the entry point of one test module.
 #include "probe.h"
 
+// The compiler calls this to copy structures.
+void *memcpy(void *to, const void *from, UINTN size)
+{
+    while (size--) {
+        ((volatile U8 *)to)[size] = ((const U8 *)from)[size];
+    }
+    return to;
+}
+
 static void *Locate(PEI pei, const GUID *guid)
 {
     void *ppi = NULL;
