@@ -28,7 +28,7 @@ internal static class Probe
         using var folder = new TempFolder();
         string image = folder.PathOf($"{entry}.efi");
         Tool.Require("lld-link", "lld").Succeed([
-            "/nodefaultlib", "/subsystem:efi_boot_service_driver", "/safeseh:no", "/dll", "/threads:1", $"/entry:{entry}",
+            "/nodefaultlib", "/subsystem:efi_boot_service_driver", "/safeseh:no", "/dll", "/threads:1", "/opt:ref", $"/entry:{entry}",
             $"/out:{image}", .. options, folder.Write("probes.obj", Objects.GetOrAdd(bits, Compile))]);
         folder.Write($"{entry}.depex", DependencyExpression.AllOf(consumes.Select(id => id.Id)).ToBytes());
         return PeiBinary.Load(image);
@@ -41,6 +41,7 @@ internal static class Probe
         using var folder = new TempFolder();
         Tool.Require("clang", "clang").Succeed(
             $"--target={(bits == 64 ? "x86_64" : "i686")}-unknown-windows", "-ffreestanding", "-O1", "-mno-red-zone", "-c",
+            "-ffunction-sections", "-fdata-sections",
             Repository.PathOf("tests/PreBoot.Firmware.Tests/Binaries/Probes/probes.c"), "-o", folder.PathOf("probes.obj"));
         return File.ReadAllBytes(folder.PathOf("probes.obj"));
     }

@@ -40,6 +40,13 @@ internal sealed class ShadowBridge(BinaryHost host, BinaryPpi ppi) : IShadowMicr
             return EfiStatus.InvalidParameter;
         }
 
+        // EDK II's MP services take whatever they get for Intel's patches, and then read an MSR that AMD lacks.
+        if (shadow is ShadowMicrocodeModule && host.Machine.Spec.Vendor == Vendor.Amd
+            && host.Set.Binaries.Any(binary => binary.Peim.Name == host.Caller && binary.Produces.Contains(Ppis.MpServices)))
+        {
+            return EfiStatus.NotFound;
+        }
+
         // As in EDK II's MicrocodeLib, no processor at all asks for every patch.
         List<CpuIdentity> kinds = count == 0 ? [.. AllTargets(host.Machine)] : [];
         for (ulong id = ids; id < ids + (count * IdSize); id += IdSize)
