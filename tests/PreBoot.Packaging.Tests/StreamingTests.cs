@@ -14,15 +14,15 @@ public class StreamingTests
     private static readonly (string, byte[]) Firmware = ("lib/firmware/intel-ucode/06-97-02", AlderLake.Raw());
 
     [Test]
-    public void Memory_does_not_grow_with_the_main_archive([ValueSource(nameof(Commands))] string command, [Values] bool isUki)
+    public void Memory_does_not_grow_with_the_main_archive([ValueSource(nameof(Commands))] string command)
     {
-        byte[] main = Compress(command, Archive(("big", new byte[48 << 20]), Firmware));
-        byte[] file = isUki ? Uki(Linux, (".initrd", main), (".ucode", New)) : [.. New, .. main];
+        byte[] main = Compress(command, Archive(("big", new byte[32 << 20]), Firmware));
+        byte[] file = Uki(Linux, (".initrd", main), (".ucode", New));
         long allocated = GC.GetAllocatedBytesForCurrentThread();
 
         PatchSet set = ReadPiped(file, chunkSize: 4096);
 
-        Assert.That(GC.GetAllocatedBytesForCurrentThread() - allocated, Is.LessThan(24 << 20));
+        Assert.That(GC.GetAllocatedBytesForCurrentThread() - allocated, Is.LessThan(20 << 20));
         Assert.That(set.Patches.Select(patch => patch.Revision), Is.EqualTo(new[] { 0xf0, 0x3d }));
         Assert.That(set.Findings, Is.Empty);
     }

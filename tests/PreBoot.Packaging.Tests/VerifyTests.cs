@@ -42,6 +42,21 @@ public class VerifyTests
     }
 
     [Test]
+    public void Xen_is_not_tried_on_processors_that_are_too_old_for_it() =>
+        Assert.That(Verify(BuiltinUcode.BuildObject([Intel(0x1632, 2, mask: 0)])), Is.Empty);
+
+    [Test]
+    public void A_real_patch_that_the_kernel_does_not_list_fails()
+    {
+        // Without its marker, a synthetic patch passes for a real one.
+        byte[] listed = Bundle.Build([Milan]), unlisted = Bundle.Build([Amd(0xa00f11, 0x0a0011d6)]);
+        listed[listed.AsSpan().IndexOf("SYNTHETIC"u8)] = unlisted[unlisted.AsSpan().IndexOf("SYNTHETIC"u8)] = 0;
+
+        Assert.That(Verify(Archive((AmdPath, listed))), Is.Empty);
+        Assert.That(Verify(Archive((AmdPath, unlisted))).Single().Cause, Does.Contain("SHA-256"));
+    }
+
+    [Test]
     public void Microcode_only_in_the_main_archive_never_loads_early() => Assert.That(
         Verify(Compress("gzip", Archive(("lib/firmware/intel-ucode/06-5e-03", Skylake.Raw())))).Labels(),
         Is.EqualTo(new[] { "error PB0243" }));

@@ -15,12 +15,6 @@ internal static class EarlyArchive
     public static byte[] Build(IReadOnlyList<Patch> patches, uint modified = 0)
     {
         using var stream = new MemoryStream();
-        Write(stream, patches, modified);
-        return stream.ToArray();
-    }
-
-    public static void Write(Stream stream, IReadOnlyList<Patch> patches, uint modified)
-    {
         var archive = new CpioWriter(stream, modified);
 
         // The kernel later unpacks this archive like any other, and makes no folder that it is not told to.
@@ -36,5 +30,6 @@ internal static class EarlyArchive
         }
 
         archive.Finish();
+        return stream.ToArray();
     }
 }

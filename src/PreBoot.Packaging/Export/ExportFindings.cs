@@ -43,7 +43,8 @@ internal static class ExportFindings
 
     public static Finding HidesNewer(Finding fault, string initrd) => InOutput(fault) with
     {
-        Remedy = $"Name {PlainText.ShellWord(initrd)} among the inputs too, so that the new archive has the newest of both.",
+        Remedy = $"Name {PlainText.ShellWord(initrd)} among the inputs too, and select none of its patches away, "
+            + "so that the new archive has the newest of both.",
     };
 
     public static Finding NotAnInitrd(string path) =>

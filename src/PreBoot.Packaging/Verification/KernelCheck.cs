@@ -60,6 +60,8 @@ internal static class KernelCheck
         List<Probe> probes = FindProbes(supplied);
         if (probes.Exists(probe => probe.Due.Origin.Source == $"{file.Name}:{BuiltinUcode.SectionName(probe.Cpu.Vendor)}"))
         {
+            // Intel's releases still have patches for processors without a platform id, which are too old to run Xen.
+            probes.RemoveAll(probe => probe.Cpu is { Vendor: Vendor.Intel, HasPlatformId: false });
             return Check(new XenSetup { Builtin = file }, file.Name, supplied, probes);
         }
 
