@@ -9,7 +9,8 @@ namespace PreBoot.Packaging.Tests;
 
 public class StreamingTests
 {
-    private static readonly string[] Commands = ["gzip -1", "xz -0", "zstd -1", "lz4 -l", "lz4", "bzip2 -1", "xz -0 --format=lzma"];
+    private static readonly string[] Commands =
+        ["gzip -1", "xz -0", "zstd -1", "lz4 -l", "lz4", "bzip2 -1", "xz -0 --format=lzma"];
 
     private static readonly (string, byte[]) Firmware = ("lib/firmware/intel-ucode/06-97-02", AlderLake.Raw());
 

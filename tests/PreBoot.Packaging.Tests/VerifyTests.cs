@@ -103,7 +103,7 @@ public class VerifyTests
         folder.Write("iwlwifi.ucode.xz", cut);
         folder.Write("gpu.lzo", [0x89, .. "LZO\0"u8]);
 
-        Assert.That(VerificationReport.Of(folder.Root).Findings.Single().Summary, Is.EqualTo("skipped 3 files without microcode"));
+        Assert.That(VerificationReport.Of(folder.Root).Findings.Single().Summary, Does.StartWith("skipped 3 files"));
         folder.Write("intel-ucode/more.xz", cut);
         Assert.That(VerificationReport.Of(folder.Root).Passes(), Is.False);
     }

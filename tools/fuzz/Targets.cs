@@ -49,7 +49,8 @@ internal static class Targets
 
     private static string Decode(byte[] bytes) => TextFile.Decode(bytes, "f");
 
-    private static void Read(byte[] bytes, string scratch) => _ = VerificationReport.FindFaults([BootInput.Of("f", bytes)]).Count();
+    private static void Read(byte[] bytes, string scratch) =>
+        _ = VerificationReport.FindFaults([BootInput.Of("f", bytes)]).Count();
 
     // Without the whole file in memory, every reader takes other paths.
     private static void ReadPipe(byte[] bytes, string scratch)

@@ -29,7 +29,7 @@ internal sealed class UnifiedImage(BootInput file)
 
     public bool IsAddon => !Sections.Any(section => section.Name == Linux);
 
-    /// <summary>The major version of systemd-stub; null for another stub, which is taken to do all that the newest does.</summary>
+    /// <summary>The major version of systemd-stub; null for another stub, which is treated like the newest.</summary>
     public int? StubVersion { get; private set; }
 
     public int ProfileCount => Supports(ProfilesSince) ? Math.Max(1, groups.Count - 1) : 1;
@@ -97,7 +97,6 @@ internal sealed class UnifiedImage(BootInput file)
     /// <exception cref="PreBootException">The file is damaged.</exception>
     public void Read(ContentReader reader, ByteReader input)
     {
-        List<(PeSection Section, int Group)> wanted = [];
         foreach (PeSection section in ParseHeaders(input.Peek(PeHeaders.MaxSize), Name).Sections)
         {
             if (section.Name == Profile)
@@ -107,10 +106,10 @@ internal sealed class UnifiedImage(BootInput file)
             else if (section is { FileSize: > 0, Name: Linux or Ucode or Initrd or CommandLine or Release or StubMagic })
             {
                 groups[^1].Add(section);
-                wanted.Add((section, groups.Count - 1));
             }
         }
 
+        var wanted = groups.SelectMany((sections, group) => sections.Select(section => (Section: section, Group: group)));
         foreach ((PeSection section, int group) in wanted.OrderBy(each => each.Section.FileOffset))
         {
             if (section.FileOffset < input.Position)

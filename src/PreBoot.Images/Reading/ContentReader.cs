@@ -135,7 +135,8 @@ internal sealed class ContentReader(string fileName, bool isVerifying)
             // Flash is known by its end, and may begin with anything.
             Search(bytes, source);
         }
-        else if (BundleParser.Recognizes(span) || IntelHeader.IsSound(span) || IsNearlyIntel(span) || CompressedText.LeadsBundle(bytes))
+        else if (BundleParser.Recognizes(span) || IntelHeader.IsSound(span) || IsNearlyIntel(span)
+            || CompressedText.LeadsBundle(bytes))
         {
             ReadBundle(bytes, source);
         }

@@ -39,7 +39,8 @@ internal static class KernelCheck
     {
         var kernel = new LinuxSetup { Initrd = BootFile.Of(reading), CommandLine = profile == 0 ? null : $"@{profile}" };
         PatchSet supplied = reading.HandOver(kernel.CommandLine).Microcode;
-        IEnumerable<Finding> findings = Check(kernel, kernel.Initrd.Name, supplied, FindProbes(supplied));
+        int profiles = reading.Image?.ProfileCount ?? 1;
+        IEnumerable<Finding> findings = Check(kernel, kernel.Initrd.Name, supplied, FindProbes(supplied), profiles);
 
         // A further profile may do without microcode on purpose, as a rescue system does.
         return profile == 0
@@ -72,11 +73,12 @@ internal static class KernelCheck
         return Check(new LinuxSetup { Builtin = file }, file.Name, supplied, named.Count > 0 ? named : probes);
     }
 
-    private static List<Finding> Check(KernelSetup kernel, string file, PatchSet supplied, List<Probe> probes)
+    private static List<Finding> Check(KernelSetup kernel, string file, PatchSet supplied, List<Probe> probes, int profiles = 1)
     {
         // Reading has named these faults already, and more exactly.
-        HashSet<string?> faulty = [.. supplied.Findings.Where(VerificationReport.IsFault).Select(fault => fault.Location?.Source)];
-        int affordable = MaxWork / Math.Max(1, supplied.WithDamaged.Count);
+        HashSet<string?> faulty =
+            [.. supplied.Findings.Where(VerificationReport.IsFault).Select(fault => fault.Location?.Source)];
+        int affordable = MaxWork / profiles / Math.Max(1, supplied.WithDamaged.Count);
         List<(Probe Probe, Obstacle Obstacle)> failures = [];
         foreach (var alike in probes.Take(affordable).GroupBy(probe => (probe.Cpu.Vendor, probe.Due.IsSynthetic)))
         {

@@ -63,7 +63,8 @@ internal sealed record RandomFault(Fault Fault, string Description, Func<int, bo
             FindingCode.LoadRejected => !machine.Loads.Any(load =>
                 load is { Result: not LoadResult.Accepted, Stage: Stage.Kernel or Stage.LateLoad }
                 && finding.Processors.Contains(load.Processor)),
-            FindingCode.RevisionsDiffer => machine.Processors.Where(cpu => cpu.IsPresent && cpu.IsEnabled && !IsVictim(cpu.Number))
+            FindingCode.RevisionsDiffer => machine.Processors
+                .Where(cpu => cpu.IsPresent && cpu.IsEnabled && !IsVictim(cpu.Number))
                 .GroupBy(cpu => cpu.Identity, cpu => cpu.Revision).All(revisions => revisions.Distinct().Count() == 1),
             _ => false,
         };
