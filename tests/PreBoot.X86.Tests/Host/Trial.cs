@@ -1,0 +1,16 @@
+using Iced.Intel;
+
+namespace PreBoot.X86.Tests;
+
+/// <summary>An instruction, and the state in which it begins.</summary>
+internal sealed record Trial(Instruction Instruction, Snapshot Before)
+{
+    public override string ToString()
+    {
+        IEnumerable<string> inputs = new InstructionInfoFactory().GetInfo(Instruction).GetUsedRegisters()
+            .Select(used => used.Register).Where(register => register.IsGPR()).Distinct()
+            .Select(register => $"{register}={Before[register]:x}");
+        return $"{Instruction} ({Instruction.Code}, {Before.Bitness}-bit, {Convert.ToHexString(Before.Code[..Instruction.Length])}) "
+            + $"with {string.Join(' ', inputs)} RFLAGS={Before.Rflags:x}";
+    }
+}
