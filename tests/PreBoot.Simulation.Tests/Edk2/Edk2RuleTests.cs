@@ -12,7 +12,7 @@ public class Edk2RuleTests
 
     [Test]
     public void A_platform_mask_of_0_misses_a_processor_that_has_a_platform_id() =>
-        AssertMissed(Loose((Skylake with { PlatformMask = 0 }).ToIntel().Bytes.ToArray()), "Its platform mask is 0");
+        AssertMissed(Loose(OddPatches.Plain(Skylake with { PlatformMask = 0 })), "Its platform mask is 0");
 
     [Test]
     public void A_platform_mask_of_0_serves_a_Pentium_II_that_has_none()
@@ -38,7 +38,7 @@ public class Edk2RuleTests
     public void So_is_one_that_padding_puts_off_the_steps()
     {
         byte[] volume = FlashBuilder.BuildVolume([new SyntheticPatch(0x50654, 1).ToIntel()], slotSize: 8192);
-        Skylake.ToIntel().Bytes.CopyTo(volume.AsMemory(volume.AsSpan().IndexOf(SyntheticPatch.Marker) - IntelHeader.Size + 0x900));
+        OddPatches.Plain(Skylake).CopyTo(OddPatches.RegionOf(volume)[0x900..]);
 
         AssertMissed(new Boot("desktop") { Flash = new BootFile("flash.rom", volume) }, "The layout of the flash hides it");
     }
@@ -48,7 +48,7 @@ public class Edk2RuleTests
     public void A_patch_that_overwrote_the_tail_of_another_is_found(uint overwritten)
     {
         byte[] volume = FlashBuilder.BuildVolume([new SyntheticPatch(overwritten, 0xf8) { Size = 4096 }.ToIntel()]);
-        Skylake.ToIntel().Bytes.CopyTo(volume.AsMemory(volume.AsSpan().IndexOf(SyntheticPatch.Marker) - IntelHeader.Size + 2048));
+        OddPatches.Plain(Skylake).CopyTo(OddPatches.RegionOf(volume)[2048..]);
 
         BootReport report = new Boot("desktop") { Flash = new BootFile("flash.rom", volume) }.Run();
 
