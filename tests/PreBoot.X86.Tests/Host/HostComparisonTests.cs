@@ -22,6 +22,8 @@ public class HostComparisonTests
     // Their results describe the computer and its kernel.
     private static readonly Mnemonic[] AboutTheMachine = [Cpuid, Rdtsc, Xgetbv, Sgdt, Sidt, Sldt, Str, Smsw];
 
+    private static readonly Mnemonic[] LengthDiffersByVendor = [Ud0];
+
     private static readonly ILookup<Mnemonic, OpCodeInfo> Forms =
         Enum.GetValues<Code>().Select(code => code.ToOpCode()).Where(form => form.IsInstruction).ToLookup(form => form.Mnemonic);
 
@@ -46,7 +48,7 @@ public class HostComparisonTests
     {
         if (bitness == 32 && !host.Has32BitMode)
         {
-            Assert.Ignore("This kernel lets no program enter 32-bit mode.");
+            Assert.Ignore("This computer lets no program enter 32-bit mode.");
         }
 
         List<Trial> trials = [.. FormsOf(mnemonic, bitness).SelectMany(form => TrialsOf(form, bitness))];
@@ -66,7 +68,7 @@ public class HostComparisonTests
                 continue;
             }
 
-            completed += onHost.Trap == Snapshot.Completed || mnemonic is Int3 or Ud0 or Ud1 or Ud2 ? 1 : 0;
+            completed += onHost.Trap == Snapshot.Completed || mnemonic is Int3 or Ud1 or Ud2 ? 1 : 0;
             if (string.Join("; ", Differences(trial, onHost, ours)) is { Length: > 0 } differences)
             {
                 disagreements.Add($"{trial}: {differences}");
@@ -83,7 +85,7 @@ public class HostComparisonTests
         // Without I/O privilege these raise #GP, which Iced's table of privilege levels does not show.
         static bool NeedsPrivilege(OpCodeInfo form) => !form.Cpl3 || form.IsPrivileged || form.IsInputOutput;
 
-        Assert.That(Compared.Except(Cases.Select(data => (Mnemonic)data.Arguments[0]!)), Is.Empty);
+        Assert.That(Compared.Except(Cases.Select(data => (Mnemonic)data.Arguments[0]!)), Is.SubsetOf(LengthDiffersByVendor));
         Assert.That(Privileged.Concat(AboutTheMachine), Is.SubsetOf(InstructionSet.Mnemonics));
         Assert.That(Privileged.Where(mnemonic => !Forms[mnemonic].All(NeedsPrivilege)), Is.SubsetOf(new[] { Mnemonic.Monitor, Mwait }));
     }

@@ -25,7 +25,7 @@ internal sealed class HostProcessor : IDisposable
         Has32BitMode = Step([nop.Before])[0].Trap == Snapshot.Completed;
     }
 
-    /// <summary>False under a kernel that gives programs no LDT.</summary>
+    /// <summary>False where the kernel or the hypervisor gives programs no LDT.</summary>
     public bool Has32BitMode { get; }
 
     public List<Snapshot> Step(IReadOnlyList<Snapshot> snapshots)

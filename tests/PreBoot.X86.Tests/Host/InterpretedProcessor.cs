@@ -8,7 +8,7 @@ namespace PreBoot.X86.Tests;
 /// <summary>The interpreter, with the addresses and segments that single-step.c has on the host.</summary>
 internal sealed class InterpretedProcessor
 {
-    private const ulong GdtAddress = Snapshot.CodeAddress + 0x800;
+    private const ulong GdtAddress = Snapshot.DataAddress + 0x800;
 
     private static readonly ulong[] Gdt = [0, 0, 0, 0, 0, 0x00CF_F300_0000_FFFF, 0x00AF_FB00_0000_FFFF];
     private static readonly Dictionary<string, ushort> Vectors = new() { ["#DE"] = 0, ["#BP"] = 3, ["#UD"] = 6, ["#GP"] = 13 };

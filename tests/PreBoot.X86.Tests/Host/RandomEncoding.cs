@@ -11,6 +11,7 @@ internal static class RandomEncoding
     /// <summary>Whether a form is valid in a mode, and means the same to Intel and AMD.</summary>
     public static bool IsPortable(OpCodeInfo form, int bitness) =>
         form is { Encoding: EncodingKind.Legacy, DecoderOption: DecoderOptions.None, Fwait: false }
+        && form.Code is not (Code.Reservednop_rm16_r16_0F0D or Code.Reservednop_rm32_r32_0F0D or Code.Reservednop_rm64_r64_0F0D)
         && (bitness == 64 ? form is { IntelDecoder64: true, AmdDecoder64: true } : form is { IntelDecoder32: true, AmdDecoder32: true });
 
     /// <summary>Writes a try at the form. The caller decodes it to see whether it came out as wanted.</summary>
@@ -79,7 +80,9 @@ internal static class RandomEncoding
         }
 
         bool isWide = form.OperandSize == 64 && (!form.DefaultOpSize64 || random.Next(2) == 0);
-        if (bitness == 64 && (isWide || random.Next(2) == 0))
+
+        // With REX.B, AMD takes PAUSE for an exchange.
+        if (bitness == 64 && form.Code != Code.Pause && (isWide || random.Next(2) == 0))
         {
             yield return (byte)(Rex | (isWide ? RexW : 0) | random.Next(8));
         }

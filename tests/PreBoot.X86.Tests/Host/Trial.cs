@@ -8,7 +8,7 @@ internal sealed record Trial(Instruction Instruction, Snapshot Before)
     public override string ToString()
     {
         IEnumerable<string> inputs = new InstructionInfoFactory().GetInfo(Instruction).GetUsedRegisters()
-            .Select(used => used.Register).Where(register => register.IsGPR()).Distinct()
+            .Select(used => used.Register.GetFullRegister()).Where(register => register.IsGPR()).Distinct()
             .Select(register => $"{register}={Before[register]:x}");
         return $"{Instruction} ({Instruction.Code}, {Before.Bitness}-bit, {Convert.ToHexString(Before.Code[..Instruction.Length])}) "
             + $"with {string.Join(' ', inputs)} RFLAGS={Before.Rflags:x}";

@@ -52,6 +52,9 @@ internal sealed class TrialGenerator(OpCodeInfo form, int bitness)
             Aim(snapshot, memory, constants);
         }
 
+        // Some processors refuse to return from the kernel with a stack pointer that is not canonical.
+        snapshot[Register.RSP] = (ulong)((long)snapshot[Register.RSP] << 16 >> 16);
+
         // Two operands may have pulled one register in different directions.
         Instruction instruction = Decode(snapshot);
         List<ulong> addresses = MemoryOf(instruction).ConvertAll(snapshot.AddressOf);
