@@ -17,7 +17,7 @@ public readonly record struct MicrocodeRegion(ulong Address, int Size)
     /// </summary>
     /// <param name="cpu">The processor that reads.</param>
     /// <param name="takes">The test.</param>
-    /// <param name="isPacked">Whether the region is known to be whole patches end to end, which saves looking inside them.</param>
+    /// <param name="isPacked">Whether it is known to be whole patches end to end, which saves looking inside them.</param>
     internal async ValueTask<IReadOnlyList<ShadowedPatch>> SearchAsync(
         Processor cpu, Func<Patch, bool> takes, bool isPacked = false)
     {

@@ -47,6 +47,7 @@ internal static class Chipset
     private static DeviceRegister HostBridge(int offset, int size, string name, ulong value) =>
         DeviceRegister.Pci(0, 0, 0, offset, size) with { Name = name, Value = value, Kind = RegisterKind.Constant };
 
-    private static DeviceRegister Lpc(int offset, int size, string name, ulong value, RegisterKind kind = RegisterKind.Constant) =>
+    private static DeviceRegister Lpc(
+        int offset, int size, string name, ulong value, RegisterKind kind = RegisterKind.Constant) =>
         DeviceRegister.Pci(0, 0x1F, 0, offset, size) with { Name = name, Value = value, Kind = kind };
 }

@@ -87,7 +87,8 @@ internal sealed partial class LocalApic(Processor cpu)
     {
         ulong offset = address - (baseRegister & AddressMask);
         bool isMapped = IsEnabled && !IsX2Apic && offset < (ulong)ApicRegister.SelfIpi;
-        return isMapped && size == sizeof(uint) && offset % Spacing == 0 && ApicRegisterLayout.Of((ApicRegister)offset) is not null
+        return isMapped && size == sizeof(uint) && offset % Spacing == 0
+            && ApicRegisterLayout.Of((ApicRegister)offset) is not null
             ? (ApicRegister)offset
             : null;
     }

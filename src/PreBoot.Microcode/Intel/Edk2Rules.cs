@@ -18,7 +18,7 @@ internal static class Edk2Rules
     public static bool WouldLoad(IntelPatch patch, CpuIdentity cpu) => Matches(patch, cpu, verifiesTable: true);
 
     /// <summary>
-    /// A mask of 0 has no bit for any platform id. PreBoot lets it pass on processors that have none, which are older than EDK II.
+    /// A mask of 0 has no bit for any platform id. PreBoot lets it pass on the oldest processors, which have none.
     /// </summary>
     public static bool Admits(PatchTarget target, CpuIdentity cpu) =>
         target.Signature == cpu.Signature && target.Admits(cpu.PlatformId) && (target.PlatformMask != 0 || !cpu.HasPlatformId);

@@ -15,7 +15,8 @@ public class LocalApicTests
         (Machine machine, List<string> heard) = Listening(Machines.Intel(cores: 1));
 
         Array.ForEach([InitOthers, StartOthers | 0x9F, StartOthers | 0x9F], command => Write(machine.Bsp, 0x300, command));
-        Array.ForEach([0x8_8500u, StartOthers | 0x11, InitOthers, StartOthers | 0x22], command => Write(machine.Bsp, 0x300, command));
+        Array.ForEach(
+            [0x8_8500u, StartOthers | 0x11, InitOthers, StartOthers | 0x22], command => Write(machine.Bsp, 0x300, command));
 
         Assert.That(heard, Is.EqualTo(new[] { "INIT 1", "SIPI 1 9f", "INIT 1", "SIPI 1 22" }));
     }
@@ -51,7 +52,8 @@ public class LocalApicTests
         machine.Bsp.WriteMsr(Command, (299ul << 32) | 0x4500);
 
         Assert.That(heard, Is.EqualTo(new[] { "INIT 43", "INIT 299", "INIT 299" }));
-        Assert.That((shortId, last.ReadMsr(new Msr(0x802)), last.ReadMsr(new Msr(0x80D))), Is.EqualTo((43 << 24, 299, 0x12_0800)));
+        Assert.That(
+            (shortId, last.ReadMsr(new Msr(0x802)), last.ReadMsr(new Msr(0x80D))), Is.EqualTo((43 << 24, 299, 0x12_0800)));
     }
 
     [TestCase(0x800ul, 0xC00ul, true)]
@@ -149,7 +151,8 @@ public class LocalApicTests
 
     private static ulong Read(Processor cpu, uint offset) => cpu.Machine.Board.ReadMmio(cpu, Page + offset, 4).Value;
 
-    private static void Write(Processor cpu, uint offset, uint value) => cpu.Machine.Board.WriteMmio(cpu, Page + offset, 4, value);
+    private static void Write(Processor cpu, uint offset, uint value) =>
+        cpu.Machine.Board.WriteMmio(cpu, Page + offset, 4, value);
 
     private static (Machine, List<string>) Listening(Machine machine)
     {

@@ -37,7 +37,8 @@ internal static class OddPatches
         [.. Plain(old with { Size = 4096 })[..2048], .. Plain(patch)];
 
     /// <summary>A volume from its first synthetic patch on.</summary>
-    public static Span<byte> RegionOf(byte[] volume) => volume.AsSpan(volume.AsSpan().IndexOf(SyntheticPatch.Marker) - IntelHeader.Size);
+    public static Span<byte> RegionOf(byte[] volume) =>
+        volume.AsSpan(volume.AsSpan().IndexOf(SyntheticPatch.Marker) - IntelHeader.Size);
 
     private static int TableOf(SyntheticPatch patch) => IntelHeader.Size + (int)patch.ToIntel().Header.DataSize;
 

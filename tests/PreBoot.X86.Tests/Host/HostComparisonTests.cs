@@ -87,7 +87,8 @@ public class HostComparisonTests
 
         Assert.That(Compared.Except(Cases.Select(data => (Mnemonic)data.Arguments[0]!)), Is.SubsetOf(LengthDiffersByVendor));
         Assert.That(Privileged.Concat(AboutTheMachine), Is.SubsetOf(InstructionSet.Mnemonics));
-        Assert.That(Privileged.Where(mnemonic => !Forms[mnemonic].All(NeedsPrivilege)), Is.SubsetOf(new[] { Mnemonic.Monitor, Mwait }));
+        Assert.That(
+            Privileged.Where(mnemonic => !Forms[mnemonic].All(NeedsPrivilege)), Is.SubsetOf(new[] { Mnemonic.Monitor, Mwait }));
     }
 
     private static IEnumerable<OpCodeInfo> FormsOf(Mnemonic mnemonic, int bitness) =>
@@ -146,7 +147,8 @@ public class HostComparisonTests
         }
 
         parts.AddRange(Enumerable.Range(0, 8).Select(number => ((object)(Register.MM0 + number), (UInt128)snapshot.Mmx(number))));
-        parts.AddRange(Enumerable.Range(0, 6).Select(number => ((object)(Register.ES + number), (UInt128)snapshot.Selectors[number])));
+        parts.AddRange(
+            Enumerable.Range(0, 6).Select(number => ((object)(Register.ES + number), (UInt128)snapshot.Selectors[number])));
         return parts;
     }
 }

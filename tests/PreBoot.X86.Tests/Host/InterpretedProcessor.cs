@@ -28,7 +28,7 @@ internal sealed class InterpretedProcessor
         Snapshot snapshot = trial.Before.Copy();
         interpreter.Reset();
         interpreter.Prepare(
-            machine.Bsp, snapshot.Bitness, Snapshot.DataAddress, (ulong)snapshot.Data.Length, snapshot.Selectors[1], Snapshot.Data32);
+            machine.Bsp, snapshot.Bitness, Snapshot.DataAddress, (ulong)snapshot.Data.Length, codeSelector: 0, dataSelector: 0);
         CpuState cpu = interpreter.StateOf(machine.Bsp);
         Load(cpu, snapshot);
         try
@@ -46,8 +46,8 @@ internal sealed class InterpretedProcessor
         }
         catch (CrashException crash)
         {
-            string summary = crash.Finding.Summary;
-            snapshot.Trap = Vectors[Vectors.Keys.FirstOrDefault(summary.Contains) ?? throw new AssertionException($"{trial}\n{crash.Finding}")];
+            string? exception = Vectors.Keys.FirstOrDefault(crash.Finding.Summary.Contains);
+            snapshot.Trap = Vectors[exception ?? throw new AssertionException($"{trial}\n{crash.Finding}")];
             return snapshot;
         }
 

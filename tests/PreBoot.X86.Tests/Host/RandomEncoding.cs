@@ -12,7 +12,7 @@ internal static class RandomEncoding
     public static bool IsPortable(OpCodeInfo form, int bitness) =>
         form is { Encoding: EncodingKind.Legacy, DecoderOption: DecoderOptions.None, Fwait: false }
         && form.Code is not (Code.Reservednop_rm16_r16_0F0D or Code.Reservednop_rm32_r32_0F0D or Code.Reservednop_rm64_r64_0F0D)
-        && (bitness == 64 ? form is { IntelDecoder64: true, AmdDecoder64: true } : form is { IntelDecoder32: true, AmdDecoder32: true });
+        && (bitness == 64 ? form.IntelDecoder64 && form.AmdDecoder64 : form.IntelDecoder32 && form.AmdDecoder32);
 
     /// <summary>Writes a try at the form. The caller decodes it to see whether it came out as wanted.</summary>
     public static void Write(OpCodeInfo form, int bitness, Random random, Span<byte> code)

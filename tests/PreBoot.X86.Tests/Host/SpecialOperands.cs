@@ -47,7 +47,8 @@ internal static class SpecialOperands
                 SetSelector(instruction, snapshot, memory, DataSelector(instruction.Op0Register == Register.SS, random));
                 break;
             case Mnemonic.Lds or Mnemonic.Les or Mnemonic.Lfs or Mnemonic.Lgs or Mnemonic.Lss:
-                MemoryMarshal.Write(memory[instruction.Op0Register.GetSize()..], DataSelector(instruction.Mnemonic == Mnemonic.Lss, random));
+                MemoryMarshal.Write(
+                    memory[instruction.Op0Register.GetSize()..], DataSelector(instruction.Mnemonic == Mnemonic.Lss, random));
                 break;
             case Mnemonic.Popf or Mnemonic.Popfd or Mnemonic.Popfq:
                 MemoryMarshal.Write(memory, Flags(random));

@@ -10,7 +10,7 @@ internal sealed record Trial(Instruction Instruction, Snapshot Before)
         IEnumerable<string> inputs = new InstructionInfoFactory().GetInfo(Instruction).GetUsedRegisters()
             .Select(used => used.Register.GetFullRegister()).Where(register => register.IsGPR()).Distinct()
             .Select(register => $"{register}={Before[register]:x}");
-        return $"{Instruction} ({Instruction.Code}, {Before.Bitness}-bit, {Convert.ToHexString(Before.Code[..Instruction.Length])}) "
-            + $"with {string.Join(' ', inputs)} RFLAGS={Before.Rflags:x}";
+        string bytes = Convert.ToHexString(Before.Code[..Instruction.Length]);
+        return $"{Instruction} ({Before.Bitness}-bit, {bytes}) with {string.Join(' ', inputs)} RFLAGS={Before.Rflags:x}";
     }
 }

@@ -31,7 +31,8 @@ internal static class Undefined
 
         if (instruction.Mnemonic is Mnemonic.Fxsave or Mnemonic.Fxsave64)
         {
-            ulong mask = instruction.GetVirtualAddress(0, 0, (register, _, _) => trial.Before.ValueOf(register)) + MxcsrMaskOffset;
+            ulong mask = instruction.GetVirtualAddress(0, 0, (register, _, _) => trial.Before.ValueOf(register))
+                + MxcsrMaskOffset;
             host.DataAt(mask)[..sizeof(uint)].CopyTo(ours.DataAt(mask));
         }
     }
@@ -43,7 +44,8 @@ internal static class Undefined
         bool dropsBits = instruction.Mnemonic is Mnemonic.Shl or Mnemonic.Sal or Mnemonic.Shr;
         if (!isRotation && !dropsBits && instruction.Mnemonic is not (Mnemonic.Sar or Mnemonic.Shld or Mnemonic.Shrd))
         {
-            return StatusFlags.Where(flag => instruction.RflagsUndefined.HasFlag(flag.Name)).Aggregate(0ul, (all, flag) => all | flag.Bit);
+            return StatusFlags.Where(flag => instruction.RflagsUndefined.HasFlag(flag.Name))
+                .Aggregate(0ul, (all, flag) => all | flag.Bit);
         }
 
         int count = ShiftCount(instruction, before);
