@@ -50,7 +50,7 @@ public partial class FindingCodeTests
     [TestCase("PB0205", 0, "mkdir in; cp intel in; echo licence >in/COPYING; preboot list in")]
     [TestCase("PB0206", 0, "mkdir -p in/{intel-ucode,wifi}; cp intel in/intel-ucode/06-5e-03; preboot list in")]
     [TestCase("PB0214", 2, "preboot export intel --format bin -o - >/dev/full")]
-    [TestCase("PB0216", 2, "DOTNET_GCHeapHardLimit=8000000 preboot export intel --format flash --slot-size 200M -o out")]
+    [TestCase("PB0216", 2, "DOTNET_GCHeapHardLimit=4000000 preboot export intel --format flash --slot-size 200M -o out")]
     [TestCase("PB0222", 1, "preboot export intel --format dat -o a.dat; echo '0xnope,' >>a.dat; preboot verify a.dat")]
     [TestCase("PB0241", 0, "preboot verify amd")]
     [TestCase("PB0242", 0, "mkdir intel-ucode; cp intel intel-ucode/06-55-04; preboot verify intel-ucode")]

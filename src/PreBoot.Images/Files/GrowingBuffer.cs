@@ -12,16 +12,6 @@ internal sealed class GrowingBuffer
 
     public long Length { get; private set; }
 
-    /// <summary>Memory that is not cleared, for as much as an input asks for.</summary>
-    /// <exception cref="OutOfMemoryException">There is not that much.</exception>
-    public static byte[] Allocate(int size)
-    {
-        // Asked for one array that is larger than its whole limit, as a container sets one, the collector of .NET 10 can crash.
-        return size <= MaxChunkSize || size <= GC.GetGCMemoryInfo().TotalAvailableMemoryBytes
-            ? GC.AllocateUninitializedArray<byte>(size)
-            : throw new InsufficientMemoryException();
-    }
-
     /// <summary>The rest of a stream, or null if that is over the limit.</summary>
     /// <param name="stream">The stream.</param>
     /// <param name="limit">In bytes.</param>
@@ -37,7 +27,7 @@ internal sealed class GrowingBuffer
 
         if (length > 0)
         {
-            byte[] bytes = (allocate ?? Allocate)((int)length);
+            byte[] bytes = allocate?.Invoke((int)length) ?? GC.AllocateUninitializedArray<byte>((int)length);
             return bytes.AsMemory(0, stream.ReadAtLeast(bytes, (int)length, throwOnEndOfStream: false));
         }
 
@@ -75,7 +65,7 @@ internal sealed class GrowingBuffer
             return chunks[0];
         }
 
-        Memory<byte> whole = Allocate((int)Length);
+        Memory<byte> whole = GC.AllocateUninitializedArray<byte>((int)Length);
         int offset = 0;
         foreach (ReadOnlyMemory<byte> chunk in chunks)
         {

@@ -110,7 +110,7 @@ internal sealed class ByteReader : Stream
 
         if (ExpectedLength - position is >= 0 and long left)
         {
-            byte[] room = GrowingBuffer.Allocate((int)Math.Min(length, left));
+            byte[] room = GC.AllocateUninitializedArray<byte>((int)Math.Min(length, left));
             return room.AsMemory(0, ReadAtLeast(room, room.Length, throwOnEndOfStream: false));
         }
 
@@ -175,7 +175,7 @@ internal sealed class ByteReader : Stream
 
     private void Gather(int count)
     {
-        byte[] room = lookAhead.Length >= count ? lookAhead : GrowingBuffer.Allocate(count);
+        byte[] room = lookAhead.Length >= count ? lookAhead : GC.AllocateUninitializedArray<byte>(count);
         window.CopyTo(room);
         int length = window.Length;
         while (length < count && FetchPending())

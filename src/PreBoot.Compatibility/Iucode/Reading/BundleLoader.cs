@@ -106,7 +106,7 @@ internal sealed class BundleLoader(ToolConsole console, IucodeOptions options)
     }
 
     private byte[] Reuse(int size) =>
-        buffer.Length >= size ? buffer : buffer = GrowingBuffer.Allocate(Math.Max(size, FirstBufferSize));
+        buffer.Length >= size ? buffer : buffer = GC.AllocateUninitializedArray<byte>(Math.Max(size, FirstBufferSize));
 
     private void Index(ReadOnlySpan<byte> bytes, Bundle bundle, InputType type)
     {
