@@ -2,7 +2,7 @@ using PreBoot.Microcode;
 
 namespace PreBoot.Images;
 
-/// <summary>A file, pipe or standard input that is recorded in the <see cref="FileLedger"/>. Every failure is a finding.</summary>
+/// <summary>A file, pipe or standard input, recorded in the <see cref="FileLedger"/>. Every failure is a finding.</summary>
 internal sealed class InputFile : Stream
 {
     public const string StandardInput = "-";
@@ -56,7 +56,7 @@ internal sealed class InputFile : Stream
         return ReadToEnd(stream, NameOf(path));
     }
 
-    /// <exception cref="PreBootException">What is left is over <see cref="Limits.FileSize"/>, or does not fit in memory.</exception>
+    /// <exception cref="PreBootException">The rest is over <see cref="Limits.FileSize"/>, or the memory.</exception>
     public static ReadOnlyMemory<byte> ReadToEnd(Stream stream, string name)
     {
         try

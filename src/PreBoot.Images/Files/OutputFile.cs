@@ -13,7 +13,7 @@ internal static class OutputFile
     public static bool IsStandardOutput(string path) => path is StandardOutput or "/dev/stdout";
 
     /// <summary>
-    /// Refuses, before any work is done, a path that <see cref="Write"/> would refuse. From then on, the run cannot read the file.
+    /// Refuses, before any work is done, a path that <see cref="Write"/> would refuse. The run can then not read the file.
     /// </summary>
     /// <exception cref="PreBootException">The path is not acceptable.</exception>
     public static void Check(string path, bool overwrite)

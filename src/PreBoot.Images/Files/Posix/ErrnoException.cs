@@ -39,7 +39,7 @@ internal sealed class ErrnoException(Errno errno, string? reason = null)
 
     public static ErrnoException Last() => new(LastErrno);
 
-    /// <summary>Recovers the number from what the runtime made of it, whose message repeats a path or names a hidden one.</summary>
+    /// <summary>Recovers the number from the runtime's exception, whose message repeats a path or names a hidden one.</summary>
     public static ErrnoException Of(Exception exception) => exception switch
     {
         ErrnoException same => same,

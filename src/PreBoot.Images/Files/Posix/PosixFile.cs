@@ -26,7 +26,7 @@ internal sealed class PosixFile(int descriptor) : Stream
 
     public override bool CanWrite => true;
 
-    /// <summary>Only in a regular file, and not in /proc's, which claim to be empty, or in one that another program began.</summary>
+    /// <summary>Only in a regular file. Not in /proc's, which claim to be empty, nor in one that was opened midway.</summary>
     public override bool CanSeek => canSeek;
 
     public override long Length => Status.Size;
