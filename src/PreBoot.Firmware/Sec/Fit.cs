@@ -32,6 +32,7 @@ internal static class Fit
     public static async ValueTask LoadAsync(Processor cpu)
     {
         IEnumerable<ShadowedPatch> usable = (await ReadPatchesAsync(cpu) ?? [])
+            .Where(listed => listed.Address >= LowestAddress)
             .Where(listed => listed.Patch.Fits(cpu.Identity) && listed.Patch.Verify().Count == 0);
         if (PatchCatalog.Choose(usable, cpu.Revision) is { } patch && patch.Revision > cpu.Revision)
         {

@@ -4,10 +4,7 @@ namespace PreBoot.Images;
 
 /// <param name="Volume">The volume.</param>
 /// <param name="IsCompressed">Whether it lies inside a compressed section, so that firmware must unpack it into memory.</param>
-internal sealed record VolumeEntry(FirmwareVolume Volume, bool IsCompressed)
-{
-    public IReadOnlyList<Guid> PeiApriori { get; init; } = [];
-}
+internal sealed record VolumeEntry(FirmwareVolume Volume, bool IsCompressed);
 
 /// <param name="File">The file.</param>
 /// <param name="Volume">Where it is.</param>
@@ -60,7 +57,7 @@ internal sealed class FirmwareContents
         foreach (FirmwareVolume volume in FirmwareVolume.FindAll(bytes, origin, findings))
         {
             reader.Count(volume.Origin, depth);
-            var entry = new VolumeEntry(volume, isCompressed) { PeiApriori = volume.ReadPeiApriori(reader) };
+            var entry = new VolumeEntry(volume, isCompressed);
             volumes.Add(entry);
             foreach (FfsFile file in volume.Files.Where(file => file.Type != FfsFile.PadType))
             {

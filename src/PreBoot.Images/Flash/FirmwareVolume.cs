@@ -18,7 +18,7 @@ internal sealed class FirmwareVolume
 
     private const int LengthOffset = 32, SignatureOffset = 40, HeaderLengthOffset = 48, ChecksumOffset = 50;
     private const int RevisionOffset = 55, BlockMapOffset = 56;
-    private const int GuidSize = 16;
+    private const int GuidSize = 16, MaxAprioriModules = 1024;
     private const uint ErasePolarity = 0x800;
 
     /// <summary>Readable, writable, memory-mapped, erasing to ones, and 16-byte aligned.</summary>
@@ -64,7 +64,7 @@ internal sealed class FirmwareVolume
     public FfsFile? PeiAprioriFile => Files.FirstOrDefault(file => file.Name == FfsFile.PeiAprioriName);
 
     /// <summary>The modules that the PEI core runs first, in this order, whatever they depend on.</summary>
-    public IReadOnlyList<Guid> PeiApriori => ReadPeiApriori(new SectionReader([]));
+    public IReadOnlyList<Guid> PeiApriori => field ??= ReadPeiApriori();
 
     private static ReadOnlySpan<byte> Signature => "_FVH"u8;
 
@@ -116,12 +116,16 @@ internal sealed class FirmwareVolume
     public static PreBootException TooManyParts(string source) =>
         new(FileFindings.OverLimit(source, $"more than {MaxParts} volumes, files and sections"));
 
-    /// <summary>Reads <see cref="PeiApriori"/> within the limits of a whole image.</summary>
-    public IReadOnlyList<Guid> ReadPeiApriori(SectionReader reader)
+    /// <summary>The list is the file's first section, a raw one.</summary>
+    private Guid[] ReadPeiApriori()
     {
-        IReadOnlyList<FfsSection> sections = PeiAprioriFile is { } file ? reader.Read(file) : [];
-        ReadOnlyMemory<byte> list = sections.FirstOrDefault(section => section.Type == FfsSectionType.Raw)?.Data ?? default;
-        return [.. Enumerable.Range(0, list.Length / GuidSize).Select(index => GuidAt(list.Span, index * GuidSize))];
+        if (PeiAprioriFile is not { } file || FfsSection.TryRead(file.Data, file.DataOrigin) is not { Type: FfsSectionType.Raw } list)
+        {
+            return [];
+        }
+
+        int count = Math.Min(list.Data.Length / GuidSize, MaxAprioriModules);
+        return [.. Enumerable.Range(0, count).Select(index => GuidAt(list.Data.Span, index * GuidSize))];
     }
 
     /// <summary>The offset of the next header with a file system that we know, or -1.</summary>

@@ -131,7 +131,7 @@ internal sealed record Peim
             throw Unreadable(entry.Findings);
         }
 
-        int index = entry.Volume.PeiApriori.ToList().IndexOf(entry.File.Name);
+        int index = entry.Volume.Volume.PeiApriori.ToList().IndexOf(entry.File.Name);
         return new(entry.File, entry.Sections, source) { AprioriIndex = index < 0 ? null : index };
     }
 

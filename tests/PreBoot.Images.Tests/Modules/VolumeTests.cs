@@ -109,7 +109,10 @@ public class VolumeTests
     {
         byte[] section = Guided(Lzma, [0x5D, 0, 0, 1, 0, .. BitConverter.GetBytes(1L << 40), 0, 0, 0, 0, 0]);
 
-        Assert.That(FirmwareContents.Read(Holding(section), "f").Findings.Single().Cause, Does.EndWith("the limit is 96 MiB."));
+        Assert.That(FirmwareContents.Read(Holding(section), "f").Findings.Single().Cause, Does.Contain("18 bytes claim"));
+
+        byte[] large = Guided(Lzma, [0x5D, 0, 0, 1, 0, .. BitConverter.GetBytes(257L << 20), .. new byte[64 << 10]]);
+        Assert.That(Refusal(() => FirmwareContents.Read(Holding(large), "f")).Summary, Does.StartWith("more than 256 MiB"));
     }
 
     [Test]

@@ -37,20 +37,25 @@ internal sealed record FfsSection(FfsSectionType Type, ReadOnlyMemory<byte> Data
     /// <summary>The size of the header that stood before the data.</summary>
     public int DataOffset { get; private init; } = HeaderSize;
 
-    /// <summary>The section that the bytes begin with.</summary>
-    /// <exception cref="PreBootException">They do not hold it.</exception>
-    public static FfsSection Read(BoundedBytes rest)
+    /// <summary>The section that the bytes begin with. Null if they do not hold the size that it claims.</summary>
+    public static FfsSection? TryRead(ReadOnlyMemory<byte> rest, PatchOrigin origin)
     {
-        uint smallSize = rest.U32(0) & LargeSize;
-        uint headerSize = smallSize == LargeSize ? LargeHeaderSize : (uint)HeaderSize;
-        uint size = smallSize == LargeSize ? rest.U32(HeaderSize) : smallSize;
-        if (size < headerSize || size > rest.Length)
+        if (rest.Length < HeaderSize)
         {
-            throw rest.Damaged($"It claims {size} bytes, and {rest.Length} are left.");
+            return null;
         }
 
-        BoundedBytes data = rest.Slice(headerSize, size - headerSize, "a section");
-        return new((FfsSectionType)rest.U8(TypeOffset), data.Memory, data.Origin) { DataOffset = (int)headerSize };
+        uint smallSize = Dwords.Read(rest.Span, 0) & LargeSize;
+        bool isLarge = smallSize == LargeSize && rest.Length >= LargeHeaderSize;
+        int headerSize = isLarge ? LargeHeaderSize : HeaderSize;
+        uint size = isLarge ? Dwords.Read(rest.Span, HeaderSize) : smallSize;
+        if (size < headerSize || size > rest.Length)
+        {
+            return null;
+        }
+
+        var type = (FfsSectionType)rest.Span[TypeOffset];
+        return new(type, rest[headerSize..(int)size], origin.Advance(headerSize)) { DataOffset = headerSize };
     }
 
     /// <summary>A section with its header, padded so that another can follow.</summary>

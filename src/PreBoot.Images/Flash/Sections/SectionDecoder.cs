@@ -11,7 +11,8 @@ internal sealed class SectionDecoder
     /// <summary>For all sections together. OVMF unpacks to 13 MiB.</summary>
     public const int MaxUnpackedSize = 256 << 20;
 
-    public const int MaxSectionSize = 96 << 20;
+    /// <summary>A section may claim this much, and that much more for each of its bytes: LZMA packs erased flash 7,000 to 1.</summary>
+    private const int BaseAllowance = 16 << 20, MaxRatio = 8192;
 
     private const int LzmaPropertiesSize = 5, LzmaDictionaryOffset = 1, LzmaHeaderSize = 13, LzmaMinDictionary = 4096;
 
@@ -95,9 +96,9 @@ internal sealed class SectionDecoder
 
     private void Charge(BoundedBytes packed, ulong size)
     {
-        if (size > MaxSectionSize)
+        if (size > BaseAllowance + ((ulong)packed.Length * MaxRatio))
         {
-            throw packed.Damaged($"It claims to unpack to {size} bytes; the limit is {ByteSize.Format(MaxSectionSize)}.");
+            throw packed.Damaged($"Its {packed.Length} bytes claim to unpack to {size}.");
         }
 
         spent += size;

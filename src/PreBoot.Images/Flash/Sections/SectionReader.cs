@@ -74,10 +74,11 @@ internal sealed class SectionReader(List<Finding> findings)
             while (!IsPadding(run.Span))
             {
                 Count(run.Origin, depth);
-                FfsSection section = FfsSection.Read(run) with { IsCompressed = isCompressed };
+                FfsSection section = FfsSection.TryRead(run.Memory, run.Origin)
+                    ?? throw run.Damaged($"It claims a size that the {run.Length} bytes that are left cannot hold.");
                 if (section.Type is not (FfsSectionType.Compression or FfsSectionType.GuidDefined or FfsSectionType.Disposable))
                 {
-                    leaves.Add(section);
+                    leaves.Add(section with { IsCompressed = isCompressed });
                 }
                 else if (Open(section, run.Format) is { } inner)
                 {
