@@ -51,6 +51,15 @@ public class FlashBootTests
     }
 
     [Test]
+    public void A_processor_does_not_load_from_below_the_top_16_MiB_at_reset()
+    {
+        BootSession session = BootFrom(FlashBuilder.BuildImage(Patches, slotSize: 9 << 20)).Start();
+
+        Assert.That(session.Machine.Loads.Select(load => load.Stage), Is.Not.Empty.And.All.EqualTo(Stage.Pei));
+        Assert.That(session.Report().Failures.Codes(), Is.EqualTo("PB0908"));
+    }
+
+    [Test]
     public void Bare_AMD_patches_load_from_flash()
     {
         byte[] image = [.. Enumerable.Repeat((byte)0xFF, 1 << 16)];
