@@ -83,6 +83,15 @@ public class CompressionTests
     }
 
     [Test]
+    public void An_lzma_dictionary_is_not_allocated_on_the_files_word()
+    {
+        byte[] packed = Compress("xz -1 --format=lzma", Skylake.Raw());
+        (packed[3], packed[4]) = (0, 0x10);
+
+        Assert.That(Read(packed).Findings.Single().Cause, Does.Contain("dictionary of 256 MiB"));
+    }
+
+    [Test]
     public void Layers_are_read_up_to_the_limit()
     {
         byte[] packed = Enumerable.Range(0, Limits.Nesting).Aggregate(Skylake.Raw(), (bytes, _) => Compress("gzip", bytes));

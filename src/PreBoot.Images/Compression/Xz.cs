@@ -17,6 +17,9 @@ internal static class Xz
     /// <summary>xz -9 uses 64 MiB, and the kernel's build 128.</summary>
     private const int MaxDictionarySize = 256 << 20;
 
+    /// <summary>lzma -9 uses 64 MiB.</summary>
+    private const int MaxLzmaDictionarySize = 128 << 20;
+
     public static IEnumerable<ReadOnlyMemory<byte>> Decode(CompressedStream stream) =>
         stream.DecodeFramed(Walk(stream), input => new XZStream(input));
 
@@ -24,7 +27,7 @@ internal static class Xz
     {
         const int DictionarySizeOffset = 1, PropertiesSize = 5, LzmaHeaderSize = 13, Unknown = -1;
         BoundedBytes header = stream.Peek(LzmaHeaderSize);
-        CheckDictionary(stream, header.U32(DictionarySizeOffset));
+        CheckDictionary(stream, header.U32(DictionarySizeOffset), MaxLzmaDictionarySize);
         byte[] properties = header.Span[..PropertiesSize].ToArray();
         stream.Skip(LzmaHeaderSize);
         return stream.DecodeExactly(input => LzmaStream.Create(properties, input, Unknown, Unknown, leaveOpen: true));
@@ -39,7 +42,7 @@ internal static class Xz
         while (stream.NextByte is not 0 and byte headerWords)
         {
             BoundedBytes header = stream.Peek((headerWords + 1) * 4);
-            CheckDictionary(stream, DictionarySize(header));
+            CheckDictionary(stream, DictionarySize(header), MaxDictionarySize);
             yield return header.Length;
             while (stream.NextByte != 0)
             {
@@ -74,12 +77,12 @@ internal static class Xz
         return sizeOffset + 2 + (control >= HasProperties ? 1 : 0) + size;
     }
 
-    private static void CheckDictionary(CompressedStream stream, long size)
+    private static void CheckDictionary(CompressedStream stream, long size, int limit)
     {
-        if (size > MaxDictionarySize)
+        if (size > limit)
         {
             throw stream.Damaged(
-                $"It asks for a dictionary of {ByteSize.Format(size)}; the limit is {ByteSize.Format(MaxDictionarySize)}.");
+                $"It asks for a dictionary of {ByteSize.Format(size)}; the limit is {ByteSize.Format(limit)}.");
         }
 
         stream.Budget.CountDecoder(size / 16);

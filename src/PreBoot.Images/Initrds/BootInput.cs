@@ -33,6 +33,11 @@ internal sealed class BootInput(string name, Func<ByteReader> open)
     /// <exception cref="PreBootException">It is over <see cref="Limits.FileSize"/>.</exception>
     public static ReadOnlyMemory<byte> ReadWhole(ByteReader input, string name)
     {
+        if (input.ExpectedLength is null)
+        {
+            return InputFile.ReadToEnd(input, name);
+        }
+
         ReadOnlyMemory<byte> bytes = input.ExpectedLength > Limits.FileSize ? default : input.Take(Limits.FileSize);
         return input.IsAtEnd ? bytes : throw new PreBootException(FileFindings.TooLarge(name, "in one file", Limits.FileSize));
     }

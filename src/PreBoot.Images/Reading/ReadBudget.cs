@@ -57,9 +57,13 @@ internal sealed class ReadBudget(string source, int maxHeld = Limits.Decompresse
             return input.Take((int)Math.Min(length, int.MaxValue));
         }
 
-        ReadOnlyMemory<byte> bytes = input.Take((int)Math.Min(length, maxHeld - held));
+        int room = maxHeld - held;
+        if ((length <= room ? input.Take((int)length) : GrowingBuffer.ReadToEnd(input, room)) is not { } bytes)
+        {
+            throw Exceeded($"more than {ByteSize.Format(maxHeld)} once decompressed");
+        }
+
         held += bytes.Length;
-        Ensure(bytes.Length == length || input.IsAtEnd, $"more than {ByteSize.Format(maxHeld)} once decompressed");
         return bytes;
     }
 
