@@ -15,8 +15,6 @@ internal sealed class Board
     /// <summary>Below this is RAM.</summary>
     public const ulong LowestMmio = StagingMailbox.FirstAddress;
 
-    public const int MonitorLineSize = 64;
-
     private readonly Machine machine;
     private readonly RegisterStore registers;
     private SerialPort com1 = new();

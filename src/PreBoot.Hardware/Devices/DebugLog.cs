@@ -5,20 +5,16 @@ namespace PreBoot.Hardware;
 /// <summary>A line of firmware's debug output, in printable ASCII.</summary>
 internal readonly record struct DebugLine(int Processor, VirtualTime Time, string Text);
 
-/// <summary>A progress code written to port 0x80.</summary>
-internal readonly record struct PostCode(int Processor, VirtualTime Time, uint Value);
-
 /// <summary>What firmware has sent to its debug ports. Each processor's text is kept apart, so lines never mix.</summary>
 internal sealed class DebugLog(Machine machine)
 {
-    /// <summary>Of more lines or POST codes than this, the oldest go: the last ones tell why a boot stopped.</summary>
-    public const int MaxEntries = 10_000;
+    /// <summary>Of more lines than this, the oldest go: the last ones tell why a boot stopped.</summary>
+    public const int MaxLines = 10_000;
 
     public const int MaxLineLength = 1000;
 
     private readonly SortedDictionary<int, (VirtualTime Start, StringBuilder Text)> unfinished = [];
     private Queue<DebugLine> lines = [];
-    private Queue<PostCode> postCodes = [];
 
     /// <summary>The whole lines in order, then each processor's unfinished one.</summary>
     public IReadOnlyList<DebugLine> Lines =>
@@ -26,12 +22,8 @@ internal sealed class DebugLog(Machine machine)
 
     public long DroppedLines { get; private set; }
 
-    public IReadOnlyList<PostCode> PostCodes => [.. postCodes];
-
     /// <summary>Called within the write that ends a line. A fork does not inherit it.</summary>
     public Action<DebugLine>? LineEnded { get; set; }
-
-    public string? LastLineOf(Processor cpu) => Lines.LastOrDefault(line => line.Processor == cpu.Number).Text;
 
     public void Write(Processor cpu, ReadOnlySpan<byte> text)
     {
@@ -65,18 +57,12 @@ internal sealed class DebugLog(Machine machine)
         }
     }
 
-    public void Post(Processor cpu, uint value)
-    {
-        postCodes.Enqueue(new PostCode(cpu.Number, machine.Now, value));
-        if (postCodes.Count > MaxEntries)
-        {
-            postCodes.Dequeue();
-        }
-    }
+    /// <summary>A progress code gets a line of its own, even in the middle of another.</summary>
+    public void Post(Processor cpu, uint code) => Add(new DebugLine(cpu.Number, machine.Now, $"POST code 0x{code:x2}"));
 
     public void CopyFrom(DebugLog other)
     {
-        (lines, postCodes, DroppedLines) = (new(other.lines), new(other.postCodes), other.DroppedLines);
+        (lines, DroppedLines) = (new(other.lines), other.DroppedLines);
         foreach ((int processor, (VirtualTime start, StringBuilder text)) in other.unfinished)
         {
             unfinished[processor] = (start, new StringBuilder().Append(text));
@@ -92,14 +78,16 @@ internal sealed class DebugLog(Machine machine)
 
     private void EndLine(Processor cpu)
     {
-        if (!unfinished.Remove(cpu.Number, out var ended))
+        if (unfinished.Remove(cpu.Number, out var ended))
         {
-            return;
+            Add(new DebugLine(cpu.Number, ended.Start, ended.Text.ToString()));
         }
+    }
 
-        var line = new DebugLine(cpu.Number, ended.Start, ended.Text.ToString());
+    private void Add(DebugLine line)
+    {
         lines.Enqueue(line);
-        if (lines.Count > MaxEntries)
+        if (lines.Count > MaxLines)
         {
             lines.Dequeue();
             DroppedLines++;

@@ -19,6 +19,7 @@ internal static class CpuidModel
 
     // NX, 1 GiB pages and long mode.
     private const uint ExtendedEdx = 0x2410_0000;
+    private const uint MonitorLineSize = 64;
     private const uint AddressSizes = (48 << 8) | PhysicalAddressBits;
 
     private const uint HybridBit = 1u << 15;
@@ -76,7 +77,7 @@ internal static class CpuidModel
         {
             0 => WithVendor(vendor == Vendor.Intel ? 0x1Fu : 0x10u, vendor),
             1 => new(0, 0, BaselineEcx, BaselineEdx),
-            5 => new(Board.MonitorLineSize, Board.MonitorLineSize, 0, 0),
+            5 => new(MonitorLineSize, MonitorLineSize, 0, 0),
             7 when subleaf == 0 && vendor == Vendor.Intel =>
                 new(0, 0, 0, ArchCapabilitiesBit | (cpu.Group.Type == CoreType.Uniform ? 0 : HybridBit)),
             TscLeaf when vendor == Vendor.Intel => new(1, Clocks.TscTicksPerCrystalTick, Clocks.CrystalHertz, 0),

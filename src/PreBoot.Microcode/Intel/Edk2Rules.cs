@@ -38,7 +38,7 @@ internal static class Edk2Rules
     private static bool IsInTable(IntelPatch patch, CpuIdentity cpu, bool verifies)
     {
         IntelHeader header = patch.Header;
-        ReadOnlySpan<byte> table = patch.Bytes.Span[(IntelPatch.DataOffset + (int)header.DataSize)..];
+        ReadOnlySpan<byte> table = new IntelLayout(patch.Bytes.Span).Table;
         if (table.Length < IntelHeader.ExtendedHeaderSize || (verifies && Dwords.Sum(table) != 0))
         {
             return false;

@@ -60,12 +60,13 @@ public class BoardTests
 
         Send(bsp, 0x402, "Loading ");
         Send(ap, 0x3F8, "awake\u001b[2J\r\n");
+        Send(bsp, 0x80, "\u000b");
         Send(bsp, 0x402, "PEIM\r\nno end");
 
         Assert.That(machine.Board.ReadPort(bsp, 0x402, 1).Value, Is.EqualTo(0xE9));
         Assert.That(
             machine.DebugLines.Select(line => $"{line.Processor}: {line.Text}"),
-            Is.EqualTo(new[] { "1: awake?[2J", "0: Loading PEIM", "0: no end" }));
+            Is.EqualTo(new[] { "1: awake?[2J", "0: POST code 0x0b", "0: Loading PEIM", "0: no end" }));
     }
 
     [Test]
@@ -90,12 +91,10 @@ public class BoardTests
         for (int count = 1; count <= 10_005; count++)
         {
             Send(machine.Bsp, 0x402, $"{count}\n");
-            machine.Board.WritePort(machine.Bsp, 0x80, 2, (uint)count);
         }
 
         DebugLog log = machine.Board.Debug;
-        Assert.That((log.Lines[0].Text, log.LastLineOf(machine.Bsp), log.DroppedLines), Is.EqualTo(("6", "10005", 5)));
-        Assert.That((log.PostCodes.Count, log.PostCodes[^1].Value), Is.EqualTo((10_000, 10_005)));
+        Assert.That((log.Lines[0].Text, log.Lines[^1].Text, log.DroppedLines), Is.EqualTo(("6", "10005", 5)));
     }
 
     [Test]
