@@ -16,7 +16,7 @@ internal static class ModulesView
         {
             PeHeaders code = module.Image.Headers;
             string name = Terminal.Literal(module.Name.PadRight(width));
-            string guid = module.IsBare ? "" : $"{module.FileName}  ";
+            string guid = module.IsFileNameKnown ? $"{module.FileName}  " : "";
             console.MarkupLine($"  {name}  [dim]{guid}{code.Machine.Name} {code.FormatName}[/]");
             if (ConditionOf(module) is { } condition)
             {

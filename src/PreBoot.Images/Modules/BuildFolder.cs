@@ -45,6 +45,22 @@ internal sealed class BuildFolder
         return sections;
     }
 
+    /// <summary>The FILE_GUID of the "as built" INF file, which the build writes beside the <c>.efi</c>. Null without one.</summary>
+    public Guid? ReadFileGuid()
+    {
+        string? inf = FindIn(folders, Path.GetFileNameWithoutExtension(path) + ".inf").FirstOrDefault();
+        foreach (string line in inf is null ? [] : TextFile.Decode(InputFile.Read(inf).Span, inf).Split('\n'))
+        {
+            if (line.Split('#')[0].Split('=', StringSplitOptions.TrimEntries) is [string key, string value]
+                && key.Equals("FILE_GUID", StringComparison.OrdinalIgnoreCase) && Guid.TryParse(value, out Guid guid))
+            {
+                return guid;
+            }
+        }
+
+        return null;
+    }
+
     /// <summary>The module with the names of its functions and PCDs, or with a warning if the files that have them are unfit.</summary>
     public Peim AddNames(Peim module)
     {

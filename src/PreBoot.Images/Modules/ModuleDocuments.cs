@@ -21,7 +21,7 @@ internal sealed record ModuleJson(
 {
     public static ModuleJson Of(Peim module) => new(
         module.Name,
-        module.IsBare ? null : module.FileName,
+        module.IsFileNameKnown ? module.FileName : null,
         module.Image.Headers.Machine.Name,
         module.Image.Headers.FormatName,
         module.Image.Bytes.Length,

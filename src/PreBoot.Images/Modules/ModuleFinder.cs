@@ -52,7 +52,7 @@ internal sealed class ModuleFinder
         }
 
         var folder = new BuildFolder(path, PeImage.Parse(bytes, new(source)));
-        return folder.AddNames(Peim.OfImage(bytes, source, folder.ReadSections()));
+        return folder.AddNames(Peim.OfImage(bytes, source, folder.ReadSections(), folder.ReadFileGuid()));
     }
 
     private static Peim ReadFile(string path)

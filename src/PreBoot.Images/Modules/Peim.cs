@@ -32,7 +32,7 @@ internal sealed record Peim
 
     public string Name { get; }
 
-    /// <summary>The GUID of its file. A bare image has none, and gets one that is made from its name.</summary>
+    /// <summary>The GUID of its file.</summary>
     public Guid FileName { get; }
 
     public byte FileType { get; }
@@ -55,8 +55,8 @@ internal sealed record Peim
     /// <summary>Whether its code is compressed in its image, so that it can never run from flash.</summary>
     public bool IsCompressed { get; }
 
-    /// <summary>Whether it was a PE or TE image alone, with no FFS file around it.</summary>
-    public bool IsBare { get; private init; }
+    /// <summary>False for a bare image whose GUID nothing tells. <see cref="FileName"/> is then made from its name.</summary>
+    public bool IsFileNameKnown { get; private init; } = true;
 
     /// <summary>Those that hold no others, unpacked and in order.</summary>
     public IReadOnlyList<FfsSection> Sections { get; private init; }
@@ -105,7 +105,7 @@ internal sealed record Peim
 
     /// <summary>Makes the file that the build would have made of an image and the other sections.</summary>
     /// <exception cref="PreBootException">One of them is damaged.</exception>
-    public static Peim OfImage(ReadOnlyMemory<byte> image, string source, IReadOnlyList<FfsSection> others)
+    public static Peim OfImage(ReadOnlyMemory<byte> image, string source, IReadOnlyList<FfsSection> others, Guid? guid = null)
     {
         string name = Path.GetFileNameWithoutExtension(source);
         FfsSection[] sections =
@@ -114,11 +114,14 @@ internal sealed record Peim
             new(PeHeaders.RecognizesTe(image.Span) ? FfsSectionType.Te : FfsSectionType.Pe32, image, new(source)),
             new(FfsSectionType.UserInterface, Encoding.Unicode.GetBytes(name + '\0'), new(source)),
         ];
-        var fileName = new Guid(SHA256.HashData(Encoding.UTF8.GetBytes(name)).AsSpan(0, 16));
+
+        // A module may look for its own file by the GUID that was compiled into it, as PcdPeim does.
+        guid ??= KnownGuids.TryParse(name, out Guid known) && image.Span.IndexOf(known.ToByteArray()) >= 0 ? known : null;
+        Guid fileName = guid ?? new Guid(SHA256.HashData(Encoding.UTF8.GetBytes(name)).AsSpan(0, 16));
         FfsFile file = FfsFile.ReadAlone(BuildFile(fileName, FfsFile.PeimType, sections), source)!;
         return new(file, sections, source)
         {
-            IsBare = true,
+            IsFileNameKnown = guid is not null,
             IsDepexKnown = others.Any(section => section.Type == FfsSectionType.PeiDepex),
         };
     }

@@ -59,6 +59,16 @@ public sealed class ModuleFinderTests : IDisposable
     public void A_bare_image_does_not_know_what_it_waits_for() =>
         Assert.That(Peim.Find(folder.Write("Alone.efi", Code("Other"))), Has.Property("IsDepexKnown").False);
 
+    [Test]
+    public void A_well_known_module_keeps_its_GUID_without_its_INF_file()
+    {
+        var guid = new Guid("9b3ada4f-ae56-4c24-8dea-f03b7558ae50");
+        byte[] code = PeWriter.Build(PeMachine.X64, 0, guid.ToByteArray(), "PcdPeim");
+
+        Assert.That(Peim.Parse(code, "PcdPeim.efi").FileName, Is.EqualTo(guid));
+        Assert.That(Peim.Parse(Code("PcdPeim"), "PcdPeim.efi").IsFileNameKnown, Is.False);
+    }
+
     [TestCase($"{ModuleFolder}/OUTPUT/Loader.efi")]
     [TestCase($"{ModuleFolder}/DEBUG/Loader.efi")]
     [TestCase("Build/X64/Loader.efi")]
@@ -71,12 +81,13 @@ public sealed class ModuleFinderTests : IDisposable
         folder.Write(argument.Split(':')[0], argument.Contains(':', StringComparison.Ordinal) ? volume : code);
         folder.Write($"{ModuleFolder}/OUTPUT/Loader.depex", WaitsForStall);
         folder.Write($"{ModuleFolder}/OUTPUT/PEIPcdDataBase.raw", Pcds());
+        folder.Write($"{ModuleFolder}/OUTPUT/Loader.inf", $"[Defines]\r\n  FILE_GUID    = {GuidOf(1)}  # as built\r\n");
         folder.Write($"{ModuleFolder}/DEBUG/Loader.map", " .text._ModuleEntryPoint\n 0x180 0x10 a.o\n");
         folder.Write($"{ModuleFolder}/DEBUG/AutoGen.c", "#define _PCD_TOKEN_PcdFixed  0U\r\n#define _PCD_TOKEN_PcdMost  1U\r\n");
 
         Peim module = PcdOverrides.Apply([Peim.Find(folder.PathOf(argument))], ["PcdMost=9"]).Single();
 
-        Assert.That(module.Depex.ToString(), Is.EqualTo("Stall"));
+        Assert.That((module.FileName, module.Depex.ToString()), Is.EqualTo((GuidOf(1), "Stall")));
         Assert.That(module.Symbols.Find(0x184), Is.EqualTo(("_ModuleEntryPoint", 4u)));
         Assert.That(module.Pcds!.Tokens[0].Value, Is.EqualTo(9));
     }
