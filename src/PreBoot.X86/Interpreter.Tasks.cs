@@ -5,13 +5,18 @@ namespace PreBoot.X86;
 // Machine code as a task of the scheduler, and calls to and from C#.
 internal sealed partial class Interpreter
 {
-    /// <summary>The instructions that one run of a machine may take, and how many more for each processor.</summary>
-    public const long InstructionsPerRun = 50_000_000, InstructionsPerProcessor = 1_000_000;
+    // EDK II's start-up grows with the square of the processors, and takes a fraction of this with 1,024 of them.
+    private const long InstructionsPerRun = 50_000_000, InstructionsPerProcessor = 1_000_000;
+
+    private const int InstructionsPerService = 200;
 
     // Each level takes some of the host's stack.
     private const int MaxCallDepth = 64;
 
     private long workInRun;
+
+    /// <summary>How many instructions the processors together may execute in one run of the machine.</summary>
+    public long InstructionLimit { get; set; }
 
     /// <summary>Calls machine code from the executing task, below the stack pointer that the processor has.</summary>
     /// <exception cref="CrashException">The code crashed. Let this pass, and the scheduler reports it.</exception>
@@ -103,15 +108,13 @@ internal sealed partial class Interpreter
 
     private StopReason RunBurst(Core cpu, bool isInterleaved)
     {
-        long before = cpu.Work;
         StopReason reason = cpu.Run(isInterleaved ? scheduler.BeginBurst() : int.MaxValue);
-        workInRun += cpu.Work - before;
+        workInRun += cpu.TakeNewWork();
 
         // One that has done little is only waiting for the culprit.
-        long limit = InstructionsPerRun + (InstructionsPerProcessor * machine.Spec.ProcessorCount);
-        if (workInRun > limit && cpu.Work - cpu.WorkBeforeRun > InstructionsPerProcessor)
+        if (workInRun > InstructionLimit && cpu.Work - cpu.WorkBeforeRun > InstructionLimit / (2 * cores.Count))
         {
-            throw cpu.Crash(CodeFindings.Runaway(limit));
+            throw cpu.Crash(CodeFindings.Runaway(InstructionLimit));
         }
 
         return reason;
@@ -140,6 +143,7 @@ internal sealed partial class Interpreter
         ulong address = cpu.InstructionAddress;
         GuestService service = services.Find(address)?.Run ?? throw cpu.Crash(CodeFindings.WildJump(address, freed: null));
         Races.NoteEnteringHost(cpu);
+        cpu.Charge(InstructionsPerService);
         ulong result = await service(new GuestCall(cpu));
         if (CoreIn(task) is null)
         {

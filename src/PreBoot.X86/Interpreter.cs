@@ -16,6 +16,7 @@ internal sealed partial class Interpreter : IInstructionEngine
     private Interpreter(Machine machine)
     {
         (this.machine, scheduler) = (machine, machine.Scheduler);
+        InstructionLimit = InstructionsPerRun + (InstructionsPerProcessor * machine.Spec.ProcessorCount);
         Code = new CodeMap(services);
         Pages = new PageTable(machine, Blocks);
         Stacks = new StackMonitor(machine, Pages);

@@ -33,7 +33,7 @@ public class CrashTests
     {
         var rig = new Rig(64);
 
-        uint? result = rig.Run(asm => asm.db(Convert.FromHexString(bytes.Replace(" ", "", StringComparison.Ordinal))));
+        uint? result = rig.Run(asm => asm.db(Rig.Bytes(bytes)));
 
         Assert.That(result, Is.Null);
         Assert.That(rig.Codes, Is.EqualTo([code]));
@@ -55,7 +55,7 @@ public class CrashTests
         }));
 
         Assert.That(rig.Codes, Is.EqualTo(["PB0628"]));
-        Assert.That(rig.Machine.Findings[0].Cause, Does.Contain("51 million instructions"));
+        Assert.That(rig.Machine.Findings[0].Cause, Does.Contain("51,000,000 instructions"));
     }
 
     [Test]

@@ -9,8 +9,9 @@ namespace PreBoot.X86.Tests;
 internal sealed class Rig
 {
     public const int ApStackSize = 0x1000;
+    public const uint GdtPointer = 0x9880;
 
-    private const uint StartupPage = 0x9000, Gdt = 0x9800, GdtPointer = 0x9880, NextApStack = 0x9890, ApEntry = 0x98A0;
+    private const uint StartupPage = 0x9000, Gdt = 0x9800, NextApStack = 0x9890, ApEntry = 0x98A0, Pml4 = 0xA000, Pdpt = 0xB000;
     private const ushort Code32 = 0x08, Data32 = 0x10, Code64 = 0x18;
     private const uint InterruptCommandLow = 0xFEE0_0300, InitAllButSelf = 0xC_4500, StartupAllButSelf = 0xC_4600;
 
@@ -21,7 +22,7 @@ internal sealed class Rig
         Bitness = bitness;
         var spec = new MachineSpec("rig", Vendor.Intel, [new PackageSpec(0x506e3, 0xc2, processors, 1)]);
         Machine = new Machine(spec, new Schedule(seed));
-        Machine.Memory.AllocateAt(StartupPage, PhysicalMemory.PageSize, MemoryKind.BootServices, "start-up code");
+        Machine.Memory.AllocateAt(StartupPage, 3 * PhysicalMemory.PageSize, MemoryKind.BootServices, "start-up code");
         MemoryRegion stack = Allocate(0x8000, "stack");
         apStacks = (uint)Allocate(processors * ApStackSize, "AP stacks").Address;
         Data = (uint)Allocate(0x4000, "data").Address;
@@ -48,6 +49,8 @@ internal sealed class Rig
         assembler.Assemble(new StreamCodeWriter(stream), address);
         return stream.ToArray();
     }
+
+    public static byte[] Bytes(string hex) => Convert.FromHexString(hex.Replace(" ", "", StringComparison.Ordinal));
 
     /// <summary>Writes a loop around a body, which ends with the jump back to the label that it is given.</summary>
     public static void Loop(Assembler asm, Action<Label> body)
@@ -139,6 +142,8 @@ internal sealed class Rig
         memory.WriteValue(Gdt + Data32, 8, 0x00CF_9300_0000_FFFF);
         memory.WriteValue(Gdt + Code64, 8, 0x00AF_9B00_0000_FFFF);
         memory.WriteValue(GdtPointer, 8, (Gdt << 16) | 0x1F);
+        memory.WriteValue(Pml4, 8, Pdpt | 0x03);
+        memory.WriteValue(Pdpt, 8, 0x83);
         memory.Write(StartupPage, Assemble(16, 0, asm =>
         {
             asm.mov(ax, cs);
@@ -177,6 +182,8 @@ internal sealed class Rig
 
     private static void EnableLongMode(Assembler asm)
     {
+        asm.mov(eax, Pml4);
+        asm.mov(cr3, eax);
         asm.mov(eax, cr4);
         asm.bts(eax, 5);
         asm.mov(cr4, eax);

@@ -5,6 +5,9 @@ namespace PreBoot.X86;
 // Accesses to memory. One that concerns nobody else is direct. Any other is a scheduling point, and the monitors hear of it.
 internal sealed partial class Core
 {
+    // It is slow on a processor too, and this keeps code that rewrites itself for ever within the limit's real time.
+    private const int InstructionsPerCodeChange = 1000;
+
     // While no other processor can run, all memory is as private as the stack.
     private bool isAlone;
     private ulong directStart;
@@ -186,6 +189,7 @@ internal sealed partial class Core
         // The very next instruction may be among those that were overwritten.
         if (version != code.Version)
         {
+            Charge(InstructionsPerCodeChange);
             Stop(StopReason.BurstOver);
         }
     }

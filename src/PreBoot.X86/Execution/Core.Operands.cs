@@ -44,7 +44,7 @@ internal sealed partial class Core
     {
         if (operand.Register.IsXMM())
         {
-            return Xmm[operand.Register - Register.XMM0];
+            return XmmOf(operand);
         }
 
         if (operand.Register.IsMM())
@@ -78,7 +78,7 @@ internal sealed partial class Core
 
         if (operand.Register.IsXMM())
         {
-            Xmm[operand.Register - Register.XMM0] = value;
+            XmmOf(operand) = value;
         }
         else if (operand.Register.IsMM())
         {
@@ -103,6 +103,16 @@ internal sealed partial class Core
         {
             throw Raise(Trap.GeneralProtection, $"Its operand at 0x{AddressOf(operand):x} is not aligned to 16 bytes.");
         }
+    }
+
+    private ref UInt128 XmmOf(in Operand operand)
+    {
+        if ((Cr4 & ControlBits.OsFxsr) == 0)
+        {
+            throw Raise(Trap.InvalidOpcode, "It used SSE while CR4.OSFXSR was clear, as it is after INIT.");
+        }
+
+        return ref Xmm[operand.Register - Register.XMM0];
     }
 
     [MethodImpl(MethodImplOptions.NoInlining)]

@@ -51,7 +51,8 @@ internal sealed partial class Core : CpuState
     private long turnEnd;
     private long nextCheck;
     private long chargedWork;
-    private long stringWork;
+    private long takenWork;
+    private long extraWork;
 
     public Core(Interpreter interpreter, Processor processor)
     {
@@ -89,13 +90,13 @@ internal sealed partial class Core : CpuState
     /// <summary>The linear address of that instruction.</summary>
     public ulong InstructionAddress => block.Start.SegmentBase + Current.Ip;
 
-    /// <summary>Instructions, with long string instructions counted as many. Time and limits go by this.</summary>
+    /// <summary>Instructions, with slow ones counted as many. Time and limits go by this.</summary>
     public long Work { get; private set; }
 
     /// <summary><see cref="Work"/> when the machine's present run began.</summary>
     public long WorkBeforeRun { get; set; }
 
-    public long Instructions => Work - stringWork;
+    public long Instructions => Work - extraWork;
 
     /// <summary>How many scheduling points the last <see cref="Run"/> passed.</summary>
     public int PointsPassed { get; private set; }
@@ -151,10 +152,20 @@ internal sealed partial class Core : CpuState
     /// <summary>Makes <see cref="Run"/> return after the instruction that is executing.</summary>
     public void Stop(StopReason reason) => stop = reason > stop ? reason : stop;
 
-    public void ChargeForBytes(int count)
+    /// <summary>Counts work that takes as long as some instructions.</summary>
+    public void Charge(int instructions)
     {
-        Work += count / BytesPerInstruction;
-        stringWork += count / BytesPerInstruction;
+        Work += instructions;
+        extraWork += instructions;
+    }
+
+    public void ChargeForBytes(int count) => Charge(count / BytesPerInstruction);
+
+    /// <summary>The work since the last call.</summary>
+    public long TakeNewWork()
+    {
+        (long taken, takenWork) = (takenWork, Work);
+        return Work - taken;
     }
 
     /// <summary>An exception that stops the processor with a finding about the instruction that is executing.</summary>

@@ -13,7 +13,13 @@ internal static class SystemRegisterInstructions
             cpu.Write(op.First, cpu.System.Control[op.Second.Register.GetNumber()]));
         set.Add(Mnemonic.Mov, instruction => instruction.Op0Register.IsCR(), (cpu, op) =>
             cpu.System.Control[op.First.Register.GetNumber()] = cpu.Read(op.Second));
-        set.Add(Mnemonic.Mov, instruction => instruction.Op0Register == Register.CR0, (cpu, op) => SetCr0(cpu, cpu.Read(op.Second)));
+        set.Add(Mnemonic.Mov, instruction => instruction.Op0Register == Register.CR0, (cpu, op) =>
+            SetCr0(cpu, cpu.Read(op.Second)));
+        set.Add(Mnemonic.Mov, instruction => instruction.Op0Register == Register.CR3, (cpu, op) =>
+        {
+            cpu.Cr3 = cpu.Read(op.Second);
+            Paging.Check(cpu);
+        });
         set.Add(Mnemonic.Mov, instruction => instruction.Op1Register.IsDR(), (cpu, op) =>
             cpu.Write(op.First, DebugRegister(cpu, op.Second)));
         set.Add(Mnemonic.Mov, instruction => instruction.Op0Register.IsDR(), (cpu, op) =>
@@ -60,8 +66,13 @@ internal static class SystemRegisterInstructions
             throw cpu.Raise(Trap.GeneralProtection, "It cleared CR0.PG in 64-bit code.");
         }
 
+        bool paged = (cpu.Cr0 & ControlBits.Paging) != 0;
         cpu.Cr0 = value | ControlBits.ExtensionType;
         cpu.Processor.Efer = (cpu.Processor.Efer & ~ControlBits.LongModeActive) | (isLong ? ControlBits.LongModeActive : 0);
+        if (!paged)
+        {
+            Paging.Check(cpu);
+        }
     }
 
     // DR4 and DR5 are other names for DR6 and DR7.

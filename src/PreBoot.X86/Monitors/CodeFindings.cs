@@ -11,6 +11,7 @@ internal enum Trap
     Breakpoint,
     InvalidOpcode,
     GeneralProtection,
+    PageFault,
 }
 
 /// <summary>What the interpreter sees machine code do wrong. It adds the place and the call stack to each.</summary>
@@ -28,6 +29,11 @@ internal static class CodeFindings
     public static Finding Trapped(Trap trap, string cause) =>
         Error(FindingCode.ProcessorException, $"machine code raised {NameOf(trap)}", cause,
             "Mend the code at that place. No exception handler is run: in firmware it would print the registers and hang.");
+
+    public static Finding NotIdentityMapped(ulong address, ulong physical) =>
+        Error(FindingCode.NotIdentityMapped, "the page tables do not map memory to itself",
+            $"They map {Hex.Number(address)} to {Hex.Number(physical)}. The interpreter translates no addresses, so it stops here.",
+            "Use an identity mapping, as UEFI requires, or boot the code with preboot qemu.");
 
     public static Finding WildWrite(ulong address, IEnumerable<MemoryRegion> map)
     {
@@ -82,10 +88,11 @@ internal static class CodeFindings
             + $"{Hex.Number(address)} at {place}. It was quick enough this time, but without waiting for those, {origin}.",
             CutOffRemedy);
 
-    public static Finding Race(string variable, bool losesUpdate, (int Processor, string Place) first, (int Processor, string Place) second) =>
+    public static Finding Race(
+        string variable, bool losesUpdate, (int Processor, string Place) first, (int Processor, string Place) second) =>
         Error(FindingCode.Race, $"race for {variable}",
             $"Processor {first.Processor} wrote it at {first.Place}. Processor {second.Processor} wrote it at {second.Place}. "
-            + (losesUpdate ? "Nothing orders the two, so one update can be lost." : "Nothing orders the two, so either value may stay."),
+            + $"Nothing orders the two, so {(losesUpdate ? "one update can be lost" : "either value may stay")}.",
             "Use a locked instruction or a lock, or give each processor a variable of its own.") with
         {
             Processors = [first.Processor, second.Processor],
@@ -103,7 +110,7 @@ internal static class CodeFindings
 
     public static Finding Runaway(long limit) =>
         Error(FindingCode.Runaway, "machine code runs without end",
-            FormattableString.Invariant($"The processors have executed {limit / 1_000_000} million instructions in one phase or event."),
+            FormattableString.Invariant($"The processors have executed {limit:n0} instructions in one phase or event."),
             "Look at the loop's exit condition.");
 
     public static Finding EndlessWait(TimeSpan limit) =>
@@ -129,6 +136,7 @@ internal static class CodeFindings
         Trap.DivideError => "#DE, a divide error",
         Trap.Breakpoint => "#BP, a breakpoint",
         Trap.InvalidOpcode => "#UD, an invalid opcode",
+        Trap.PageFault => "#PF, a page fault",
         _ => "#GP, a general-protection fault",
     };
 }

@@ -39,6 +39,7 @@ internal static class ControlBits
     public const ulong PhysicalAddressExtension = 1 << 5;
     public const ulong OsFxsr = 1 << 9;
     public const ulong OsXmmExceptions = 1 << 10;
+    public const ulong FiveLevelPaging = 1 << 12;
 
     public const ulong LongModeEnable = 1 << 8;
     public const ulong LongModeActive = 1 << 10;

@@ -17,4 +17,5 @@ internal static partial class FindingCode
     public const string DeadLoop = "PB0627";
     public const string Runaway = "PB0628";
     public const string UndeliveredInterrupt = "PB0629";
+    public const string NotIdentityMapped = "PB0630";
 }
