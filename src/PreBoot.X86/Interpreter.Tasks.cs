@@ -68,6 +68,11 @@ internal sealed partial class Interpreter
     /// <summary>Runs until a call returns or, for what a SIPI started, until the processor halts.</summary>
     private async ValueTask ExecuteAsync(ProcessorTask task, bool isCall, bool isInterleaved)
     {
+        if (scheduler.Hangs(task))
+        {
+            await scheduler.Yield(task, yieldsTurn: false);
+        }
+
         while (true)
         {
             Core cpu = CoreOf(task.Processor);
@@ -100,7 +105,7 @@ internal sealed partial class Interpreter
                     break;
                 case var reason:
                     FollowStack(task, cpu);
-                    await scheduler.EndBurst(task, cpu.PointsPassed, yieldsTurn: reason == StopReason.TurnOver);
+                    await scheduler.Yield(task, yieldsTurn: reason == StopReason.TurnOver);
                     break;
             }
         }
@@ -109,6 +114,7 @@ internal sealed partial class Interpreter
     private StopReason RunBurst(Core cpu, bool isInterleaved)
     {
         StopReason reason = cpu.Run(isInterleaved ? scheduler.BeginBurst() : int.MaxValue);
+        scheduler.EndBurst(cpu.Task!, cpu.PointsPassed);
         workInRun += cpu.TakeNewWork();
 
         // One that has done little is only waiting for the culprit.
@@ -135,7 +141,7 @@ internal sealed partial class Interpreter
         }
 
         // A load takes long, and the others must have had that time too before this one looks at what they have done.
-        await scheduler.EndBurst(task, cpu.PointsPassed, yieldsTurn: true);
+        await scheduler.Yield(task, yieldsTurn: true);
     }
 
     private async ValueTask ServeAsync(ProcessorTask task, Core cpu)

@@ -132,6 +132,29 @@ public class CrashTests
     }
 
     [Test]
+    public void An_overflow_is_found_whichever_AP_starts_first([Range(0, 19)] int seed)
+    {
+        var rig = new Rig(processors: 3, seed: (ulong)seed);
+        ulong deep = rig.Add("Deep", asm =>
+        {
+            // Only the AP with the upper stack goes deep, so that it stays within the allocation.
+            asm.mov(ebp, esp);
+            asm.mov(eax, esp);
+            asm.sub(eax, rig.ApStacks);
+            asm.and(eax, Rig.ApStackSize);
+            asm.lea(eax, __[eax + eax * 2]);
+            asm.shr(eax, 1);
+            asm.sub(esp, eax);
+            asm.push(eax);
+            asm.mov(esp, ebp);
+        });
+
+        rig.Run(asm => rig.StartAps(asm, deep));
+
+        Assert.That(rig.Codes, Is.EqualTo(["PB0623"]));
+    }
+
+    [Test]
     public void A_dead_loop_on_an_AP_is_an_error_though_nobody_waits_for_it()
     {
         var rig = new Rig(processors: 3);

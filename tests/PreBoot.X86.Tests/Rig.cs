@@ -15,8 +15,6 @@ internal sealed class Rig
     private const ushort Code32 = 0x08, Data32 = 0x10, Code64 = 0x18;
     private const uint InterruptCommandLow = 0xFEE0_0300, InitAllButSelf = 0xC_4500, StartupAllButSelf = 0xC_4600;
 
-    private readonly uint apStacks;
-
     public Rig(int bitness = 32, int processors = 1, ulong seed = 0)
     {
         Bitness = bitness;
@@ -24,7 +22,7 @@ internal sealed class Rig
         Machine = new Machine(spec, new Schedule(seed));
         Machine.Memory.AllocateAt(StartupPage, 3 * PhysicalMemory.PageSize, MemoryKind.BootServices, "start-up code");
         MemoryRegion stack = Allocate(0x8000, "stack");
-        apStacks = (uint)Allocate(processors * ApStackSize, "AP stacks").Address;
+        ApStacks = (uint)Allocate(processors * ApStackSize, "AP stacks").Address;
         Data = (uint)Allocate(0x4000, "data").Address;
         Interpreter.Prepare(Machine.Bsp, bitness, stack.Address, (ulong)stack.Size, bitness == 64 ? Code64 : Code32, Data32);
         WriteStartupCode();
@@ -35,6 +33,8 @@ internal sealed class Rig
     public Machine Machine { get; }
 
     public Interpreter Interpreter => Interpreter.Of(Machine);
+
+    public uint ApStacks { get; }
 
     /// <summary>16 KiB of zeros.</summary>
     public uint Data { get; }
@@ -98,7 +98,7 @@ internal sealed class Rig
     public void StartAps(Assembler asm, ulong function)
     {
         SendInit(asm);
-        asm.mov(__dword_ptr[NextApStack], apStacks + ApStackSize);
+        asm.mov(__dword_ptr[NextApStack], ApStacks + ApStackSize);
         asm.mov(__dword_ptr[ApEntry], (uint)function);
         SendIpi(asm, StartupAllButSelf | StartupPage >> 12);
     }

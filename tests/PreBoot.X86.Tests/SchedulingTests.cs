@@ -167,6 +167,25 @@ public class SchedulingTests
     }
 
     [Test]
+    public void An_AP_with_an_injected_fault_does_nothing(
+        [Values(ProcessorFaultKind.Hangs, ProcessorFaultKind.NeverWakes)] ProcessorFaultKind fault, [Range(0, 3)] int seed)
+    {
+        var rig = new Rig(processors: 3, seed: (ulong)seed);
+        rig.Machine.Inject(new ProcessorFault(fault, 2));
+        ulong count = rig.Add("Count", asm => asm.@lock.inc(__dword_ptr[rig.Data]));
+
+        rig.Run(asm =>
+        {
+            rig.StartAps(asm, count);
+            Rig.Delay(asm, 100);
+            Rig.SendInit(asm);
+        });
+
+        Assert.That(rig.Read(rig.Data), Is.EqualTo(1));
+        Assert.That(rig.Machine.Findings, Is.Empty);
+    }
+
+    [Test]
     public void A_wait_that_nobody_ends_is_a_deadlock_with_its_place()
     {
         var rig = new Rig();

@@ -95,7 +95,7 @@ internal abstract class ReadyQueue
         public override void NoteBurst(ProcessorTask task, int points)
         {
             pointsToChange -= points;
-            if (pointsToChange <= 0)
+            if (points > 0 && pointsToChange <= 0)
             {
                 task.Rank = ++lowestRank;
             }

@@ -21,8 +21,11 @@ internal sealed partial class Scheduler
     /// <summary>Adds to a finding the place and the call stack of the machine code that is executing, if any is.</summary>
     public Finding Locate(Finding finding) => Engine is null || Current is null ? finding : Engine.Locate(finding, Current);
 
-    /// <summary>How many scheduling points the executing task may pass before it must call <see cref="EndBurst"/>.</summary>
+    /// <summary>How many scheduling points the executing task may pass before it must call <see cref="Yield"/>.</summary>
     public int BeginBurst() => ready.NextBurst();
+
+    /// <summary>Notes how many of them it did pass.</summary>
+    public void EndBurst(ProcessorTask task, int points) => ready.NoteBurst(task, points);
 
     /// <summary>Moves a task's clock on for work that it has done.</summary>
     public void Charge(ProcessorTask task, TimeSpan cost)
@@ -41,11 +44,9 @@ internal sealed partial class Scheduler
 
     /// <summary>Lets the seed choose who goes on.</summary>
     /// <param name="task">The executing task.</param>
-    /// <param name="points">How many scheduling points it has passed.</param>
     /// <param name="yieldsTurn">Whether it first lets all others catch up with its clock.</param>
-    public Suspension EndBurst(ProcessorTask task, int points, bool yieldsTurn)
+    public Suspension Yield(ProcessorTask task, bool yieldsTurn)
     {
-        ready.NoteBurst(task, points);
         if (!Hangs(task))
         {
             MakeReady(task, yieldsTurn);

@@ -127,7 +127,8 @@ internal sealed partial class Scheduler
         return Hangs(task);
     }
 
-    private bool Hangs(ProcessorTask task)
+    /// <summary>Whether an injected fault stops a task for good.</summary>
+    public bool Hangs(ProcessorTask task)
     {
         if (IsStruckBy(ProcessorFaultKind.Hangs, task))
         {

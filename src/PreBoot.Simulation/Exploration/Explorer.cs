@@ -8,26 +8,49 @@ namespace PreBoot.Simulation;
 internal sealed class Explorer(BootPlan plan, IProgress<int>? progress)
 {
     private const int ProgressStep = 64;
+    private const int FirstBatch = 8, LargestBatch = 4096;
 
     private readonly Dictionary<string, ExploredFailure> failures = [];
     private readonly Lock gate = new();
     private int completed;
+    private bool hasRunAway;
 
     public Exploration Run(int runs, Shard shard, CancellationToken cancellationToken = default)
     {
         ArgumentOutOfRangeException.ThrowIfNegativeOrZero(runs);
         (int start, int end) = shard.RangeOf(runs);
         Schedule first = plan.Boot.Schedule;
+
+        // Code that runs away takes a thousand times as long as a sound boot, and will do so under most seeds.
+        // Stopping between batches keeps the number of runs the same on every host.
+        for (int next = start, batch = FirstBatch; next < end && !hasRunAway; batch = Math.Min(batch * 2, LargestBatch))
+        {
+            int count = Math.Min(batch, end - next);
+            RunBatch(first, next, next + count, cancellationToken);
+            next += count;
+        }
+
+        progress?.Report(completed);
+        return new Exploration(
+            first.Seed + (ulong)start, completed, [.. failures.Values.OrderBy(failure => failure.Schedule.Seed)]);
+    }
+
+    private void RunBatch(Schedule first, int start, int end, CancellationToken cancellationToken)
+    {
+        var options = new ParallelOptions
+        {
+            MaxDegreeOfParallelism = Environment.ProcessorCount,
+            CancellationToken = cancellationToken,
+        };
         try
         {
-            var options = new ParallelOptions
-            {
-                MaxDegreeOfParallelism = Environment.ProcessorCount,
-                CancellationToken = cancellationToken,
-            };
             Parallel.For(start, end, options, (run, loop) =>
             {
                 List<Finding> failing = RunOne(first with { Seed = first.Seed + (ulong)run });
+                if (failing.Exists(finding => finding.Code is FindingCode.Runaway or FindingCode.SpinsOnHost))
+                {
+                    hasRunAway = true;
+                }
 
                 // Each such run leaves a thread spinning, so one is enough.
                 if (failing.Exists(finding => finding.Code == FindingCode.SpinsOnHost))
@@ -40,10 +63,6 @@ internal sealed class Explorer(BootPlan plan, IProgress<int>? progress)
         {
             ExceptionDispatchInfo.Throw(exception.InnerExceptions[0]);
         }
-
-        progress?.Report(completed);
-        return new Exploration(
-            first.Seed + (ulong)start, completed, [.. failures.Values.OrderBy(failure => failure.Schedule.Seed)]);
     }
 
     private List<Finding> RunOne(Schedule schedule)

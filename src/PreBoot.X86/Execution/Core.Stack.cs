@@ -12,6 +12,9 @@ internal sealed partial class Core
     /// <summary>The stack that it is on; null if it has not pushed anything yet.</summary>
     public GuestStack? Stack { get; private set; }
 
+    /// <summary>Whether it has been on any stack since INIT.</summary>
+    public bool HasUsedStack { get; private set; }
+
     /// <summary>SP, ESP or RSP, as the stack segment says.</summary>
     public ulong StackPointer
     {
@@ -85,7 +88,7 @@ internal sealed partial class Core
     /// <summary>Takes a stack that is known, or none.</summary>
     public void SwitchTo(GuestStack? stack)
     {
-        Stack = stack;
+        (Stack, HasUsedStack) = (stack, stack is not null);
         stack?.User = this;
         SetUsedRange(stack?.Low ?? 0, stack?.Top ?? 0);
     }

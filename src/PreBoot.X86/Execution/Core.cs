@@ -48,7 +48,7 @@ internal sealed partial class Core : CpuState
     private int codeVersion;
     private StopReason stop;
     private int pointsLeft;
-    private long turnEnd;
+    private long turnEnd = InstructionsPerTurn;
     private long nextCheck;
     private long chargedWork;
     private long takenWork;
@@ -135,6 +135,11 @@ internal sealed partial class Core : CpuState
             machine.Memory.NoteWrites();
         }
 
+        if (stop is StopReason.TurnOver or StopReason.Sleeps or StopReason.Loads)
+        {
+            turnEnd = Work + InstructionsPerTurn;
+        }
+
         (PointsPassed, codeVersion) = (points - pointsLeft, version);
         return stop;
     }
@@ -204,7 +209,6 @@ internal sealed partial class Core : CpuState
         Spin.Visit(next);
         if (Work >= turnEnd)
         {
-            turnEnd = Work + InstructionsPerTurn;
             Stop(StopReason.TurnOver);
         }
 

@@ -74,8 +74,8 @@ internal static class CodeFindings
             StackRemedy);
 
     public static Finding StackInUse(ulong stackPointer, Processor user) =>
-        Error(FindingCode.StackOverflow, "two stacks overlap",
-            $"The stack begins at {Hex.Number(stackPointer)}, which {user} is using as part of its own.", StackRemedy);
+        Error(FindingCode.StackOverflow, "stack overflow, or one stack for two processors",
+            $"The stack begins at {Hex.Number(stackPointer)}, which {user} has used as part of its own.", StackRemedy);
 
     public static Finding CutOff(int writes, ulong address, string place, string origin) =>
         Error(FindingCode.CutOffByInit, "INIT cut off an AP that still had shared memory to write",

@@ -14,7 +14,8 @@ internal static class CutOffMonitor
         CodeMap code = interpreter.Code;
         if (target is { Task: not null, Waiter: null })
         {
-            Rehearsal? ahead = HostCalls.Holds(target.InstructionAddress) ? null : Rehearsal.Of(interpreter, target);
+            bool wouldGoOn = target.Task.StuckReason is null && !HostCalls.Holds(target.InstructionAddress);
+            Rehearsal? ahead = wouldGoOn ? Rehearsal.Of(interpreter, target) : null;
             if (ahead?.Changes is [var first, ..])
             {
                 return CodeFindings.CutOff(ahead.Changes.Count, first.Address, code.Describe(first.Place), Origin(code, sender));

@@ -42,8 +42,7 @@ internal sealed class StackMonitor(Machine machine, PageTable pages)
     {
         if (Holding(stackPointer) is { } known)
         {
-            // In an exchange of stacks, each processor goes on exactly where the other stopped.
-            if (known.User is { Task: not null } user && user != cpu && user.Stack == known && user.StackAddress < stackPointer)
+            if (known.User is { } user && user != cpu && !CanTakeOver(cpu, user, known, stackPointer))
             {
                 throw cpu.Crash(CodeFindings.StackInUse(stackPointer, user.Processor));
             }
@@ -97,6 +96,18 @@ internal sealed class StackMonitor(Machine machine, PageTable pages)
     }
 
     public void Clear() => stacks.Clear();
+
+    private static bool CanTakeOver(Core cpu, Core user, GuestStack stack, ulong stackPointer)
+    {
+        // If an AP's first stack begins deep inside another's, that one overflowed before this AP had started.
+        if (!cpu.HasUsedStack && stack.Top - stackPointer > TopSlack)
+        {
+            return false;
+        }
+
+        // In an exchange of stacks, each processor goes on exactly where the other stopped.
+        return user.Task is null || user.Stack != stack || user.StackAddress >= stackPointer;
+    }
 
     private void MarkPages(ulong low, ulong high)
     {
