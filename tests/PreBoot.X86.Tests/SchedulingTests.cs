@@ -110,6 +110,33 @@ public class SchedulingTests
     }
 
     [Test]
+    public void Nor_is_it_wherever_in_it_a_turn_ends()
+    {
+        for (int lead = 16_300; lead < 16_400; lead++)
+        {
+            var rig = new Rig();
+            uint? result = rig.Run(asm =>
+            {
+                asm.push(300);
+                asm.mov(ecx, lead);
+                Rig.Loop(asm, again => asm.loop(again));
+                asm.@out(0x80, al);
+                Rig.Loop(asm, again =>
+                {
+                    asm.dec(__dword_ptr[esp]);
+                    asm.cmp(__dword_ptr[esp], 0);
+                    asm.setne(bl);
+                    asm.test(bl, bl);
+                    asm.jnz(again);
+                });
+                asm.pop(eax);
+            });
+
+            Assert.That(result, Is.Zero, $"after {lead} instructions");
+        }
+    }
+
+    [Test]
     public void A_wait_for_a_variable_on_the_own_stack_ends([Range(0, 9)] int seed)
     {
         var rig = new Rig(processors: 2, seed: (ulong)seed);

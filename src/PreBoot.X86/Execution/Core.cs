@@ -206,12 +206,14 @@ internal sealed partial class Core : CpuState
 
     private bool MayEnter(Block next)
     {
-        Spin.Visit(next);
+        // A visit just before the end of a turn, and another just after it, would look like a round that changed nothing.
         if (Work >= turnEnd)
         {
             Stop(StopReason.TurnOver);
+            return false;
         }
 
+        Spin.Visit(next);
         nextCheck = Math.Min(turnEnd, Spin.NextProbeAt);
         return stop == StopReason.None;
     }
