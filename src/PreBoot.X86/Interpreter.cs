@@ -44,6 +44,9 @@ internal sealed partial class Interpreter : IInstructionEngine
 
     public byte[] PageBuffer { get; } = new byte[Page.Size];
 
+    /// <summary>Holds what a read has given, where that is not what memory holds.</summary>
+    public byte[] DeviceBuffer { get; } = new byte[Page.Size];
+
     /// <summary>The processor whose machine code the executing task is in, if any.</summary>
     public Core? Executing => scheduler.Current is { } task ? CoreIn(task) : null;
 

@@ -16,11 +16,7 @@ internal sealed class MsrMonitor(Machine machine) : MachineObserver
         Vendor vendor = cpu.Identity.Vendor;
         if (access.Faulted)
         {
-            if (BuiltInMsrs.Find(access.Msr, vendor) is null
-                && Array.Find(BuiltInMsrs.All, msr => msr.Msr == access.Msr) is { } foreign)
-            {
-                machine.Report(machine.Scheduler.Locate(MonitorFindings.ForeignMsr(foreign, vendor)), cpu);
-            }
+            ReportIfForeign(cpu, access.Msr);
         }
         else if (vendor == Vendor.Intel && access.Msr == Msr.BiosSignId)
         {
@@ -32,6 +28,15 @@ internal sealed class MsrMonitor(Machine machine) : MachineObserver
             {
                 machine.Report(machine.Scheduler.Locate(MonitorFindings.RevisionWithoutCpuid()), cpu);
             }
+        }
+    }
+
+    private void ReportIfForeign(Processor cpu, Msr msr)
+    {
+        Vendor vendor = cpu.Identity.Vendor;
+        if (BuiltInMsrs.Find(msr, vendor) is null && Array.Find(BuiltInMsrs.All, other => other.Msr == msr) is { } foreign)
+        {
+            machine.Report(machine.Scheduler.Locate(MonitorFindings.ForeignMsr(foreign, vendor)), cpu);
         }
     }
 }

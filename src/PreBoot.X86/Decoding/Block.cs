@@ -22,11 +22,14 @@ internal sealed class Block(CodeAddress start, byte[] bytes, Op[] ops)
     private const int MaxDecodedOps = 500_000;
 
     // An entry is used only where memory holds its very bytes, so no machine can tell what another has put here.
-    private static readonly ConcurrentDictionary<CodeAddress, Block[]> Decoded = new();
+    private static readonly ConcurrentDictionary<CodeAddress, Block> Decoded = new();
     private static int decodedOps;
 
     public readonly CodeAddress Start = start;
     public readonly Op[] Ops = ops;
+
+    // Other code that has been at this address.
+    private Block? older;
 
     /// <summary>Stands where there is no block. No processor is ever in its mode.</summary>
     public static Block None { get; } = new(default, [], [new Op(default, 64, InstructionSet.Undefined)]);
@@ -40,8 +43,9 @@ internal sealed class Block(CodeAddress start, byte[] bytes, Op[] ops)
     /// <summary>The block that some bytes begin with. It is decoded only if no boot has met it before.</summary>
     public static Block At(CodeAddress start, ReadOnlySpan<byte> code)
     {
-        Block[] variants = Decoded.GetValueOrDefault(start, []);
-        foreach (Block variant in variants)
+        Decoded.TryGetValue(start, out Block? newest);
+        int variants = 0;
+        for (Block? variant = newest; variant is not null; variant = variant.older, variants++)
         {
             if (code.StartsWith(variant.Bytes))
             {
@@ -56,8 +60,8 @@ internal sealed class Block(CodeAddress start, byte[] bytes, Op[] ops)
             Decoded.Clear();
         }
 
-        Decoded[start] = [block, .. variants.Take(MaxVariants - 1)];
-        return block;
+        block.older = variants < MaxVariants ? newest : null;
+        return Decoded[start] = block;
     }
 
     private static Block Decode(CodeAddress start, byte[] code)

@@ -14,10 +14,6 @@ internal readonly struct Operand
     /// <summary>As many one bits as it has bits, up to 64.</summary>
     public readonly ulong Mask;
 
-    public readonly ulong SignBit;
-
-    // For a register, the bits of its slot that a write leaves alone. For memory, the bits of an offset.
-    private readonly ulong keep;
     private readonly byte slot = Slot.Zero;
     private readonly byte index = Slot.Zero;
     private readonly byte segment = Slot.Zero;
@@ -25,42 +21,43 @@ internal readonly struct Operand
     // 8 for AH, CH, DH and BH. For memory, the scale as a power of two.
     private readonly byte shift;
 
+    // 0 unless it is in memory.
+    private readonly byte addressBits;
+
+    // Iced's enumeration takes four bytes, and the smaller an instruction is, the more of them the host's caches hold.
+    private readonly byte register;
+
     private Operand(int size, ulong constant = 0)
     {
         Size = (ushort)size;
         Mask = MaskOf(size);
-        SignBit = Mask ^ (Mask >> 1);
         Constant = constant & Mask;
     }
 
     private Operand(Register register)
         : this(register.GetSize())
     {
-        Register = register;
-        if (register.IsGPR())
-        {
-            slot = SlotOf(register);
-            shift = (byte)(register is >= Register.AH and <= Register.BH ? 8 : 0);
-            keep = Size >= sizeof(uint) ? 0 : ~(Mask << shift);
-        }
+        (this.register, slot) = ((byte)register, SlotOf(register));
+        shift = (byte)(register is >= Register.AH and <= Register.BH ? 8 : 0);
     }
 
     private Operand(int size, Register segment, Register @base, Register index, int scale, ulong displacement, int addressSize)
         : this(size)
     {
-        IsMemory = true;
         (slot, this.index, shift) = (SlotOf(@base), SlotOf(index), (byte)int.Log2(scale));
         this.segment = (byte)(segment == Register.None ? Slot.Zero : Slot.BaseOf(segment));
-        (Constant, keep) = (displacement, MaskOf(addressSize));
+        (Constant, addressBits) = (displacement, (byte)(addressSize * 8));
     }
 
     /// <summary>In bytes.</summary>
     public ushort Size { get; }
 
-    public bool IsMemory { get; }
+    public bool IsMemory => addressBits != 0;
 
     /// <summary>None for memory and immediates.</summary>
-    public Register Register { get; }
+    public Register Register => (Register)register;
+
+    public ulong SignBit => Mask ^ (Mask >> 1);
 
     public int Bits => Size * 8;
 
@@ -68,7 +65,7 @@ internal readonly struct Operand
     public int BaseSlot => slot;
 
     /// <summary>For memory, as many one bits as an offset has.</summary>
-    public ulong AddressMask => keep;
+    public ulong AddressMask => ulong.MaxValue >> (64 - addressBits);
 
     public static ulong MaskOf(int size) => size >= sizeof(ulong) ? ulong.MaxValue : (1ul << (size * 8)) - 1;
 
@@ -112,14 +109,14 @@ internal readonly struct Operand
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public void WriteTo(ref RegisterFile registers, ulong value)
     {
-        ref ulong register = ref registers[slot & SlotMask];
-        register = (register & keep) | (value & Mask) << shift;
+        ref ulong whole = ref registers[slot & SlotMask];
+        whole = Size >= sizeof(uint) ? value & Mask : (whole & ~(Mask << shift)) | (value & Mask) << shift;
     }
 
     /// <summary>The effective address: base + index × scale + displacement.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public ulong OffsetIn(ref RegisterFile registers) =>
-        (registers[slot & SlotMask] + (registers[index & SlotMask] << shift) + Constant) & keep;
+        (registers[slot & SlotMask] + (registers[index & SlotMask] << shift) + Constant) & AddressMask;
 
     /// <summary>The linear address.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]

@@ -1,4 +1,5 @@
 using System.Runtime.CompilerServices;
+using PreBoot.Hardware;
 
 namespace PreBoot.X86;
 
@@ -19,7 +20,10 @@ internal sealed partial class Core
     /// <summary>If set, the processor only shows what it would do: its accesses go here, and change nothing.</summary>
     public Rehearsal? Rehearsal { get; init; }
 
-    public bool IsDevice(ulong address) => pages.At(address).Kind == PageKind.Device;
+    public bool IsDevice(ulong address) => address >= Board.LowestMmio && pages.At(address).Kind == PageKind.Device;
+
+    /// <summary>Whether writing zeros to the page of an address would be of no consequence to anyone.</summary>
+    public bool IsBlank(ulong address) => isAlone && pages.IsBlank(address);
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public ulong ReadMemory(ulong address, int size)
@@ -48,10 +52,10 @@ internal sealed partial class Core
     public void Load(ulong address, Span<byte> into)
     {
         int first = Math.Min(into.Length, Page.Size - Page.OffsetOf(address));
-        LoadInPage(address, into[..first]);
+        LoadInPage(address, first).CopyTo(into);
         if (first < into.Length)
         {
-            LoadInPage(address + (ulong)first, into[first..]);
+            LoadInPage(address + (ulong)first, into.Length - first).CopyTo(into[first..]);
         }
     }
 
@@ -79,52 +83,63 @@ internal sealed partial class Core
     [MethodImpl(MethodImplOptions.NoInlining)]
     private ulong ReadIndirectly(ulong address, int size)
     {
-        Span<byte> bytes = stackalloc byte[sizeof(ulong)];
-        Load(address, bytes[..size]);
-        return LittleEndian.Read(bytes, size);
+        if (Page.OffsetOf(address) + size <= Page.Size)
+        {
+            return LittleEndian.Read(LoadInPage(address, size), size);
+        }
+
+        Load(address, PageBuffer[..size]);
+        return LittleEndian.Read(PageBuffer, size);
     }
 
     [MethodImpl(MethodImplOptions.NoInlining)]
     private void WriteIndirectly(ulong address, int size, ulong value)
     {
-        Span<byte> bytes = stackalloc byte[sizeof(ulong)];
-        LittleEndian.Write(bytes, size, value);
-        Store(address, bytes[..size]);
+        LittleEndian.Write(PageBuffer, sizeof(ulong), value);
+        Store(address, PageBuffer[..size]);
     }
 
-    private void LoadInPage(ulong address, Span<byte> into)
+    private ReadOnlySpan<byte> LoadInPage(ulong address, int length)
     {
         Page page = pages.At(address);
+        if (Rehearsal is not null || page.Kind >= PageKind.Device)
+        {
+            return LoadElsewhere(page, address, length);
+        }
+
+        ReadOnlySpan<byte> content = page.Slice(address, length);
+        bool isOwnStack = IsOwnStack(address);
+        if (page.Kind != PageKind.Flash && (!isOwnStack || RaceDetector.IsShared(page, address, length)))
+        {
+            if (Spin.IsVerifying && !isOwnStack)
+            {
+                Spin.NoteRead(address, content);
+            }
+
+            interpreter.Races.NoteRead(this, page, address, length);
+            PassSchedulingPoint();
+        }
+
+        return page.IsOnBus ? machine.Bus.Read(Processor, address, length).Span : content;
+    }
+
+    private Span<byte> LoadElsewhere(Page page, ulong address, int length)
+    {
+        Span<byte> into = interpreter.DeviceBuffer.AsSpan(0, length);
         if (Rehearsal is not null)
         {
             Rehearsal.Load(page, address, into);
-            return;
         }
-
-        switch (page.Kind)
+        else if (page.Kind == PageKind.Device)
         {
-            case PageKind.Device:
-                ReadMmio(address, into);
-                return;
-            case PageKind.Absent:
-                throw Crash(CodeFindings.WildRead(address));
+            ReadMmio(address, into);
         }
-
-        ReadOnlySpan<byte> content = page.Slice(address, into.Length);
-        (page.IsOnBus ? machine.Bus.Read(Processor, address, into.Length).Span : content).CopyTo(into);
-        bool isOwnStack = IsOwnStack(address);
-        if (page.Kind == PageKind.Flash || (isOwnStack && !RaceDetector.IsShared(page, address, into.Length)))
+        else
         {
-            return;
+            throw Crash(CodeFindings.WildRead(address));
         }
 
-        if (Spin.IsVerifying && !isOwnStack)
-        {
-            Spin.NoteRead(address, content);
-        }
-
-        interpreter.Races.NoteRead(this, page, address, into.Length);
-        PassSchedulingPoint();
+        return into;
     }
 
     private void StoreInPage(ulong address, ReadOnlySpan<byte> bytes)

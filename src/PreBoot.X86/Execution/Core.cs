@@ -113,17 +113,7 @@ internal sealed partial class Core : CpuState
         try
         {
             FinishBlock();
-            while (stop == StopReason.None)
-            {
-                Block next = BlockAtRip();
-                if ((next == Spin.Probe || Work >= nextCheck) && !MayEnter(next))
-                {
-                    break;
-                }
-
-                block = next;
-                Execute(next.Ops, from: 0);
-            }
+            ExecuteBlocks();
         }
         catch (UndeclaredRegisterException undeclared)
         {
@@ -181,10 +171,26 @@ internal sealed partial class Core : CpuState
     public CrashException Lacks(Op op) =>
         Crash(CodeFindings.Lacking(op.Instruction, block.Bytes.AsSpan((int)(op.Ip - block.Start.Ip), op.Instruction.Length)));
 
+    [MethodImpl(MethodImplOptions.NoInlining)]
+    private void ExecuteBlocks()
+    {
+        while (stop == StopReason.None)
+        {
+            Block next = BlockAtRip();
+            if ((next == Spin.Probe || Work >= nextCheck) && !MayEnter(next))
+            {
+                return;
+            }
+
+            block = next;
+            Execute(next.Ops, from: 0);
+        }
+    }
+
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private void Execute(Op[] ops, int from)
     {
-        for (int next = from; next < ops.Length && stop == StopReason.None; next++)
+        for (int next = from; (uint)next < (uint)ops.Length && stop == StopReason.None; next++)
         {
             Op op = ops[next];
             index = next;

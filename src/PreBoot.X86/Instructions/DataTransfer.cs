@@ -9,6 +9,15 @@ internal static class DataTransfer
     public static void Define(InstructionSet set)
     {
         set.Add([Mnemonic.Mov, Mnemonic.Movzx, Mnemonic.Movnti], (cpu, op) => cpu.Write(op.First, cpu.Read(op.Second)));
+
+        // A third of all that firmware executes is MOV, so its plain forms are spared the tests for memory.
+        set.Add(Mnemonic.Mov, instruction => instruction.Op0Kind == OpKind.Register, (cpu, op) =>
+            op.First.WriteTo(ref cpu.Registers, op.Second.ReadFrom(ref cpu.Registers)));
+        set.Add(Mnemonic.Mov, instruction => instruction.Op1Kind == OpKind.Memory, (cpu, op) =>
+            op.First.WriteTo(ref cpu.Registers, cpu.ReadMemory(cpu.AddressOf(op.Second), op.Second.Size)));
+        set.Add(Mnemonic.Mov, instruction => instruction.Op0Kind == OpKind.Memory, (cpu, op) =>
+            cpu.WriteMemory(cpu.AddressOf(op.First), op.First.Size, op.Second.ReadFrom(ref cpu.Registers)));
+
         set.Add([Mnemonic.Movsx, Mnemonic.Movsxd], (cpu, op) => cpu.Write(op.First, (ulong)cpu.ReadSigned(op.Second)));
         set.Add(Mnemonic.Lea, (cpu, op) => op.First.WriteTo(ref cpu.Registers, op.Second.OffsetIn(ref cpu.Registers)));
         set.Add(Mnemonic.Bswap, (cpu, op) => cpu.Write(op.First, Reverse(cpu.Read(op.First), op.First)));

@@ -110,6 +110,14 @@ internal static class Strings
         }
 
         Span<byte> bytes = cpu.PageBuffer[..(elements * op.First.Size)];
+        cpu.ChargeForBytes(bytes.Length);
+
+        // Firmware clears megabytes that it has just allocated and will hardly use.
+        if (cpu.Read(op.Second) == 0 && cpu.IsBlank(cpu.AddressOf(op.First)))
+        {
+            return elements;
+        }
+
         LittleEndian.Write(bytes, op.First.Size, cpu.Read(op.Second));
         for (int filled = op.First.Size; filled < bytes.Length; filled *= 2)
         {
@@ -117,7 +125,6 @@ internal static class Strings
         }
 
         cpu.Store(cpu.AddressOf(op.First), bytes);
-        cpu.ChargeForBytes(bytes.Length);
         return elements;
     }
 

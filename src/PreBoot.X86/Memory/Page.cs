@@ -53,8 +53,8 @@ internal sealed class Page(ulong address)
     /// <summary>The blocks that the machine has taken from it.</summary>
     public PageCode? Code { get; set; }
 
-    /// <summary>For each byte, its last write as the <see cref="RaceDetector"/> numbers them, or 0.</summary>
-    public int[]? LastWrites { get; set; }
+    /// <summary>Null until it is written while processors run together.</summary>
+    public WriteMap? LastWrites { get; set; }
 
     /// <summary>Processors that wait, or once waited, for a write to it.</summary>
     public List<Waiter>? Waiters { get; set; }

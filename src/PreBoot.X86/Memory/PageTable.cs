@@ -28,6 +28,10 @@ internal sealed class PageTable(Machine machine, CodeCache code) : IMemoryListen
         return page.Address == (address & ~Page.OffsetMask) && page.Kind != PageKind.Unknown ? page : Find(address);
     }
 
+    /// <summary>Whether an address is in allocated RAM that has never been written, and that nothing watches.</summary>
+    public bool IsBlank(ulong address) =>
+        watchpoints.Length == 0 && KindAt(address) == PageKind.Allocated && machine.Memory.ViewPage(address / Page.Size).IsEmpty;
+
     /// <summary>Changes allocated RAM within a page, and tells those whom that concerns.</summary>
     public void Write(Page page, ulong address, ReadOnlySpan<byte> bytes)
     {
@@ -70,10 +74,13 @@ internal sealed class PageTable(Machine machine, CodeCache code) : IMemoryListen
         ulong first = address & ~Page.OffsetMask, end = address + length;
         if (length / Page.Size > (ulong)pages.Count)
         {
-            foreach (Page page in pages.Values.Where(page => page.Address >= first && page.Address < end))
+            foreach (Page page in pages.Values)
             {
-                Unmap(page);
-                NoteChange(page, address, length);
+                if (page.Address >= first && page.Address < end)
+                {
+                    Unmap(page);
+                    NoteChange(page, address, length);
+                }
             }
 
             return;
@@ -123,7 +130,7 @@ internal sealed class PageTable(Machine machine, CodeCache code) : IMemoryListen
     {
         page.Kind = KindAt(page.Address);
         page.IsOwned = false;
-        page.IsOnBus = page.Kind == PageKind.Freed || HasWatchpoint(page.Address);
+        page.IsOnBus = page.Kind == PageKind.Freed || (watchpoints.Length > 0 && HasWatchpoint(page.Address));
         ReadOnlyMemory<byte> view = page.Kind < PageKind.Device ? machine.Memory.ViewPage(page.Address / Page.Size) : default;
         if (view.IsEmpty)
         {
@@ -141,8 +148,7 @@ internal sealed class PageTable(Machine machine, CodeCache code) : IMemoryListen
         page.Refresh();
     }
 
-    private bool HasWatchpoint(ulong address) =>
-        watchpoints.Length > 0 && watchpoints.Any(watchpoint => watchpoint.Overlaps(address, Page.Size));
+    private bool HasWatchpoint(ulong address) => watchpoints.Any(watchpoint => watchpoint.Overlaps(address, Page.Size));
 
     private PageKind KindAt(ulong address)
     {

@@ -16,6 +16,7 @@ internal sealed class RaceDetector(Interpreter interpreter)
 
     // Number 0 is no write.
     private readonly List<SharedWrite> writes = [default];
+    private readonly List<int> unordered = [];
     private readonly HashSet<(ulong, ulong)> reported = [];
 
     // What C# code does is not watched, so whatever passes through it counts as ordered.
@@ -25,7 +26,7 @@ internal sealed class RaceDetector(Interpreter interpreter)
 
     /// <summary>Whether any of some bytes has been written while processors ran together.</summary>
     public static bool IsShared(Page page, ulong address, int length) =>
-        page.LastWrites is { } last && last.AsSpan(Page.OffsetOf(address), length).ContainsAnyExcept(0);
+        page.LastWrites is { } map && map.HasAny(Page.OffsetOf(address), length);
 
     public void NoteEnteringHost(Core cpu) => host.Follow(cpu.Order.Now);
 
@@ -33,39 +34,32 @@ internal sealed class RaceDetector(Interpreter interpreter)
 
     public void NoteRead(Core cpu, Page page, ulong address, int length)
     {
-        ShareStack(cpu, page, address, length);
         cpu.Order.NoteRead(address);
-
-        // The write of INC and its like is judged first, as though another processor had come between its two accesses.
-        if (page.LastWrites is null || cpu.Current.IsUnlockedUpdate)
+        if (page.HoldsStack)
         {
-            return;
+            ShareStack(cpu, page, address, length);
         }
 
-        int previous = 0;
-        foreach (int number in page.LastWrites.AsSpan(Page.OffsetOf(address), length))
+        // The write of INC and its like is judged first, as though another processor had come between its two accesses.
+        if (page.LastWrites is not null && !cpu.Current.IsUnlockedUpdate)
         {
-            if (number != previous && number != 0 && !cpu.Order.IsAfter(WriteAt(number).Moment))
+            foreach (int number in Unordered(cpu, page.LastWrites, address, length))
             {
                 cpu.Order.Follow(WriteAt(number).Moment);
             }
-
-            previous = number;
         }
     }
 
     public void NoteWrite(Core cpu, Page page, ulong address, int length, bool changes)
     {
-        ShareStack(cpu, page, address, length);
-        int previous = 0;
-        foreach (int number in page.LastWrites is null ? [] : page.LastWrites.AsSpan(Page.OffsetOf(address), length))
+        if (page.HoldsStack)
         {
-            if (number != previous && number != 0 && !cpu.Order.IsAfter(WriteAt(number).Moment))
-            {
-                JudgeUnordered(cpu, WriteAt(number), address, changes);
-            }
+            ShareStack(cpu, page, address, length);
+        }
 
-            previous = number;
+        foreach (int number in page.LastWrites is null ? [] : Unordered(cpu, page.LastWrites, address, length))
+        {
+            JudgeUnordered(cpu, WriteAt(number), address, changes);
         }
 
         Record(cpu, page, address, length, isPlainChange: changes && !cpu.Current.IsLocked, cpu.Current.IsLocked);
@@ -80,6 +74,26 @@ internal sealed class RaceDetector(Interpreter interpreter)
     ];
 
     private ref SharedWrite WriteAt(int number) => ref CollectionsMarshal.AsSpan(writes)[number];
+
+    /// <summary>The last writes to a range that a processor is not known to come after.</summary>
+    private ReadOnlySpan<int> Unordered(Core cpu, WriteMap map, ulong address, int length)
+    {
+        unordered.Clear();
+        for (int offset = Page.OffsetOf(address), end = offset + length, previous = 0; offset < end;)
+        {
+            foreach (int number in map.Next(ref offset, end))
+            {
+                if (number != previous && number != 0 && !cpu.Order.IsAfter(WriteAt(number).Moment))
+                {
+                    unordered.Add(number);
+                }
+
+                previous = number;
+            }
+        }
+
+        return CollectionsMarshal.AsSpan(unordered);
+    }
 
     private void JudgeUnordered(Core cpu, in SharedWrite earlier, ulong address, bool changes)
     {
@@ -105,7 +119,7 @@ internal sealed class RaceDetector(Interpreter interpreter)
     // The owner of a stack writes to it unwatched, until another processor is seen to have a pointer into it.
     private void ShareStack(Core cpu, Page page, ulong address, int length)
     {
-        if (page.HoldsStack && !IsShared(page, address, length)
+        if (!IsShared(page, address, length)
             && interpreter.Stacks.Holding(address + 1) is { User: { } owner } stack && owner != cpu && stack.Holds(address))
         {
             Record(owner, page, address, length, isPlainChange: false, isLocked: false);
@@ -124,8 +138,7 @@ internal sealed class RaceDetector(Interpreter interpreter)
         order.Count++;
         order.CountAtPlainChange = isPlainChange ? order.Count : order.CountAtPlainChange;
         var write = new SharedWrite(order.Now, address, length, Place.Of(cpu), isPlainChange, isLocked);
-        Span<int> numbers = page.LastWrites.AsSpan(Page.OffsetOf(address), length);
-        int number = numbers[0];
+        int number = page.LastWrites!.At(Page.OffsetOf(address));
         if (number != 0 && WriteAt(number).Address == address && WriteAt(number).Length == length)
         {
             WriteAt(number) = write;
@@ -136,7 +149,7 @@ internal sealed class RaceDetector(Interpreter interpreter)
             writes.Add(write);
         }
 
-        numbers.Fill(number);
+        page.LastWrites.Fill(Page.OffsetOf(address), length, number);
     }
 
     private bool HasRoom(Page page)
@@ -144,7 +157,7 @@ internal sealed class RaceDetector(Interpreter interpreter)
         if (page.LastWrites is null && pageCount < MaxPages)
         {
             pageCount++;
-            page.LastWrites = new int[Page.Size];
+            page.LastWrites = new WriteMap();
             page.Refresh();
         }
 
