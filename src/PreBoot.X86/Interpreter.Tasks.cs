@@ -158,7 +158,9 @@ internal sealed partial class Interpreter
 
         cpu = CoreOf(task.Processor);
         Races.NoteLeavingHost(cpu);
-        cpu.Spin.NoteProgress();
+
+        // EDK II asks for the HOB list in each round of a wait. Like a device, a service may answer otherwise the next time.
+        cpu.Spin.NoteDeviceRead();
         CallingConvention.Leave(cpu, result);
     }
 

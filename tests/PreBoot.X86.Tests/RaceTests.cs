@@ -107,7 +107,7 @@ public class RaceTests
         Finding finding = ReportAndSave(seed: 0, reportsFirst: true, delay: 200).Single();
 
         Assert.That(finding.Code, Is.EqualTo("PB0624"));
-        Assert.That(finding.Cause, Does.Match(@"2 writes more, the first to 0x\w+ at Ap\+0x7 .*processor 0 sent the INIT at Test\+"));
+        Assert.That(finding.Cause, Does.Match(@"2 writes more, the first at Ap\+0x7 .*processor 0 sent the INIT at Test\+"));
     }
 
     [Test]

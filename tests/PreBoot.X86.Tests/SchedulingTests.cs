@@ -65,6 +65,33 @@ public class SchedulingTests
         Assert.That(rig.Interpreter.Instructions, Is.LessThan(1000));
     }
 
+    [Test]
+    public void So_does_a_wait_that_calls_a_service_in_each_round([Values] bool readsClock)
+    {
+        var rig = new Rig(processors: 2);
+        ulong service = rig.Interpreter.AddService("GetHobList", _ => ValueTask.FromResult(0ul));
+        ulong late = rig.Add("Late", asm =>
+        {
+            Rig.Delay(asm, 500_000);
+            asm.mov(__dword_ptr[rig.Data], 1);
+        });
+
+        rig.Run(asm =>
+        {
+            rig.StartAps(asm, late);
+            Rig.Loop(asm, again =>
+            {
+                asm.AddInstruction(Instruction.Create(readsClock ? Code.Rdtsc : Code.Nopd));
+                asm.call(service);
+                asm.cmp(__dword_ptr[rig.Data], 1);
+                asm.jne(again);
+            });
+        });
+
+        Assert.That(rig.Machine.Findings, Is.Empty);
+        Assert.That(rig.Interpreter.Instructions, Is.LessThan(3000));
+    }
+
     [TestCase(1000, 1300, 3u)]
     [TestCase(1300, 1000, 0u)]
     public void No_order_changes_whether_a_timeout_strikes(int work, int timeout, uint finished)

@@ -36,7 +36,7 @@ internal static class MonitorFindings
 
     public static Finding RevisionWithoutCpuid() =>
         Error(FindingCode.RevisionWithoutCpuid, "revision read without the CPUID step",
-            "Intel puts the revision into MSR 0x8b only when CPUID leaf 1 executes, so the value read is stale.",
+            "Intel puts the revision into MSR 0x8b only when CPUID executes, so the value read is stale.",
             "Write 0 to MSR 0x8b, execute CPUID leaf 1, then read it. ReadRevisionAsync does that.");
 
     public static Finding ForeignMsr(BuiltInMsr msr, Vendor vendor) =>

@@ -96,6 +96,9 @@ internal sealed partial class Core : CpuState
     /// <summary><see cref="Work"/> when the machine's present run began.</summary>
     public long WorkBeforeRun { get; set; }
 
+    /// <summary><see cref="Work"/> at the last SIDT.</summary>
+    public long IdtStoredAt { get; set; } = long.MinValue / 2;
+
     public long Instructions => Work - extraWork;
 
     /// <summary>How many scheduling points the last <see cref="Run"/> passed.</summary>

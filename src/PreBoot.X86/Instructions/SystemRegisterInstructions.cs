@@ -35,7 +35,11 @@ internal static class SystemRegisterInstructions
         set.Add(Mnemonic.Lgdt, (cpu, op) => cpu.Gdtr = LoadTable(cpu, op));
         set.Add(Mnemonic.Lidt, (cpu, op) => cpu.Idtr = LoadTable(cpu, op));
         set.Add(Mnemonic.Sgdt, (cpu, op) => StoreTable(cpu, op, cpu.Gdtr));
-        set.Add(Mnemonic.Sidt, (cpu, op) => StoreTable(cpu, op, cpu.Idtr));
+        set.Add(Mnemonic.Sidt, (cpu, op) =>
+        {
+            StoreTable(cpu, op, cpu.Idtr);
+            cpu.IdtStoredAt = cpu.Work;
+        });
         set.Add(Mnemonic.Ltr, (cpu, op) => cpu.System.TaskSelector = (ushort)cpu.Read(op.First));
         set.Add(Mnemonic.Str, (cpu, op) => cpu.Write(op.First, cpu.System.TaskSelector));
         set.Add(Mnemonic.Lldt, (cpu, op) => cpu.System.LdtSelector = (ushort)cpu.Read(op.First));

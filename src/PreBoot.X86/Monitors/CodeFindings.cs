@@ -77,15 +77,15 @@ internal static class CodeFindings
         Error(FindingCode.StackOverflow, "stack overflow, or one stack for two processors",
             $"The stack begins at {Hex.Number(stackPointer)}, which {user} has used as part of its own.", StackRemedy);
 
-    public static Finding CutOff(int writes, ulong address, string place, string origin) =>
+    public static Finding CutOff(int writes, string place, string origin) =>
         Error(FindingCode.CutOffByInit, "INIT cut off an AP that still had shared memory to write",
-            $"It had {Plural.Of(writes, "write")} to go, the first to {Hex.Number(address)} at {place}. Then {origin}.",
+            $"It had {Plural.Of(writes, "write")} to go, the first at {place}, when {origin}.",
             CutOffRemedy);
 
-    public static Finding CanCutOff(int writes, ulong address, string place, string origin) =>
+    public static Finding CanCutOff(int writes, string place, string origin) =>
         Error(FindingCode.CutOffByInit, "INIT can cut off an AP that still has shared memory to write",
-            $"After the last write that was waited for, it made {Plural.Of(writes, "write")} more, the first to "
-            + $"{Hex.Number(address)} at {place}. It was quick enough this time, but without waiting for those, {origin}.",
+            $"After the last write that was waited for, it made {Plural.Of(writes, "write")} more, the first at {place}. "
+            + $"It was quick enough this time, but without waiting for those, {origin}.",
             CutOffRemedy);
 
     public static Finding Race(

@@ -18,7 +18,7 @@ internal static class CutOffMonitor
             Rehearsal? ahead = wouldGoOn ? Rehearsal.Of(interpreter, target) : null;
             if (ahead?.Changes is [var first, ..])
             {
-                return CodeFindings.CutOff(ahead.Changes.Count, first.Address, code.Describe(first.Place), Origin(code, sender));
+                return CodeFindings.CutOff(ahead.Changes.Count, code.Describe(first), Origin(code, sender));
             }
 
             // An AP that is still at work is stopped on purpose, after a timeout.
@@ -36,7 +36,7 @@ internal static class CutOffMonitor
         }
 
         return interpreter.Races.PlainChangesAfter(target, seen) is [var write, ..] late
-            ? CodeFindings.CanCutOff(late.Count, write.Address, code.Describe(write.Place), Origin(code, sender))
+            ? CodeFindings.CanCutOff(late.Count, code.Describe(write.Place), Origin(code, sender))
             : null;
     }
 

@@ -22,7 +22,7 @@ internal sealed class Rehearsal
     }
 
     /// <summary>The writes without a lock by which it would change memory outside its stack.</summary>
-    public List<(ulong Address, Place Place)> Changes { get; } = [];
+    public List<Place> Changes { get; } = [];
 
     public bool Halts => copy.Current.Instruction.Mnemonic == Mnemonic.Hlt;
 
@@ -62,7 +62,7 @@ internal sealed class Rehearsal
         bool isOwnStack = address >= Math.Min(copy.StackAddress, stack?.Low ?? 0) && address < stack?.Top;
         if (!isOver && !isOwnStack && !copy.Current.IsLocked && !bytes.SequenceEqual(old))
         {
-            Changes.Add((address, Place.Of(copy)));
+            Changes.Add(Place.Of(copy));
         }
 
         for (int offset = 0; offset < bytes.Length; offset++)
