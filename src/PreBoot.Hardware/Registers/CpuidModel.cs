@@ -13,9 +13,9 @@ internal static class CpuidModel
     private const uint Extended = 0x8000_0000;
     private const uint AmdTopology = Extended + 0x1E;
 
-    // FPU, TSC, MSR, PAE, CX8, APIC, MTRR, CMOV, PAT, FXSR, SSE, SSE2 and HTT; SSE3 and x2APIC.
+    // FPU, TSC, MSR, PAE, CX8, APIC, MTRR, CMOV, PAT, FXSR, SSE, SSE2 and HTT; SSE3, MONITOR and x2APIC.
     private const uint BaselineEdx = 0x1701_9371;
-    private const uint BaselineEcx = 0x0020_0001;
+    private const uint BaselineEcx = 0x0020_0009;
 
     // NX, 1 GiB pages and long mode.
     private const uint ExtendedEdx = 0x2410_0000;
