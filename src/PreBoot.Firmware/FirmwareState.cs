@@ -10,6 +10,8 @@ internal sealed record FirmwareState
 {
     public bool HasPermanentMemory { get; set; }
 
+    public bool HasResumed { get; set; }
+
     public ImmutableArray<Hob> Hobs { get; set; } = [];
 
     /// <summary>The PPIs that were installed when PEI ended.</summary>

@@ -30,6 +30,9 @@ internal sealed class PlatformFirmware
 
     public FirmwareState State => state;
 
+    /// <summary>Beside binaries, only a loader of C# can update processors that come after PEI.</summary>
+    public bool ServesHotAdd => flash.Binaries is null || state.Runtime is not null;
+
     public PlatformFirmware ForkOnto(Machine fork, PhaseLog forkPhases) => new(fork, flash, state with { }, forkPhases);
 
     /// <summary>Before the reset vector, the first processor of each package loads from the FIT, if there is one.</summary>
@@ -85,9 +88,6 @@ internal sealed class PlatformFirmware
         });
     }
 
-    /// <summary>Whether nothing would update hot-added processors. If so, it has been reported.</summary>
-    public bool RefusesHotAdd() => binaryEvents?.RefusesHotAdd() == true;
-
     public bool HotAdd(IReadOnlyList<Processor> pluggedIn) => RunDxe("hot-add", async dxe =>
     {
         machine.Trace?.Milestone(dxe.Cpu, "hot-add", NumberRanges.Processors([.. pluggedIn.Select(cpu => cpu.Number)]));
@@ -141,7 +141,7 @@ internal sealed class PlatformFirmware
             return RunDxe("S3 resume", dxe => state.Runtime?.ResumeAsync(dxe) ?? ValueTask.CompletedTask);
         }
 
-        state.HasPermanentMemory = false;
+        (state.HasPermanentMemory, state.HasResumed) = (false, true);
         machine.Memory.RestartTemporary();
         return RunPei(modules());
     }

@@ -102,7 +102,7 @@ public sealed class BootSession
     private Obstacle? Explain(Patch patch, Processor cpu)
     {
         Obstacle? known = kernel?.Explain(patch, cpu) ?? new FirmwareObstacles(Machine, plan).Explain(patch, cpu);
-        return known is null && IsAlive ? BinaryObstacles.Explain(patch, Machine, plan) : known;
+        return known is null && IsAlive ? BinaryObstacles.Explain(patch, Machine, plan, firmware.State.HasResumed) : known;
     }
 
     private void PowerOn()

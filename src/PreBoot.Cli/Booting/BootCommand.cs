@@ -19,7 +19,8 @@ internal static class BootCommand
             new Example("Boot the default machine on synthetic samples", "preboot boot"),
             new Example("Boot a machine on a real release", "preboot boot desktop --microcode /lib/firmware/intel-ucode"),
             new Example(
-                "Run EDK II's own modules", "preboot boot --peim OVMF_CODE_4M.fd:PcdPeim --peim OVMF_CODE_4M.fd:CpuMpPei"),
+                "Run EDK II's own modules",
+                "preboot boot desktop --peim OVMF_CODE_4M.fd:PcdPeim --peim OVMF_CODE_4M.fd:CpuMpPei"),
             new Example("Make a page to attach to a bug report", "preboot boot two-socket --html boot.html"),
             new Example("Read every processor's revision", "preboot boot --show '/cpu/*/microcode/revision'"),
             new Example("In CI", "preboot boot server.toml --microcode ucode/ --strict --junit boot.xml"));

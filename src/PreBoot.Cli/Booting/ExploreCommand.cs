@@ -29,6 +29,9 @@ internal static class ExploreCommand
             "Boot under many interleavings, and print how to replay each kind of failure.",
             new Example("Try 10,000 interleavings", "preboot explore two-socket --runs 10000"),
             new Example("One job of a CI matrix, with faults", "preboot explore --runs 10000 --inject-faults --shard 2/4"),
+            new Example(
+                "Try EDK II's own modules",
+                "preboot explore desktop --peim OVMF_CODE_4M.fd:PcdPeim --peim OVMF_CODE_4M.fd:CpuMpPei"),
             new Example("Keep a page of the first seed that fails", "preboot explore two-socket --html failure.html"));
         var inputs = new BootOptions();
         var outputs = new ReportOptions();

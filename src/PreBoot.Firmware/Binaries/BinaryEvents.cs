@@ -2,7 +2,7 @@ using PreBoot.Hardware;
 
 namespace PreBoot.Firmware;
 
-/// <summary>Decides who serves an event after a boot with binaries, and refuses those that nobody can.</summary>
+/// <summary>Reaches a binary's MP services for the events after PEI.</summary>
 internal sealed class BinaryEvents(Machine machine, FirmwareState state, BinarySet binaries)
 {
     /// <summary>The binary's MP services, and its number for a processor of the machine.</summary>
@@ -18,19 +18,15 @@ internal sealed class BinaryEvents(Machine machine, FirmwareState state, BinaryS
         return (mp, number ?? ProcessorInfo.ExtendedTopology - 1);
     }
 
-    public bool RefusesMpServices(string action) => state is { MpServicesOwner: { } owner, Binaries: null } && Refuse(
-        action,
-        $"The APs belong to the MP services of {owner}, whose code and data the kernel has taken over.",
-        "Try this event in a boot without a kernel.");
-
-    public bool RefusesHotAdd() => state.Runtime is null && Refuse(
-        "serve a hot-add",
-        "PEI modules run only at power-on and on resume, so none would update the new processors. The package was left out.",
-        "Add --standard-loader to have our loader serve it, or drop the event.");
-
-    private bool Refuse(string action, string cause, string remedy)
+    /// <summary>Whether the MP services that own the APs are gone. If so, it has been reported.</summary>
+    public bool RefusesMpServices(string action)
     {
-        machine.Report(BinaryFindings.EventNotServed(action, cause, remedy));
+        if (state is not { MpServicesOwner: { } owner, Binaries: null })
+        {
+            return false;
+        }
+
+        machine.Report(BinaryFindings.MpServicesGone(action, owner));
         return true;
     }
 }

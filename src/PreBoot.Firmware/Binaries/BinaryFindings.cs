@@ -35,12 +35,9 @@ internal static class BinaryFindings
     public static Finding Stalled(string module, string unmet, IEnumerable<string> lacks, IReadOnlyList<PpiId> unproduced)
     {
         string needs = string.Join("; ", lacks);
-        string options = string.Join(' ', unproduced.Select(id => $"--ppi {PlainText.ShellWord(id.Name)}"));
         return Error(FindingCode.ModuleStalled, $"{module} was never dispatched",
             $"Its dependency expression waits for {unmet}." + (needs.Length == 0 ? "" : $" It still lacks {needs}."),
-            unproduced.Count == 0
-                ? "Mend the module that should install what is missing, or the dependency expression."
-                : $"Add the module that installs it with --peim. If it is only a marker from a platform module, add: {options}");
+            RemedyForStall(unproduced));
     }
 
     public static Finding Assertion(string module, string file, int line, string condition, string? status) =>
@@ -56,9 +53,9 @@ internal static class BinaryFindings
             $"{owner} installed it as a C# object. Only MP services, the shadow PPI and PPIs without an interface have a binary form.",
             "Provide the PPI with a binary.");
 
-    public static Finding BadPointer(string service, ulong address, long length, bool isWrite, bool isFlash) =>
+    public static Finding BadPointer(string service, ulong address, ulong length, bool isWrite, bool isFlash) =>
         Error(FindingCode.BadServicePointer, $"{service} was given a bad pointer",
-            $"It had to {(isWrite ? "write" : "read")} {Plural.Of(length, "byte")} at {Hex.Number(address)}, "
+            $"It had to {(isWrite ? "write" : "read")} {Hex.Number(length)} bytes at {Hex.Number(address)}, "
             + (isFlash && isWrite
                 ? "which is flash. A module that runs before memory cannot change its globals."
                 : "and no allocation holds that range."),
@@ -77,6 +74,17 @@ internal static class BinaryFindings
     public static Finding NestedTooDeep() =>
         Error(FindingCode.NestedTooDeep, $"calls between binaries and the PEI core nest more than {BinaryHost.MaxNesting} deep",
             "A notification that installs the PPI that it waits for calls itself without end.", "Break the circle.");
+
+    public static Finding ServicesWithoutEnd(string service) =>
+        Error(FindingCode.ServicesWithoutEnd, "PEI services are called without end",
+            $"They have made {GuestMemory.MaxWork / 1_000_000} million memory accesses for the binaries, the last in {service}.",
+            "Look for a loop around the call that never ends.");
+
+    public static Finding NoServicesOnAp() =>
+        Error(FindingCode.PeiServiceOnAp, "PEI service called on an AP",
+            "The AP crashed just after it had looked for the PEI services below its IDT, where only the BSP has them. "
+            + "PcdGet of a dynamic PCD, DEBUG through status codes, and the HOB and memory libraries all do that.",
+            "Have the AP record its result in memory, and let the BSP act on it.");
 
     public static Finding HobListDamaged(ulong hob, int length) =>
         Error(FindingCode.HobListDamaged, "the HOB list is damaged",
@@ -127,8 +135,42 @@ internal static class BinaryFindings
                 ? $"Build it with PcdCpuMaxLogicalProcessorNumber set to {processors} or more."
                 : $"Raise PcdCpuMaxLogicalProcessorNumber, as a platform module would: --pcd {token.Key}={processors}");
 
-    public static Finding EventNotServed(string action, string cause, string remedy) =>
-        Error(FindingCode.EventNotServed, $"the binaries cannot {action}", cause, remedy);
+    public static Finding MpServicesGone(string action, string owner) =>
+        Error(FindingCode.EventNotServed, $"the binaries cannot {action}",
+            $"The APs belong to the MP services of {owner}, whose code and data the kernel has taken over.",
+            "Try this event in a boot without a kernel.");
+
+    public static Finding HotAddNotServed() =>
+        Error(FindingCode.EventNotServed, "the binaries cannot serve a hot-add",
+            "PEI modules run only at power-on and on resume, so none would update the new processors. The package was left out.",
+            "Add --standard-loader to have our loader serve it, or drop the event.");
+
+    private static string RemedyForStall(IReadOnlyList<PpiId> unproduced)
+    {
+        string[] modules = [.. unproduced.Select(UsualProducerOf).OfType<string>().Distinct()];
+        string[] markers =
+            [.. unproduced.Where(id => UsualProducerOf(id) is null).Select(id => $"--ppi {PlainText.ShellWord(id.Name)}")];
+        string add = $"Add {string.Join(" and ", modules)} of the same build with --peim.";
+        string mark = $"If it is only a marker from a platform module, add: {string.Join(' ', markers)}";
+        return (modules, markers) switch
+        {
+            ([], []) => "Mend the module that should install what is missing, or the dependency expression.",
+            (_, []) => add,
+            ([], _) => $"Add the module that installs it with --peim. {mark}",
+            _ => $"{add} Do the same for the rest. {mark}",
+        };
+    }
+
+    // EDK II's own modules for the PPIs that its libraries depend on. A marker cannot stand in for these.
+    private static string? UsualProducerOf(PpiId id) => id.Name switch
+    {
+        "Pcd" or "PiPcd" or "PcdInfo" or "PiPcdInfo" => "PcdPeim",
+        "StatusCodeHandler" => "ReportStatusCodeRouterPei",
+        "CpuIo" => "CpuIoPei",
+        "PciCfg2" => "PcatSingleSegmentPciCfg2Pei",
+        "ReadOnlyVariable2" => "PeiVariable",
+        _ => null,
+    };
 
     private static string ArchitectureOf(Peim peim) => peim.Image.Headers.Is64Bit ? "X64" : "IA32";
 

@@ -5,9 +5,12 @@ using PreBoot.X86;
 
 namespace PreBoot.Firmware;
 
-/// <summary>Notes whose code makes each load, and turns an ASSERT in the debug output into an error.</summary>
+/// <summary>Notes whose code makes each load, turns an ASSERT into an error, and explains an AP's crash for want of services.</summary>
 internal sealed partial class BinaryWatcher : MachineObserver
 {
+    // From EDK II's GetPeiServicesTablePointer to the call through that pointer, unoptimised code takes less than this.
+    private const int InstructionsToService = 100;
+
     private readonly Machine machine;
     private readonly FirmwareState state;
     private readonly Dictionary<int, string> failedStatuses = [];
@@ -28,6 +31,22 @@ internal sealed partial class BinaryWatcher : MachineObserver
             Stage.Kernel or Stage.LateLoad => "kernel",
             _ => ModuleOn(cpu),
         });
+
+    public override void TaskEnded(ProcessorTask task)
+    {
+        if (task is not { Outcome: TaskOutcome.Crashed, Processor.IsBsp: false })
+        {
+            return;
+        }
+
+        var core = (Core)Interpreter.Of(machine).StateOf(task.Processor);
+        int word = core.Bitness / 8;
+        if (core.IdtStoredAt > 0 && core.Work - core.IdtStoredAt < InstructionsToService
+            && machine.Memory.ReadValue(core.Idtr.Base - (ulong)word, word) != CoreLayout.ServicesPointer)
+        {
+            machine.Report(BinaryFindings.NoServicesOnAp(), task.Processor);
+        }
+    }
 
     // DebugLib writes "ASSERT [Module] File.c(123): Condition", and older ones leave the module out.
     [GeneratedRegex(@"\bASSERT (?:\[(?<module>[^\]]*)\] ?)?(?<file>.+?) ?\((?<line>[0-9]{1,9})\): ?(?<condition>.*)")]

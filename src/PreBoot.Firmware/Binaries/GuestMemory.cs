@@ -1,5 +1,6 @@
 using System.Text;
 using PreBoot.Hardware;
+using PreBoot.Microcode;
 
 namespace PreBoot.Firmware;
 
@@ -8,7 +9,12 @@ internal sealed class GuestMemory(Machine machine, int bitness)
 {
     public const int GuidSize = 16;
 
-    private const int MaxText = 1024;
+    /// <summary>How many accesses services may make for binaries in one pass. The interpreter's own limit does not see them.</summary>
+    public const long MaxWork = 20_000_000;
+
+    private const int MaxText = 1024, BytesPerAccess = 64;
+
+    private long work;
 
     public int WordSize { get; } = bitness / 8;
 
@@ -25,13 +31,13 @@ internal sealed class GuestMemory(Machine machine, int bitness)
 
     public ulong Read(ulong address, int size)
     {
-        Check(address, size, isWrite: false);
+        Check(address, (ulong)size, isWrite: false);
         return machine.Memory.ReadValue(address, size);
     }
 
     public ReadOnlyMemory<byte> ReadBytes(ulong address, int length)
     {
-        Check(address, length, isWrite: false);
+        Check(address, (ulong)length, isWrite: false);
         return machine.Memory.Read(address, length);
     }
 
@@ -54,13 +60,13 @@ internal sealed class GuestMemory(Machine machine, int bitness)
 
     public void Write(ulong address, int size, ulong value)
     {
-        Check(address, size, isWrite: true);
+        Check(address, (ulong)size, isWrite: true);
         machine.Memory.WriteValue(address, size, value);
     }
 
     public void Write(ulong address, ReadOnlySpan<byte> bytes)
     {
-        Check(address, bytes.Length, isWrite: true);
+        Check(address, (ulong)bytes.Length, isWrite: true);
         machine.Memory.Write(address, bytes);
     }
 
@@ -85,18 +91,29 @@ internal sealed class GuestMemory(Machine machine, int bitness)
     }
 
     /// <summary>Stops the caller unless the range is in one allocation or, for a read, in flash.</summary>
-    public void Check(ulong address, long length, bool isWrite)
+    public void Check(ulong address, ulong length, bool isWrite)
     {
         bool isFlash = address >= machine.Memory.Flash.Start && address < FlashRom.End;
         ulong end = isFlash ? FlashRom.End : machine.Memory.RegionAt(address)?.End ?? address;
-        if ((ulong)length > end - address || (isFlash && isWrite))
+        if (length > end - address || (isFlash && isWrite))
         {
             throw Crash(BinaryFindings.BadPointer(Service, address, length, isWrite, isFlash));
         }
 
+        Charge(1 + (long)(length / BytesPerAccess));
         machine.Bus.NoteAccess(machine.Scheduler.Current?.Processor ?? machine.Bsp, address, (int)length, isWrite);
     }
 
+    /// <summary>Counts work against the limit, so that a loop around a costly service ends soon.</summary>
+    public void Charge(long accesses)
+    {
+        if ((work += accesses) > MaxWork)
+        {
+            work = 0;
+            throw Crash(BinaryFindings.ServicesWithoutEnd(Service));
+        }
+    }
+
     /// <summary>Ends the code that is running with a finding, which gains its place and call stack.</summary>
-    public CrashException Crash(Microcode.Finding finding) => new(machine.Scheduler.Locate(finding));
+    public CrashException Crash(Finding finding) => new(machine.Scheduler.Locate(finding));
 }

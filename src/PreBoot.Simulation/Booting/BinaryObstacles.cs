@@ -3,15 +3,21 @@ using PreBoot.Microcode;
 
 namespace PreBoot.Simulation;
 
-/// <summary>Finds what kept binaries from a patch in flash, where no module made any load at all.</summary>
+/// <summary>Finds what kept binaries from a patch in flash, where no module made any load in a whole pass through PEI.</summary>
 internal static class BinaryObstacles
 {
-    public static Obstacle? Explain(Patch patch, Machine machine, BootPlan plan)
+    public static Obstacle? Explain(Patch patch, Machine machine, BootPlan plan, bool hasResumed)
     {
-        if (plan.Flash.Binaries is not { } binaries || plan.Boot.UsesStandardLoader || !plan.FlashPatches.Contains(patch)
-            || machine.Loads.Any(load => load.Stage is Stage.Pei or Stage.Resume))
+        if (plan.Flash.Binaries is not { } binaries || plan.Boot.UsesStandardLoader || !plan.FlashPatches.Contains(patch))
         {
             return null;
+        }
+
+        if (machine.Loads.Any(load => load.Stage is Stage.Pei or Stage.Resume))
+        {
+            return hasResumed && !machine.Loads.Any(load => load.Stage == Stage.Resume)
+                ? new("S3 took the update away, and no module loaded again on resume.", "Load in boot mode BOOT_ON_S3_RESUME too.")
+                : null;
         }
 
         string names = string.Join(", ", binaries.Binaries.Select(binary => binary.Peim.Name));

@@ -35,6 +35,7 @@ internal sealed class EventRunner(
     {
         SwitchBsp(int processor) =>
             new("switch-bsp", Stage.Runtime, $"from {machine.Bsp} to processor {processor}", () => firmware.SwitchBsp(processor)),
+        HotAdd when !firmware.ServesHotAdd => new("hot-add", Stage.Runtime, "refused", RefuseHotAdd),
         HotAdd(PackageSpec package) =>
             new("hot-add", Stage.Runtime,
                 $"{Plural.Of(package.ProcessorCount, "processor")} of {package.Signature}, updated by {machine.Bsp}",
@@ -50,13 +51,14 @@ internal sealed class EventRunner(
         _ => PrepareLateLoad((LateLoad)happening),
     };
 
+    private bool RefuseHotAdd()
+    {
+        machine.Report(BinaryFindings.HotAddNotServed());
+        return true;
+    }
+
     private bool Add(PackageSpec package)
     {
-        if (firmware.RefusesHotAdd())
-        {
-            return true;
-        }
-
         IReadOnlyList<Processor> added = machine.PlugIn(package);
         return firmware.HotAdd(added) && BringOnline(added);
     }

@@ -84,6 +84,26 @@ public class MixedModuleTests(int bits)
     }
 
     [Test]
+    public void A_stall_for_want_of_PCDs_names_the_PCD_module() => Assert.That(
+        Probe.Bare.With(Probe.Build("Volumes", bits, PpiId.Parse("PiPcd"))).Run().Findings.WithCode("PB0504").Remedy,
+        Is.EqualTo("Add PcdPeim of the same build with --peim."));
+
+    [Test]
+    public void A_module_that_skips_the_load_on_resume_fails_for_that_reason()
+    {
+        Boot boot = Probe.Machine.With(Probe.Build("Volumes", bits)).With(async (pei, _) =>
+        {
+            if (!pei.IsResuming)
+            {
+                await new MicrocodeLoaderModule().EntryAsync(pei);
+            }
+        });
+
+        Assert.That(boot.Run().Ok);
+        Assert.That(boot.Then(new S3Resume()).Run().Failures.Single().Cause, Does.Contain("no module loaded again on resume"));
+    }
+
+    [Test]
     public void A_failure_after_a_fruitless_LocatePpi_says_what_was_missing()
     {
         Boot early = Probe.Bare.With(Probe.Build("NeedsMp", bits));

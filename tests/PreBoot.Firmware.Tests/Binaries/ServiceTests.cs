@@ -70,6 +70,8 @@ public class ServiceTests(int bits)
     [TestCase("DamagesHobs", "PB1115", "has a length of 0")]
     [TestCase("BringsTooLittle", "PB1117", "0x1000 bytes at 0x10000000")]
     [TestCase("BringsMemoryTwice", "PB1117", "a second time")]
+    [TestCase("FillsForEver", "PB1119", "the last in SetMem")]
+    [TestCase("CirclesLater", "PB1119", "called without end")]
     [TestCase("Aborts", "PB0505", "Aborts returned EFI_ABORTED")]
     public void Misuse_is_an_error_that_names_it(string probe, string code, string text)
     {
@@ -86,6 +88,14 @@ public class ServiceTests(int bits)
 
         Assert.That(finding.Headline, Is.EqualTo("processor 1: PEI service AllocatePool called on an AP"));
         Assert.That(finding.Cause, Does.Contain("ServiceOnAp+0x"));
+    }
+
+    [Test]
+    public void A_service_called_on_an_AP_that_EDK_II_has_started_is_named_beside_the_crash()
+    {
+        BootReport report = Debian.With(Probe.Bare, bits).With(Probe.Build("ServiceOnAp", bits, Ppis.MpServices)).Run();
+
+        Assert.That(report.Findings.WithCode("PB0601").Processors, Is.EqualTo(new[] { 1 }), report.ToString());
     }
 
     private static string Output(BootReport report)

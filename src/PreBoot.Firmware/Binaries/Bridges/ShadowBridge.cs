@@ -11,6 +11,9 @@ internal sealed class ShadowBridge(BinaryHost host, BinaryPpi ppi) : IShadowMicr
     // EDKII_PEI_MICROCODE_CPU_ID: the signature, and the platform id in a byte.
     private const int IdSize = 8, PlatformIdOffset = 4;
 
+    // A call walks the whole flash.
+    private const int Cost = 50_000;
+
     public static Service[] Members { get; } = [Service.OnBsp("ShadowMicrocode", ServeAsync)];
 
     public async ValueTask<EfiResult<MicrocodeRegion>> ShadowMicrocodeAsync(
@@ -55,6 +58,7 @@ internal sealed class ShadowBridge(BinaryHost host, BinaryPpi ppi) : IShadowMicr
             kinds.Add(new CpuIdentity(host.Machine.Spec.Vendor, signature, (int)host.Guest.Read(id + PlatformIdOffset, 1)));
         }
 
+        host.Guest.Charge(Cost);
         VirtualTime start = host.Machine.Now;
         EfiResult<MicrocodeRegion> region = await shadow.ShadowMicrocodeAsync(host.Pei, kinds);
         host.Machine.Trace?.Span(host.Cpu, "ShadowMicrocode", start);

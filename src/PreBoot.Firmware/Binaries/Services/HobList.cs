@@ -15,7 +15,7 @@ internal sealed class HobList(BinaryHost host)
     private const int FreeBottomOffset = 40, EndOffset = 48, HandOffSize = 56, HandOffVersion = 9, ResumeFromS3 = 0x11;
 
     // What follows the GUID that begins an allocation, a resource descriptor and a GUID HOB.
-    private const int BodyOffset = HeaderSize + GuestMemory.GuidSize, DescriptorSize = 48;
+    private const int BodyOffset = HeaderSize + GuestMemory.GuidSize;
     private const ulong PresentInitializedAndTested = 0x7;
 
     // EDKII_MICROCODE_PATCH_HOB.
@@ -23,9 +23,10 @@ internal sealed class HobList(BinaryHost host)
 
     private static readonly Guid PatchHobId = new MicrocodePatchHob(default, []).Id;
 
-    /// <summary>The C# form of each GUID HOB, by its offset in the list, which a move leaves as it is.</summary>
-    private readonly Dictionary<ulong, Hob> imported = [];
+    // HOBs are known by their offset in the list, which a move leaves as it is.
+    private readonly Dictionary<ulong, int> imported = [];
     private readonly HashSet<ulong> exported = [];
+    private readonly Dictionary<ulong, ulong> allocations = [];
 
     public ulong Address { get; set; }
 
@@ -52,7 +53,7 @@ internal sealed class HobList(BinaryHost host)
     public void MoveTo(MemoryRegion heap)
     {
         ulong used = Get(EndOffset) - Address;
-        Guest.Check(Address, (long)used, isWrite: false);
+        Guest.Check(Address, used, isWrite: false);
         Guest.Write(heap.Address, Guest.ReadBytes(Address, (int)used).Span);
         Address = heap.Address;
         Describe(heap, Address + used);
@@ -87,27 +88,29 @@ internal sealed class HobList(BinaryHost host)
 
     public void AddVolume(ulong start, ulong length) => Add(VolumeType, HeaderSize, start, length);
 
-    public void AddAllocation(MemoryRegion region, uint memoryType) =>
-        Add(AllocationType, BodyOffset, region.Address, (ulong)region.Size, memoryType);
-
-    /// <summary>Makes the HOB of an allocation follow it to another address, or with null drops it.</summary>
-    public void MoveAllocation(ulong from, ulong? to)
+    public void AddAllocation(MemoryRegion region, uint memoryType)
     {
-        foreach ((ulong hob, int length) in OfType(AllocationType))
+        if (Add(AllocationType, BodyOffset, region.Address, (ulong)region.Size, memoryType) is { } hob)
         {
-            if (length < DescriptorSize || Guest.Read(hob + BodyOffset, sizeof(ulong)) != from)
-            {
-                continue;
-            }
+            allocations[region.Address] = hob - Address;
+        }
+    }
 
-            if (to is { } address)
-            {
-                Guest.Write(hob + BodyOffset, sizeof(ulong), address);
-            }
-            else
-            {
-                WriteHeader(hob, UnusedType, (ulong)length);
-            }
+    /// <summary>Makes the HOB of an allocation follow it to another address.</summary>
+    public void MoveAllocation(ulong from, ulong to)
+    {
+        if (allocations.Remove(from, out ulong offset))
+        {
+            allocations[to] = offset;
+            Guest.Write(Address + offset + BodyOffset, sizeof(ulong), to);
+        }
+    }
+
+    public void DropAllocation(ulong address)
+    {
+        if (allocations.Remove(address, out ulong offset))
+        {
+            Guest.Write(Address + offset, sizeof(ushort), UnusedType);
         }
     }
 
@@ -136,17 +139,25 @@ internal sealed class HobList(BinaryHost host)
     /// <summary>Brings the C# forms of the binaries' GUID HOBs up to date. A module may write to its HOB at any time.</summary>
     public void Import()
     {
-        FirmwareState state = host.Pei.State;
+        List<Hob> hobs = [.. host.Pei.State.Hobs];
         foreach ((ulong address, int length) in OfType(GuidType))
         {
             ulong offset = address - Address;
-            if (length >= BodyOffset && !exported.Contains(offset))
+            if (length < BodyOffset || exported.Contains(offset))
             {
-                Hob hob = Decode(Guest.ReadGuid(address + HeaderSize), Guest.ReadBytes(address + BodyOffset, length - BodyOffset));
-                state.Hobs = imported.TryGetValue(offset, out Hob? old) ? state.Hobs.Replace(old, hob) : state.Hobs.Add(hob);
-                imported[offset] = hob;
+                continue;
             }
+
+            Hob hob = Decode(Guest.ReadGuid(address + HeaderSize), Guest.ReadBytes(address + BodyOffset, length - BodyOffset));
+            if (imported.TryAdd(offset, hobs.Count))
+            {
+                hobs.Add(hob);
+            }
+
+            hobs[imported[offset]] = hob;
         }
+
+        host.Pei.State.Hobs = [.. hobs];
     }
 
     private static byte[] Encode(MicrocodePatchHob hob)
@@ -197,15 +208,19 @@ internal sealed class HobList(BinaryHost host)
     }
 
     // As in EDK II, a heap too full for such a note does without it.
-    private void Add(ushort type, int offset, params ReadOnlySpan<ulong> fields)
+    private ulong? Add(ushort type, int offset, params ReadOnlySpan<ulong> fields)
     {
-        if (Create(type, offset + (fields.Length * sizeof(ulong))) is { IsSuccess: true } hob)
+        if (Create(type, offset + (fields.Length * sizeof(ulong))) is not { IsSuccess: true } hob)
         {
-            for (int index = 0; index < fields.Length; index++)
-            {
-                Guest.Write(hob.Value + (ulong)(offset + (index * sizeof(ulong))), sizeof(ulong), fields[index]);
-            }
+            return null;
         }
+
+        for (int index = 0; index < fields.Length; index++)
+        {
+            Guest.Write(hob.Value + (ulong)(offset + (index * sizeof(ulong))), sizeof(ulong), fields[index]);
+        }
+
+        return hob.Value;
     }
 
     private void Describe(MemoryRegion heap, ulong end)

@@ -10,6 +10,8 @@ internal sealed class MemoryServices(BinaryHost host)
 
     public const int TemporaryHeapSize = 128 << 10, HeapSize = 1 << 20, StackSize = 128 << 10;
 
+    private const int AllocationCost = 200;
+
     // EFI_MEMORY_TYPE.
     private const uint LoaderCode = 1, BootServicesData = 4, Reserved = 0, RuntimeCode = 5, RuntimeData = 6;
     private const uint AcpiReclaim = 9, AcpiNvs = 10;
@@ -110,6 +112,8 @@ internal sealed class MemoryServices(BinaryHost host)
             return EfiStatus.InvalidParameter;
         }
 
+        host.Guest.Charge(AllocationCost);
+
         // As in EDK II, pages come from permanent memory as soon as it is reported, even before the move.
         bool isPermanent = host.Pei.IsMemoryRequested || IsPermanent;
         ulong bytes = Math.Min(pages, uint.MaxValue) * PhysicalMemory.PageSize;
@@ -145,7 +149,7 @@ internal sealed class MemoryServices(BinaryHost host)
             inUse -= region.Kind == MemoryKind.Temporary ? 0 : bytes;
             allocations.Remove(address);
             Memory.Free(address);
-            host.Hobs.MoveAllocation(address, null);
+            host.Hobs.DropAllocation(address);
         }
 
         return EfiStatus.Success;
@@ -180,7 +184,7 @@ internal sealed class MemoryServices(BinaryHost host)
 
     private int Checked(ulong destination, ulong length)
     {
-        host.Guest.Check(destination, (long)length, isWrite: true);
+        host.Guest.Check(destination, length, isWrite: true);
         return length <= MaxTransfer
             ? (int)length
             : throw host.Guest.Crash(BinaryFindings.NotOffered(

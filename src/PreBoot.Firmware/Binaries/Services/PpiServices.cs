@@ -34,12 +34,13 @@ internal sealed class PpiServices(BinaryHost host)
         List<InstalledPpi> added = descriptors.Value.ConvertAll(ReadPpi);
         added.ForEach(WithdrawStandIn);
         added.ForEach(Database.Add);
+        VirtualTime start = host.Machine.Now;
         foreach (InstalledPpi ppi in added)
         {
-            host.Machine.Trace?.Milestone(host.Cpu, $"{ppi.Id} installed", $"by {ppi.Owner}");
             await Database.AnnounceAsync(ppi);
         }
 
+        host.Machine.Trace?.Span(host.Cpu, "InstallPpi", start, string.Join(", ", added.Select(ppi => ppi.Id)));
         return EfiStatus.Success;
     }
 

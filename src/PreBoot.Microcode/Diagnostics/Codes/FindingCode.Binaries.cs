@@ -16,6 +16,7 @@ internal static partial class FindingCode
     public const string NoRoomForCore = "PB1116";
     public const string BadPeiMemory = "PB1117";
     public const string AllocationRefused = "PB1118";
+    public const string ServicesWithoutEnd = "PB1119";
     public const string PpiWasMissing = "PB1120";
     public const string StandInWasUsed = "PB1121";
     public const string TooManyProcessors = "PB1122";

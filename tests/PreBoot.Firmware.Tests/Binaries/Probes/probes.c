@@ -17,6 +17,13 @@ static void *Locate(PEI pei, const GUID *guid)
     return ppi;
 }
 
+static PEI BelowIdt(void)
+{
+    struct __attribute__((packed)) { U16 Limit; PEI *Base; } idt;
+    __asm__ volatile("sidt %0" : "=m"(idt));
+    return idt.Base[-1];
+}
+
 static HOB *FindHob(PEI pei, U16 type)
 {
     HOB *hob;
@@ -39,10 +46,8 @@ PROBE(Ppis)
 {
     static const DESCRIPTOR notifies[] = { { DISPATCH, &First, SayPpi }, { CALLBACK | LAST, &First, SayPpi } };
     static const DESCRIPTOR ppis[] = { { PPI, &First, "a\n" }, { PPI | LAST, &First, "b\n" }, { PPI | LAST, &First, "c\n" } };
-    struct __attribute__((packed)) { U16 Limit; PEI *Base; } idt;
     DESCRIPTOR *found;
-    __asm__ volatile("sidt %0" : "=m"(idt));
-    CHECK(idt.Base[-1] == pei && (*pei)->Signature == 0x5652455320494550 && (*pei)->Size == sizeof(SERVICES));
+    CHECK(BelowIdt() == pei && (*pei)->Signature == 0x5652455320494550 && (*pei)->Size == sizeof(SERVICES));
     CHECK(CALL(InstallPpi, notifies) == INVALID_PARAMETER && CALL(NotifyPpi, ppis) == INVALID_PARAMETER);
     CHECK(CALL(InstallPpi, NULL) == INVALID_PARAMETER && CALL(ReInstallPpi, ppis, ppis + 2) == NOT_FOUND);
     CHECK(CALL(NotifyPpi, notifies) == 0 && CALL(InstallPpi, ppis) == 0 && CALL(ReInstallPpi, ppis, ppis + 2) == 0);
@@ -161,7 +166,7 @@ PROBE(UsesMp)
 
 static void AllocateOnAp(void *argument)
 {
-    PEI pei = argument;
+    PEI pei = BelowIdt();
     void *pool;
     CALL(AllocatePool, 8, &pool);
 }
@@ -169,7 +174,7 @@ static void AllocateOnAp(void *argument)
 PROBE(ServiceOnAp)
 {
     MP *mp = Locate(pei, &Mp);
-    return mp->StartupThisAP(pei, mp, AllocateOnAp, 1, 0, (void *)pei);
+    return mp->StartupThisAP(pei, mp, AllocateOnAp, 1, 0, NULL);
 }
 
 static UINTN Add(UINTN first, UINTN second) { return first + second; }
@@ -244,6 +249,20 @@ PROBE(Circles)
     return InstallAgain(pei, NULL, NULL);
 }
 
+static STATUS ReInstall(PEI pei, DESCRIPTOR *notify, void *ppi)
+{
+    DESCRIPTOR *old;
+    CALL(LocatePpi, &First, 0, &old, NULL);
+    return CALL(ReInstallPpi, old, old);
+}
+
+PROBE(CirclesLater)
+{
+    static const DESCRIPTOR notify = { DISPATCH | LAST, &First, ReInstall };
+    CALL(NotifyPpi, &notify);
+    return InstallAgain(pei, NULL, NULL);
+}
+
 PROBE(UsesCpuIo) { return (*pei)->CpuIo->IoRead8(pei, (*pei)->CpuIo, 0x80); }
 PROBE(Resets) { return (*pei)->ResetSystem(pei); }
 PROBE(PassesWildPointer) { return CALL(GetHobList, (void *)0x7000000); }
@@ -254,4 +273,5 @@ PROBE(BringsTooLittle) { return CALL(InstallPeiMemory, 0x10000000, 0x1000); }
 PROBE(BringsMemoryTwice) { CALL(InstallPeiMemory, 0x10000000, 0x400000); return CALL(InstallPeiMemory, 0x20000000, 0x400000); }
 PROBE(NeedsMp) { void *mp; return CALL(LocatePpi, &Mp, 0, NULL, &mp); }
 PROBE(CallsFirst) { return (*(STATUS (**)(void))Locate(pei, &First))(); }
+PROBE(FillsForEver) { void *pool; for (CALL(AllocatePool, 0x8000, &pool);;) { (*pei)->SetMem(pool, 0x8000, 1); } }
 PROBE(Aborts) { return ABORTED; }
