@@ -12,7 +12,8 @@ internal sealed class BinaryOptions
 {
     private readonly Option<string[]> peims = new("--peim")
     {
-        Description = "Run a PEI binary: a file, or a module of a volume or flash image. It turns our loader off. May be repeated.",
+        Description =
+            "Run a PEI binary: a file, or a module of a volume or flash image. It turns our loader off. May be repeated.",
         HelpName = "FILE|IMAGE:NAME|IMAGE:GUID",
     };
 
@@ -51,7 +52,8 @@ internal sealed class BinaryOptions
             if (found.DistinctBy(peim => peim.FileName).Count() > 1)
             {
                 Finding ambiguous = ModuleFindings.Ambiguous(found);
-                throw new PreBootException(ambiguous with { Remedy = $"Name one by its GUID: {Reword(parsed, argument, found)}" });
+                throw new PreBootException(
+                    ambiguous with { Remedy = $"Name one by its GUID: {Reword(parsed, argument, found)}" });
             }
 
             yield return found is [Peim only] ? only : throw new PreBootException(ModuleFindings.Ambiguous(found));

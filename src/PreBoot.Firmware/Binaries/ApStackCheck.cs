@@ -18,40 +18,28 @@ internal static class ApStackCheck
 
     public static Finding? Run(BinaryHost host, bool hasFailed)
     {
+        if (FindStacks(host) is not { } block)
+        {
+            return null;
+        }
+
         int processors = host.Machine.Spec.ProcessorCount;
-        string? module = host.Set.Binaries.FirstOrDefault(binary => binary.Produces.Contains(Ppis.MpServices)
-            && host.Memory.Allocations.Any(region => region.Owner == binary.Peim.Name))?.Peim.Name;
-        if (module is null)
-        {
-            return null;
-        }
+        PcdToken? limit = host.Set.Binaries.SelectMany(binary => binary.Peim.Pcds?.Tokens ?? [])
+            .Where(token => token is { Size: sizeof(uint), Value: > 1 } && Explains((long)token.Value, block.Size))
+            .MaxBy(token => token.Value);
+        long room = (long?)limit?.Value ?? block.Size / BinaryHost.ApStackSize;
 
-        // The stacks are the module's first large allocation. A shadow of patches may follow, and be larger.
-        MemoryRegion? block = host.Memory.Allocations.Where(region => region.Owner == module)
-            .OrderBy(region => region.Address).FirstOrDefault(region => region.Size >= 2 * BinaryHost.ApStackSize);
-        if (block is null || block.Size >= (long)processors * BinaryHost.ApStackSize + BinaryHost.ApStackSize + FixedData)
-        {
-            return null;
-        }
-
-        List<PcdToken> tokens =
-        [
-            .. host.Set.Binaries.SelectMany(binary => binary.Peim.Pcds?.Tokens ?? [])
-                .Where(token => token is { Size: sizeof(uint), Value: > 1 } && Explains((long)token.Value, block.Size)),
-        ];
-        if (tokens.Exists(token => token.Value >= (ulong)processors))
-        {
-            return null;
-        }
-
-        if (tokens.MaxBy(token => token.Value) is { } limit && (hasFailed || Fits((long)limit.Value!, block.Size, BinaryHost.ApStackSize)))
-        {
-            return BinaryFindings.TooManyProcessors(module, block, processors, (long)limit.Value!, limit);
-        }
-
-        long room = block.Size / BinaryHost.ApStackSize;
-        return hasFailed && room < processors ? BinaryFindings.TooManyProcessors(module, block, processors, room, token: null) : null;
+        // Anything less than a token that fits the usual stack size is a guess, good only for explaining a failure.
+        bool isCertain = limit is not null && Fits(room, block.Size, BinaryHost.ApStackSize);
+        return room < processors && (isCertain || hasFailed)
+            ? BinaryFindings.TooManyProcessors(block, processors, room, limit)
+            : null;
     }
+
+    // The first large allocation of the module with MP services. A shadow of patches may follow, and be larger.
+    private static MemoryRegion? FindStacks(BinaryHost host) => host.Memory.Allocations
+        .Where(region => region.Size >= 2 * BinaryHost.ApStackSize && host.Set.ProvidesMpServices(region.Owner))
+        .MinBy(region => region.Address);
 
     private static bool Explains(long count, long size) =>
         size / count >= PhysicalMemory.PageSize && Fits(count, size, 1L << BitOperations.Log2((ulong)(size / count)));

@@ -21,7 +21,8 @@ internal static class BinaryFindings
 
     public static Finding GivenTwice(Peim first, Peim second) =>
         About(second, Error(FindingCode.BinaryGivenTwice, $"{second.Name} is given twice",
-            $"{first.Source} is the same module, {first.FileName}, and a volume can hold it only once.", "Leave one of them out."));
+            $"{first.Source} is the same module, {first.FileName}, and a volume can hold it only once.",
+            "Leave one of them out."));
 
     public static Finding CannotPlace(Peim peim, string cause) =>
         About(peim, Error(FindingCode.BinaryCannotBePlaced, $"there is no place for {peim.Name}", cause,
@@ -46,11 +47,12 @@ internal static class BinaryFindings
             "The debug output shows what led to it.") with { Location = new Location(file, Line: line) };
 
     public static Finding NotOffered(string service, string remedy) =>
-        Error(FindingCode.ServiceNotOffered, $"{service} is not offered", "PreBoot's PEI core does not have this service.", remedy);
+        Error(FindingCode.ServiceNotOffered, $"{service} is not offered",
+            "PreBoot's PEI core does not have this service.", remedy);
 
     public static Finding NoBinaryForm(PpiId id, string owner) =>
         Error(FindingCode.ServiceNotOffered, $"{id} is not offered to binaries",
-            $"{owner} installed it as a C# object. Only MP services, the shadow PPI and PPIs without an interface have a binary form.",
+            $"{owner} installed it as a C# object. Only MP services, the shadow PPI and markers have a binary form.",
             "Provide the PPI with a binary.");
 
     public static Finding BadPointer(string service, ulong address, ulong length, bool isWrite, bool isFlash) =>
@@ -63,7 +65,7 @@ internal static class BinaryFindings
 
     public static Finding WrongThis(string service, ulong self) =>
         Error(FindingCode.BadServicePointer, $"{service} was given a bad pointer",
-            $"{Hex.Number(self)} is not what was handed out for it. Only the first MP services PPI takes PeiServices before This.",
+            $"{Hex.Number(self)} is not what was handed out. Only the first MP services PPI takes PeiServices before This.",
             "Pass the pointer on as it was given, and check the declaration of the function.");
 
     public static Finding Reset(string module, string service) =>
@@ -110,12 +112,13 @@ internal static class BinaryFindings
 
     public static Finding AllocationRefused(string module, long bytes) =>
         new(FindingCode.AllocationRefused, Severity.Note, $"AllocatePages refused {module} {ByteSize.Format(bytes)}",
-            "It returned EFI_OUT_OF_RESOURCES.", "If the module cannot do without, allocate later or give the machine more memory.");
+            "It returned EFI_OUT_OF_RESOURCES.",
+            "If the module cannot do without, allocate later or give the machine more memory.");
 
     public static Finding LocatedInVain(string module, PpiId id) =>
         new(FindingCode.PpiWasMissing, Severity.Note, $"the last PPI that {module} looked for, {id}, was not installed",
             "A module runs as soon as its dependency expression holds, and one that has none runs at once, before memory.",
-            "If it needs the PPI, add its producer with --peim. Give the module as an FFS file, or keep its .depex file beside it.");
+            "If it needs the PPI, add its producer with --peim, and give the module as an FFS file or with its .depex beside it.");
 
     public static Finding MarkerOnly(string module, PpiId id) =>
         new(FindingCode.PpiWasMissing, Severity.Note, $"the last PPI that {module} looked for, {id}, has no interface",
@@ -123,11 +126,12 @@ internal static class BinaryFindings
 
     public static Finding StandInWasUsed(string module, PpiId id) =>
         Error(FindingCode.StandInWasUsed, $"{module} installed {id} after another module had used ours",
-            "Its descriptor is built at run time, so we could not tell that it would. On hardware the other module finds nothing.",
+            "Its descriptor is built at run time, so we could not foresee that. On hardware the other module finds nothing.",
             $"Have {module} install the PPI earlier, or make the other module depend on it.");
 
-    public static Finding TooManyProcessors(string module, MemoryRegion block, int processors, long room, PcdToken? token) =>
-        Error(FindingCode.TooManyProcessors, $"{module} has room for {room} processors, and the machine has {processors}",
+    public static Finding TooManyProcessors(MemoryRegion block, int processors, long room, PcdToken? token) =>
+        Error(FindingCode.TooManyProcessors,
+            $"{block.Owner} has room for {(token is null ? "about " : "")}{room} processors, and the machine has {processors}",
             $"It allocated {ByteSize.Format(block.Size)} at {Hex.Number(block.Address)} for the APs' stacks and its own data, "
             + (token is null ? "at 32 KiB a stack unless the build says otherwise. " : $"as PCD {token.Key} says. ")
             + "Every AP answers its broadcast and takes the next stack unchecked, so the surplus ones overrun that data.",
@@ -172,7 +176,7 @@ internal static class BinaryFindings
         _ => null,
     };
 
-    private static string ArchitectureOf(Peim peim) => peim.Image.Headers.Is64Bit ? "X64" : "IA32";
+    private static string ArchitectureOf(Peim peim) => peim.Image.Headers.Machine.Name;
 
     private static Finding About(Peim peim, Finding finding) => finding with { Location = new Location(peim.Source) };
 

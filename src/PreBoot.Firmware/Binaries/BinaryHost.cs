@@ -4,7 +4,9 @@ using PreBoot.X86;
 
 namespace PreBoot.Firmware;
 
-/// <summary>What is left of a <see cref="BinaryHost"/> after PEI. All else is in guest memory, so a copy of this forks it.</summary>
+/// <summary>
+/// What is left of a <see cref="BinaryHost"/> after PEI. All else is in guest memory, so a copy of this forks it.
+/// </summary>
 internal sealed record BinaryHandOff(
     ulong HobList, MemoryRegion Stack, ImmutableArray<(PpiId Id, string Owner, ulong Descriptor)> Ppis);
 

@@ -4,7 +4,9 @@ using PreBoot.Microcode;
 
 namespace PreBoot.Firmware;
 
-/// <summary>The binaries of a boot, laid out in flash and early RAM. It never changes, so any number of machines share it.</summary>
+/// <summary>
+/// The binaries of a boot, laid out in flash and early RAM. It never changes, so any number of machines share it.
+/// </summary>
 internal sealed class BinarySet
 {
     /// <summary>Who is said to have installed the PPIs that stand in for a platform module.</summary>
@@ -55,7 +57,12 @@ internal sealed class BinarySet
 
     public bool Produces(PpiId id) => Binaries.Any(binary => binary.Produces.Contains(id));
 
-    /// <summary>Puts the images that run from RAM before memory is installed into their places, as SEC would unpack them.</summary>
+    public bool ProvidesMpServices(string module) => Binaries.Any(binary =>
+        binary.Peim.Name == module && (binary.Produces.Contains(Ppis.MpServices) || binary.Produces.Contains(Ppis.MpServices2)));
+
+    /// <summary>
+    /// Puts the images that run from RAM before memory is installed into their places, as SEC would unpack them.
+    /// </summary>
     public void LoadEarlyImages(PhysicalMemory memory)
     {
         List<PlacedBinary> inRam = [.. Binaries.Where(binary => !binary.RunsFromFlash)];
@@ -151,7 +158,8 @@ internal sealed class BinarySet
         {
             flashParts.Add((address, bytes));
         }
-        else if (address < imageStart || !image!.Bytes.Span[(int)(address - imageStart)..].StartsWith(binary.Peim.Image.Bytes.Span))
+        else if (address < imageStart
+            || !image!.Bytes.Span[(int)(address - imageStart)..].StartsWith(binary.Peim.Image.Bytes.Span))
         {
             throw new PreBootException(BinaryFindings.CannotPlace(
                 binary.Peim, $"It has no relocations, and the flash image holds something else at {Hex.Number(address)}."));

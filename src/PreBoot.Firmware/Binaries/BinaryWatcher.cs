@@ -5,7 +5,9 @@ using PreBoot.X86;
 
 namespace PreBoot.Firmware;
 
-/// <summary>Notes whose code makes each load, turns an ASSERT into an error, and explains an AP's crash for want of services.</summary>
+/// <summary>
+/// Notes whose code makes each load, turns an ASSERT into an error, and explains an AP's crash for want of services.
+/// </summary>
 internal sealed partial class BinaryWatcher : MachineObserver
 {
     // From EDK II's GetPeiServicesTablePointer to the call through that pointer, unoptimised code takes less than this.

@@ -4,12 +4,16 @@ using PreBoot.Microcode;
 
 namespace PreBoot.Firmware;
 
-/// <summary>Memory as the PEI core uses it for a binary. A pointer that the binary gave is checked before it is followed.</summary>
+/// <summary>
+/// Memory as the PEI core uses it for a binary. A pointer that the binary gave is checked before it is followed.
+/// </summary>
 internal sealed class GuestMemory(Machine machine, int bitness)
 {
     public const int GuidSize = 16;
 
-    /// <summary>How many accesses services may make for binaries in one pass. The interpreter's own limit does not see them.</summary>
+    /// <summary>
+    /// How many accesses services may make for binaries in one pass. The interpreter's own limit does not see them.
+    /// </summary>
     public const long MaxWork = 20_000_000;
 
     private const int MaxText = 1024, BytesPerAccess = 64;

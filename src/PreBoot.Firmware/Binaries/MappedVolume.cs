@@ -13,7 +13,8 @@ internal sealed class MappedVolume(ulong address, FirmwareVolume volume)
     public FirmwareVolume Volume => volume;
 
     public static IEnumerable<MappedVolume> AllIn(FlashImage image) =>
-        FirmwareVolume.FindAll(image.Bytes, "flash", []).Select(each => new MappedVolume(image.AddressOf(each.Origin.Offset), each));
+        FirmwareVolume.FindAll(image.Bytes, "flash", [])
+            .Select(each => new MappedVolume(image.AddressOf(each.Origin.Offset), each));
 
     /// <summary>Makes a volume of modules, with their sections unpacked so that each has an address.</summary>
     public static byte[] Build(IReadOnlyList<Peim> peims)

@@ -2,7 +2,9 @@ using PreBoot.Images;
 
 namespace PreBoot.Firmware;
 
-/// <summary>A PEI module as a firmware build made it, for IA32 or X64. It never changes, so any number of boots can share it.</summary>
+/// <summary>
+/// A PEI module as a firmware build made it, for IA32 or X64. It never changes, so any number of boots can share it.
+/// </summary>
 public sealed class PeiBinary
 {
     internal PeiBinary(Peim peim) => Peim = peim;

@@ -5,7 +5,8 @@ internal static class StandIns
 {
     private static readonly PpiId[] Offered =
     [
-        Ppis.MemoryDiscovered, Ppis.EndOfPei, Ppis.MpServices, Ppis.MpServices2, Ppis.ShadowMicrocode, Ppis.StatusCode, Ppis.Debug,
+        Ppis.MemoryDiscovered, Ppis.EndOfPei, Ppis.MpServices, Ppis.MpServices2, Ppis.ShadowMicrocode,
+        Ppis.StatusCode, Ppis.Debug,
     ];
 
     /// <summary>Whether the core, a stand-in or a binary installs a PPI in its own time, so that no marker is needed.</summary>

@@ -16,7 +16,7 @@ internal static class BinaryObstacles
         if (machine.Loads.Any(load => load.Stage is Stage.Pei or Stage.Resume))
         {
             return hasResumed && !machine.Loads.Any(load => load.Stage == Stage.Resume)
-                ? new("S3 took the update away, and no module loaded again on resume.", "Load in boot mode BOOT_ON_S3_RESUME too.")
+                ? new("S3 undid the update, and no module loaded again on resume.", "Load in boot mode BOOT_ON_S3_RESUME too.")
                 : null;
         }
 

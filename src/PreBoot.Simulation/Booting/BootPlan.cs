@@ -22,7 +22,8 @@ internal sealed class BootPlan
         var supplied = new PatchSetBuilder();
         supplied.Add(loose);
         supplied.Add(Image?.Microcode ?? PatchSet.Empty);
-        supplied.Add(new PatchSet([], [], [.. Image?.Findings ?? [], .. boot.Binaries.Peims.SelectMany(peim => peim.Findings)], isWhole: true));
+        supplied.Add(new PatchSet([], [], Image?.Findings ?? [], isWhole: true));
+        supplied.Add(new PatchSet([], [], [.. boot.Binaries.Peims.SelectMany(peim => peim.Findings)], isWhole: true));
         supplied.Add(Kernel?.Supplied ?? PatchSet.Empty);
         Supplied = supplied.Build();
     }

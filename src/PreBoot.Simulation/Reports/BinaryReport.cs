@@ -1,5 +1,6 @@
 using PreBoot.Firmware;
 using PreBoot.Hardware;
+using PreBoot.Images;
 
 namespace PreBoot.Simulation;
 
@@ -33,16 +34,18 @@ internal sealed record BinaryReport(
         string? LoaderOf(Processor cpu) =>
             cpu.IsPresent && last.TryGetValue(cpu.Engine, out var load) && load.Revision == cpu.Revision ? load.Module : null;
 
-        string architecture = binaries.Bitness == 64 ? "X64" : "IA32";
         return new BinaryReport(
-            [.. binaries.Binaries.Select(each => new BinaryJson(each.Peim.Name, each.Peim.FileName, architecture, each.Peim.Source))],
+            [.. binaries.Binaries.Select(binary => BinaryJson.Of(binary.Peim))],
             [.. machine.Processors.Select(LoaderOf)],
             machine.DebugLines,
             machine.Board.Debug.DroppedLines);
     }
 }
 
-internal sealed record BinaryJson(string Name, Guid Guid, string Architecture, string Source);
+internal sealed record BinaryJson(string Name, Guid Guid, string Architecture, string Source)
+{
+    public static BinaryJson Of(Peim peim) => new(peim.Name, peim.FileName, peim.Image.Headers.Machine.Name, peim.Source);
+}
 
 internal sealed record DebugLineJson(int Processor, double Microseconds, string Text)
 {

@@ -21,7 +21,8 @@ public class CpuMpPeiTests(int bits)
         BootReport report = Small.Run();
 
         Assert.That(report.Findings, Is.Empty);
-        Assert.That(report.Processors.Select(cpu => (cpu.Group.RevisionAfter, cpu.LoadedBy)), Is.All.EqualTo((Sample, "CpuMpPei")));
+        Assert.That(
+            report.Processors.Select(cpu => (cpu.Group.RevisionAfter, cpu.LoadedBy)), Is.All.EqualTo((Sample, "CpuMpPei")));
         Assert.That(report.Shadow.Patches.Single().Revision, Is.EqualTo(Sample));
         Assert.That(report.Phases.Select(phase => phase.Detail), Has.None.Contains(nameof(MpServicesModule)));
         Assert.That(report.ToJson(), Is.EqualTo(Small.Run().ToJson()));
@@ -30,7 +31,8 @@ public class CpuMpPeiTests(int bits)
     // The revisions are those that iucode_tool lists. 0x90675 is only in the extended table of the patch for 0x90672.
     [TestCase(0x906e9u, 0xf8u, 0x906eau, 0xfau, 1)]
     [TestCase(0x90672u, 0x3du, 0x90675u, 0x3du, 0)]
-    public void It_updates_mixed_steppings_from_a_real_release(uint first, uint firstRevision, uint second, uint secondRevision, int id)
+    public void It_updates_mixed_steppings_from_a_real_release(
+        uint first, uint firstRevision, uint second, uint secondRevision, int id)
     {
         PackageSpec Package(uint signature) => new(signature, 0x10, 2, 2) { PlatformId = id };
         var boot = new Boot(new MachineSpec("mixed", Vendor.Intel, [Package(first), Package(second)]))
@@ -65,7 +67,8 @@ public class CpuMpPeiTests(int bits)
         BootReport report = boot.WithPcd(overrun.Remedy.Split("--pcd ")[^1]).Run();
 
         Assert.That(
-            (overrun.Code, overrun.Summary), Is.EqualTo(("PB1122", "CpuMpPei has room for 64 processors, and the machine has 1024")));
+            (overrun.Code, overrun.Summary),
+            Is.EqualTo(("PB1122", "CpuMpPei has room for 64 processors, and the machine has 1024")));
         Assert.That(report.Findings, Is.Empty);
         Assert.That(report.Processors.Count(cpu => cpu.Group.RevisionAfter == Sample), Is.EqualTo(1024));
     }
@@ -121,7 +124,8 @@ public class CpuMpPeiTests(int bits)
 
         Assert.That((refused.Errors(), refused.Processors.Count), Is.EqualTo(("PB1123", 4)));
         Assert.That(served.Findings, Is.Empty);
-        Assert.That(served.Processors.Select(cpu => cpu.LoadedBy).Distinct(), Is.EqualTo(new[] { "CpuMpPei", "MicrocodeRuntimeModule" }));
+        Assert.That(
+            served.Processors.Select(cpu => cpu.LoadedBy).Distinct(), Is.EqualTo(new[] { "CpuMpPei", "MicrocodeRuntimeModule" }));
     }
 
     [Test]
@@ -136,10 +140,8 @@ public class CpuMpPeiTests(int bits)
     [Test]
     public void On_AMD_it_loads_nothing_and_our_loader_can_use_its_services()
     {
-        Boot boot = Debian.With(new Boot(new MachineSpec("amd", Vendor.Amd, [new Boot("amd-server").Definition.Spec.Packages[0] with
-        {
-            CoreGroups = [new CoreGroup(2, 2)],
-        }])), bits);
+        PackageSpec package = new Boot("amd-server").Definition.Spec.Packages[0] with { CoreGroups = [new CoreGroup(2, 2)] };
+        Boot boot = Debian.With(new Boot(new MachineSpec("amd", Vendor.Amd, [package])), bits);
 
         Assert.That(boot.Run().Failures.Select(finding => finding.Cause), Is.Not.Empty.And.All.Contains("only Intel's"));
         Assert.That(
@@ -159,7 +161,8 @@ public class CpuMpPeiTests(int bits)
         ExploredFailure failure = boot.Explore(20).Failures[0];
 
         Assert.That(failure.Findings[0].Summary, Does.StartWith($"with seed {failure.Schedule.Seed}, "));
-        Assert.That((boot with { Schedule = failure.Schedule }).Run().Findings[0].Message, Is.EqualTo(failure.Findings[0].Message));
+        Assert.That(
+            (boot with { Schedule = failure.Schedule }).Run().Findings[0].Message, Is.EqualTo(failure.Findings[0].Message));
     }
 
     private void Explore(int runs)

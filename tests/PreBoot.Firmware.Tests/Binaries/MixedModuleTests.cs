@@ -12,7 +12,8 @@ public class MixedModuleTests(int bits)
     [Test]
     public void A_binary_uses_both_of_our_MP_services_PPIs([Values] bool areRealOnes)
     {
-        Boot boot = (areRealOnes ? Debian.With(Probe.Bare, bits) : Probe.Bare).With(Probe.Build("UsesMp", bits, Ppis.MpServices2));
+        Boot boot = (areRealOnes ? Debian.With(Probe.Bare, bits) : Probe.Bare)
+            .With(Probe.Build("UsesMp", bits, Ppis.MpServices2));
         for (ulong seed = 0; seed < 6; seed++)
         {
             BootReport report = (boot with { Schedule = new Schedule(seed) }).Run();
@@ -77,7 +78,8 @@ public class MixedModuleTests(int bits)
     [Test]
     public void A_stall_names_the_marker_to_add_and_the_marker_ends_it()
     {
-        Boot boot = Probe.Bare.With(Probe.Build("Volumes", bits, Ppis.MemoryDiscovered, PpiId.Parse("gEfiPeiMasterBootModePpiGuid")));
+        Boot boot = Probe.Bare.With(
+            Probe.Build("Volumes", bits, Ppis.MemoryDiscovered, PpiId.Parse("gEfiPeiMasterBootModePpiGuid")));
 
         Assert.That(boot.Run().Findings.WithCode("PB0504").Remedy, Does.EndWith("--ppi MasterBootMode"));
         Assert.That(boot.WithPpi(PpiId.Parse("masterbootmode")).Run().DebugOutput, Is.EqualTo(new[] { "done" }));

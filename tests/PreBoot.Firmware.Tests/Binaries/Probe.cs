@@ -6,7 +6,9 @@ using PreBoot.Simulation;
 
 namespace PreBoot.Firmware.Tests;
 
-/// <summary>Builds the modules of <c>Probes/probes.c</c>. It is compiled once for each word size, and linked for each entry.</summary>
+/// <summary>
+/// Builds the modules of <c>Probes/probes.c</c>. It is compiled once for each word size, and linked for each entry.
+/// </summary>
 internal static class Probe
 {
     private static readonly ConcurrentDictionary<int, byte[]> Objects = [];
@@ -16,7 +18,8 @@ internal static class Probe
     public static PpiId Second { get; } = new(new("00000002-0000-0000-0000-000000000000"), "Second");
 
     /// <summary>Two cores of two threads, which the samples have a patch for.</summary>
-    public static Boot Machine { get; } = new(new MachineSpec("probe", Vendor.Intel, [new(0x506e3, 0xc2, 2, 2) { PlatformId = 1 }]));
+    public static Boot Machine { get; } =
+        new(new MachineSpec("probe", Vendor.Intel, [new(0x506e3, 0xc2, 2, 2) { PlatformId = 1 }]));
 
     /// <summary>The same with no microcode to miss.</summary>
     public static Boot Bare { get; } = Machine with { Microcode = PatchSet.Empty };
@@ -28,7 +31,8 @@ internal static class Probe
         using var folder = new TempFolder();
         string image = folder.PathOf($"{entry}.efi");
         Tool.Require("lld-link", "lld").Succeed([
-            "/nodefaultlib", "/subsystem:efi_boot_service_driver", "/safeseh:no", "/dll", "/threads:1", "/opt:ref", $"/entry:{entry}",
+            "/nodefaultlib", "/subsystem:efi_boot_service_driver", "/safeseh:no", "/dll", "/threads:1", "/opt:ref",
+            $"/entry:{entry}",
             $"/out:{image}", .. options, folder.Write("probes.obj", Objects.GetOrAdd(bits, Compile))]);
         folder.Write($"{entry}.depex", DependencyExpression.AllOf(consumes.Select(id => id.Id)).ToBytes());
         return PeiBinary.Load(image);

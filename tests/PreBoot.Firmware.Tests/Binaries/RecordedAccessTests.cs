@@ -18,7 +18,8 @@ public class RecordedAccessTests
           where bits == 32 || !name.StartsWith("load-", StringComparison.Ordinal)
           select new TestCaseData(name, bits);
 
-    private static IEnumerable<string[]> Rows => File.ReadLines(Corpus.PathOf(Recording)).Skip(1).Select(line => line.Split('\t'));
+    private static IEnumerable<string[]> Rows =>
+        File.ReadLines(Corpus.PathOf(Recording)).Skip(1).Select(line => line.Split('\t'));
 
     [TestCaseSource(nameof(Cases))]
     public void Each_processor_makes_the_recorded_accesses(string name, int bits)
@@ -89,8 +90,11 @@ public class RecordedAccessTests
             }
         }
 
-        public override void LoadEnded(Processor cpu, LoadAttempt attempt, VirtualTime start) => Lines.Add(
-            $"{cpu.Number} wrmsr 0x79 (revision 0x{attempt.Patch?.Revision:x}{(attempt.Result == LoadResult.Accepted ? "" : ", refused")})");
+        public override void LoadEnded(Processor cpu, LoadAttempt attempt, VirtualTime start)
+        {
+            string outcome = attempt.Result == LoadResult.Accepted ? "" : ", refused";
+            Lines.Add($"{cpu.Number} wrmsr 0x79 (revision 0x{attempt.Patch?.Revision:x}{outcome})");
+        }
     }
 
     /// <summary>Starts the log, and stands for the module that served the shadow PPI in the recording.</summary>

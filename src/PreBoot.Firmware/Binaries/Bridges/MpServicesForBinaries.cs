@@ -3,7 +3,9 @@ using PreBoot.X86;
 
 namespace PreBoot.Firmware;
 
-/// <summary>One call by a binary of C# MP services. The first PPI takes <c>PeiServices</c> before <c>This</c>; the second does not.</summary>
+/// <summary>
+/// One call by a binary of C# MP services. The first PPI takes <c>PeiServices</c> before <c>This</c>; the second does not.
+/// </summary>
 internal readonly struct MpServicesForBinaries(BinaryHost host, GuestCall call, int self)
 {
     private delegate ValueTask<EfiStatus> Member(MpServicesForBinaries call);
@@ -22,8 +24,8 @@ internal readonly struct MpServicesForBinaries(BinaryHost host, GuestCall call, 
     [
         Define("GetNumberOfProcessors", self, call => new(call.GetNumberOfProcessors())),
         Define("GetProcessorInfo", self, call => new(call.GetProcessorInfo())),
-        Define("StartupAllAPs", self, call => call.Mp.StartupAllApsAsync(call.ProcedureOf(0, 3), call.Flag(1), call.Timeout(2))),
-        Define("StartupThisAP", self, call => call.Mp.StartupThisApAsync(call.ProcedureOf(0, 3), call.Number(1), call.Timeout(2))),
+        Define("StartupAllAPs", self, call => call.StartupAllApsAsync()),
+        Define("StartupThisAP", self, call => call.StartupThisApAsync()),
         Define("SwitchBSP", self, call => call.SwitchBspAsync()),
         Define("EnableDisableAP", self, call => new(call.Mp.EnableDisableAp(call.Number(0), call.Flag(1), call.Health(2)))),
         Define("WhoAmI", self, call => new(call.WhoAmI())),
@@ -92,6 +94,10 @@ internal readonly struct MpServicesForBinaries(BinaryHost host, GuestCall call, 
         host.NoteStackOn(host.Machine.Bsp);
         return status;
     }
+
+    private ValueTask<EfiStatus> StartupAllApsAsync() => Mp.StartupAllApsAsync(ProcedureOf(0, 3), Flag(1), Timeout(2));
+
+    private ValueTask<EfiStatus> StartupThisApAsync() => Mp.StartupThisApAsync(ProcedureOf(0, 3), Number(1), Timeout(2));
 
     private ValueTask<EfiStatus> StartupAllCpusAsync() =>
         host.Bridge.InstanceAt<IMpServices2>(call[self]).StartupAllCpusAsync(ProcedureOf(0, 2), Timeout(1));

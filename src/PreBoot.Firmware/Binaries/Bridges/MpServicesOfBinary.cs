@@ -72,7 +72,9 @@ internal sealed class MpServicesOfBinary(BinaryHost host, BinaryPpi ppi, bool is
     public ValueTask<EfiStatus> StartupAllCpusAsync(Procedure? procedure, TimeSpan timeout = default)
     {
         (ulong function, ulong argument) = Procedures.Add(procedure);
-        return isSecond ? CallAsync(Member.StartupAllCpus, function, Microseconds(timeout), argument) : new(EfiStatus.Unsupported);
+        return isSecond
+            ? CallAsync(Member.StartupAllCpus, function, Microseconds(timeout), argument)
+            : new(EfiStatus.Unsupported);
     }
 
     public async ValueTask<EfiStatus> SwitchBspAsync(int processor, bool enableOldBsp = true)

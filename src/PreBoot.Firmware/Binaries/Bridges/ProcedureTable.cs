@@ -21,7 +21,7 @@ internal sealed class ProcedureTable(BinaryHost host)
         {
             if (scratch?.Kind != KindNow)
             {
-                scratch = host.Memory.AllocateForCore((long)host.Machine.Processors.Count * ScratchSize, "results of MP services");
+                scratch = host.Memory.AllocateForCore(host.Machine.Processors.Count * ScratchSize, "results of MP services");
             }
 
             return scratch.Address + (ulong)(host.Cpu.Number * ScratchSize);

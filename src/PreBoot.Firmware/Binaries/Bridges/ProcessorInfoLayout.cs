@@ -2,7 +2,9 @@ using PreBoot.Hardware;
 
 namespace PreBoot.Firmware;
 
-/// <summary>EFI_PROCESSOR_INFORMATION: a 64-bit APIC id, and then 32-bit fields. The last six are written only if asked for.</summary>
+/// <summary>
+/// EFI_PROCESSOR_INFORMATION: a 64-bit APIC id, and then 32-bit fields. The last six are written only if asked for.
+/// </summary>
 internal static class ProcessorInfoLayout
 {
     private const int FieldsOffset = 8;

@@ -5,7 +5,9 @@ using PreBoot.X86;
 
 namespace PreBoot.Firmware;
 
-/// <summary>EDKII_PEI_SHADOW_MICROCODE_PPI both ways: an instance is a binary's for C#, and <see cref="Members"/> is C#'s.</summary>
+/// <summary>
+/// EDKII_PEI_SHADOW_MICROCODE_PPI both ways: an instance is a binary's for C#, and <see cref="Members"/> is C#'s.
+/// </summary>
 internal sealed class ShadowBridge(BinaryHost host, BinaryPpi ppi) : IShadowMicrocodePpi
 {
     // EDKII_PEI_MICROCODE_CPU_ID: the signature, and the platform id in a byte.
@@ -45,7 +47,7 @@ internal sealed class ShadowBridge(BinaryHost host, BinaryPpi ppi) : IShadowMicr
 
         // EDK II's MP services take whatever they get for Intel's patches, and then read an MSR that AMD lacks.
         if (shadow is ShadowMicrocodeModule && host.Machine.Spec.Vendor == Vendor.Amd
-            && host.Set.Binaries.Any(binary => binary.Peim.Name == host.Caller && binary.Produces.Contains(Ppis.MpServices)))
+            && host.Set.ProvidesMpServices(host.Caller))
         {
             return EfiStatus.NotFound;
         }

@@ -3,7 +3,9 @@ using System.Text;
 
 namespace PreBoot.Firmware;
 
-/// <summary>Expands a format of EDK II's PrintLib, whose arguments lie in a BASE_LIST: one after the other, in whole words.</summary>
+/// <summary>
+/// Expands a format of EDK II's PrintLib, whose arguments lie in a BASE_LIST: one after the other, in whole words.
+/// </summary>
 internal sealed class DebugFormat
 {
     private const int MaxWidth = 256;

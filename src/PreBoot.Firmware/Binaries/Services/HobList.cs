@@ -79,7 +79,8 @@ internal sealed class HobList(BinaryHost host)
 
     public EfiResult<ulong> AllocatePool(ulong size)
     {
-        EfiResult<ulong> hob = size > MaxLength - HeaderSize ? EfiStatus.OutOfResources : Create(PoolType, HeaderSize + (int)size);
+        EfiResult<ulong> hob =
+            size > MaxLength - HeaderSize ? EfiStatus.OutOfResources : Create(PoolType, HeaderSize + (int)size);
         return hob.IsSuccess ? hob.Value + HeaderSize : hob;
     }
 

@@ -138,7 +138,8 @@ internal sealed class MemoryServices(BinaryHost host)
         }
 
         ulong bytes = pages * PhysicalMemory.PageSize;
-        if (Memory.RegionAt(address) is not { } region || !allocations.ContainsKey(region.Address) || bytes > region.End - address)
+        if (Memory.RegionAt(address) is not { } region || !allocations.ContainsKey(region.Address)
+            || bytes > region.End - address)
         {
             return EfiStatus.NotFound;
         }

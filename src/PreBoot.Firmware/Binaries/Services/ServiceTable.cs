@@ -1,4 +1,3 @@
-using PreBoot.Images;
 using PreBoot.X86;
 
 namespace PreBoot.Firmware;
@@ -22,7 +21,7 @@ internal static class ServiceTable
         Service.OnBsp("CreateHob", (host, call) => Give(host, call[3], host.Hobs.Create((ushort)call[1], (ushort)call[2]))),
         Service.OnBsp("FfsFindNextVolume", (host, call) => Volumes(host).FindNextVolume(call[1], call[2])),
         Service.OnBsp("FfsFindNextFile", (host, call) => Volumes(host).FindNextFile((byte)call[1], call[2], call[3])),
-        Service.OnBsp("FfsFindSectionData", (host, call) => Volumes(host).FindSection((FfsSectionType)(byte)call[1], 0, call[2], call[3])),
+        Service.OnBsp("FfsFindSectionData", (host, call) => Volumes(host).FindSection((byte)call[1], 0, call[2], call[3])),
         Service.OnBsp("InstallPeiMemory", InstallPeiMemory),
         Service.OnBsp("AllocatePages", AllocatePages),
         Service.OnBsp("AllocatePool", (host, call) => Give(host, call[2], host.Hobs.AllocatePool(call[1]))),
@@ -118,7 +117,7 @@ internal static class ServiceTable
 
     private static EfiStatus FindSectionData3(BinaryHost host, GuestCall call)
     {
-        EfiStatus status = Volumes(host).FindSection((FfsSectionType)(byte)call[1], call[2], call[3], call[4]);
+        EfiStatus status = Volumes(host).FindSection((byte)call[1], call[2], call[3], call[4]);
         return status == EfiStatus.Success ? Give(host, call[5], sizeof(uint), 0) : status;
     }
 }

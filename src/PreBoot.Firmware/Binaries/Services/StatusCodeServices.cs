@@ -32,7 +32,10 @@ internal static class StatusCodeServices
 
     public static void InstallStandIns(BinaryHost host)
     {
-        foreach ((PpiId id, Service[] members) in ((PpiId, Service[])[])[(Ppis.StatusCode, StatusCodePpi), (Ppis.Debug, DebugPpi)])
+        Install(Ppis.StatusCode, StatusCodePpi);
+        Install(Ppis.Debug, DebugPpi);
+
+        void Install(PpiId id, Service[] members)
         {
             if (!host.Set.Produces(id))
             {
@@ -42,7 +45,9 @@ internal static class StatusCodeServices
         }
     }
 
-    /// <summary>The service of the table. It hands a code to a binary's router, if there is one, whose handlers print it.</summary>
+    /// <summary>
+    /// The service of the table. It hands a code to a binary's router, if there is one, whose handlers print it.
+    /// </summary>
     public static async ValueTask<EfiStatus> ReportAsync(BinaryHost host, GuestCall call)
     {
         if (host.Pei.Database.Find(Ppis.StatusCode.Id, 0) is not { IsBinary: true } router || IsAssertion(call))

@@ -50,10 +50,14 @@ internal readonly struct VolumeServices(GuestMemory guest, IReadOnlyList<MappedV
         return Give(handlePointer, found is null ? null : volume!.HandleOf(found));
     }
 
-    public EfiStatus FindSection(FfsSectionType type, ulong instance, ulong fileHandle, ulong dataPointer)
+    public EfiStatus FindSection(byte type, ulong instance, ulong fileHandle, ulong dataPointer)
     {
-        if (FileAt(fileHandle) is not var (volume, file) || instance > int.MaxValue
-            || volume.SectionsOf(file).Where(each => each.Type == type).ElementAtOrDefault((int)instance) is not { } section)
+        if (FileAt(fileHandle) is not var (volume, file) || instance > int.MaxValue)
+        {
+            return EfiStatus.NotFound;
+        }
+
+        if (volume.SectionsOf(file).Where(each => (byte)each.Type == type).ElementAtOrDefault((int)instance) is not { } section)
         {
             return EfiStatus.NotFound;
         }

@@ -29,6 +29,7 @@ typedef struct { HOB Header; GUID Name; U64 Base, Length; U32 Type; } ALLOCATION
 typedef struct { GUID Name; U8 Type; U32 Attributes; U8 *Buffer; U32 Size, Authentication; } FILE_INFO;
 typedef struct { U32 Attributes; GUID Format, Name; U8 *Start; U64 Size; } VOLUME_INFO;
 typedef struct { U16 HeaderSize, Size; GUID Type; } CODE_DATA;
+typedef struct { CODE_DATA Header; U32 Line, FileNameSize; void *FileName; } ASSERT_DATA;
 typedef struct { void *Access[4]; U8 (*IoRead8)(PEI, const void *, U64); } CPU_IO;
 
 struct SERVICES {

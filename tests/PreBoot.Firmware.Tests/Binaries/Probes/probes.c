@@ -69,7 +69,8 @@ PROBE(Volumes)
     CHECK(CALL(FfsFindNextFile, 6, volume, &next) == 0 && next == file && CALL(FfsFindNextFile, 6, volume, &next) == NOT_FOUND);
     CHECK((*pei)->FfsGetFileInfo2(file, &info) == 0 && info.Type == 6 && info.Buffer == (U8 *)file + 24);
     CHECK(info.Size == (*(U32 *)((U8 *)file + 20) & 0xffffff) - 24 && info.Authentication == 0);
-    CHECK((*pei)->FfsGetFileInfo(file, &info) == 0 && (*pei)->FfsFindFileByName(&info.Name, volume, &named) == 0 && named == file);
+    CHECK((*pei)->FfsGetFileInfo(file, &info) == 0 && (*pei)->FfsFindFileByName(&info.Name, volume, &named) == 0
+        && named == file);
     CHECK((*pei)->FfsFindFileByName(&First, volume, &named) == NOT_FOUND);
     CHECK(CALL(FfsFindSectionData, 0x10, file, &section) == 0 && section[0] == 'M' && section[-1] == 0x10);
     CHECK(CALL(FindSectionData3, 0x15, 0, file, &section, &authentication) == 0 && section[0] == 'V' && authentication == 0);
@@ -230,8 +231,8 @@ PROBE(AssertsInPpi) { ((DEBUG *)Locate(pei, &Debug))->Assert("C:\\x (y)\\File.c"
 
 PROBE(AssertsInStatusCode)
 {
-    static const struct { CODE_DATA Header; U8 Data[sizeof(struct { CODE_DATA Own; U32 Line, Size; void *Name; })]; char Text[40]; }
-        code = { { sizeof(CODE_DATA) }, { [sizeof(CODE_DATA)] = 12 }, "[Named] C:\\x (y)\\File.c\0f(1): 2" };
+    static const struct __attribute__((packed)) { CODE_DATA Header; ASSERT_DATA Data; char Text[40]; } code =
+        { { sizeof(CODE_DATA) }, { .Line = 12 }, "[Named] C:\\x (y)\\File.c\0f(1): 2" };
     CALL(ReportStatusCode, 0x90000002, 0x03000007, 0, NULL, &code);
     DONE;
 }
