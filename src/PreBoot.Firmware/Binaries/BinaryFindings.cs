@@ -110,10 +110,16 @@ internal static class BinaryFindings
             "The call is ignored. Our own memory module runs only when no other module can.",
             "Have one module call InstallPeiMemory, and keep MemoryDiscovered out of its dependency expression.");
 
-    public static Finding AllocationRefused(string module, long bytes) =>
-        new(FindingCode.AllocationRefused, Severity.Note, $"AllocatePages refused {module} {ByteSize.Format(bytes)}",
+    public static Finding AllocationRefused(string service, string module, ulong bytes) =>
+        new(FindingCode.AllocationRefused, Severity.Note, $"{service} refused {module} {Hex.Number(bytes)} bytes",
             "It returned EFI_OUT_OF_RESOURCES.",
-            "If the module cannot do without, allocate later or give the machine more memory.");
+            "Allocate after memory is installed, take pages for 64 KiB or more, or give the machine more memory.");
+
+    public static Finding PoolTooLarge(string module, ulong bytes) =>
+        new(FindingCode.PoolTooLarge, Severity.Warning, $"{module} asked AllocatePool for {bytes} bytes, more than a HOB holds",
+            "EDK II's core returns NULL, and then a debug build asserts and a release build writes to address 0. "
+            + "PreBoot gave it pages, to check the rest of the boot.",
+            "Use AllocatePages there. CpuMpPei does this in CollectBistDataFromPpi, from 1,023 processors on.");
 
     public static Finding LocatedInVain(string module, PpiId id) =>
         new(FindingCode.PpiWasMissing, Severity.Note, $"the last PPI that {module} looked for, {id}, was not installed",

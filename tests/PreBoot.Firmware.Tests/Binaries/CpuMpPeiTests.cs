@@ -57,7 +57,6 @@ public class CpuMpPeiTests(int bits)
     public void It_passes_2000_seeds() => Explore(2000);
 
     [Test]
-    [Ignore("The interpreter takes a long scan on an AP for a dead loop.")]
     public void It_boots_1024_processors_once_its_PCD_allows_them()
     {
         var package = new PackageSpec(0x506e3, 0xc2, 64, 2) { PlatformId = 1 };
@@ -69,7 +68,7 @@ public class CpuMpPeiTests(int bits)
         Assert.That(
             (overrun.Code, overrun.Summary),
             Is.EqualTo(("PB1122", "CpuMpPei has room for 64 processors, and the machine has 1024")));
-        Assert.That(report.Findings, Is.Empty);
+        Assert.That((report.Ok, report.Findings.Codes()), Is.EqualTo((true, "PB1124")), report.ToString());
         Assert.That(report.Processors.Count(cpu => cpu.Group.RevisionAfter == Sample), Is.EqualTo(1024));
     }
 

@@ -6,6 +6,9 @@ namespace PreBoot.Firmware;
 /// <summary>The HOB list in guest memory (PI volume 3, chapter 5), and the exchange of GUID HOBs with C# modules.</summary>
 internal sealed class HobList(BinaryHost host)
 {
+    /// <summary>The largest pool allocation, since each is a HOB with a 16-bit length.</summary>
+    public const int MaxPool = MaxLength - HeaderSize;
+
     private const ushort HandOffType = 1, AllocationType = 2, ResourceType = 3, GuidType = 4, VolumeType = 5, PoolType = 7;
     private const ushort UnusedType = 0xFFFE, EndType = 0xFFFF;
     private const int HeaderSize = 8, LengthOffset = 2, MaxLength = 0xFFF8;
@@ -79,8 +82,7 @@ internal sealed class HobList(BinaryHost host)
 
     public EfiResult<ulong> AllocatePool(ulong size)
     {
-        EfiResult<ulong> hob =
-            size > MaxLength - HeaderSize ? EfiStatus.OutOfResources : Create(PoolType, HeaderSize + (int)size);
+        EfiResult<ulong> hob = size > MaxPool ? EfiStatus.OutOfResources : Create(PoolType, HeaderSize + (int)size);
         return hob.IsSuccess ? hob.Value + HeaderSize : hob;
     }
 

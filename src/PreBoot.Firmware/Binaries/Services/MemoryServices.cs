@@ -1,4 +1,5 @@
 using PreBoot.Hardware;
+using PreBoot.Microcode;
 
 namespace PreBoot.Firmware;
 
@@ -17,6 +18,7 @@ internal sealed class MemoryServices(BinaryHost host)
     private const uint AcpiReclaim = 9, AcpiNvs = 10;
 
     private readonly Dictionary<ulong, (MemoryRegion Region, MemoryKind Kind)> allocations = [];
+    private readonly HashSet<ulong> ofCore = [];
     private MemoryRegion? temporaryHeap;
 
     /// <summary>What a binary gave to InstallPeiMemory; null if C# brought the memory.</summary>
@@ -33,7 +35,9 @@ internal sealed class MemoryServices(BinaryHost host)
     {
         Memory.AllocateAt(CoreLayout.Start, CoreLayout.Size, MemoryKind.BootServices, "PEI core");
         host.Set.LoadEarlyImages(Memory);
-        host.UseStack(Memory.Map.First(region => region.Kind == MemoryKind.Temporary));
+        MemoryRegion stack = Memory.Map.First(region => region.Kind == MemoryKind.Temporary);
+        ofCore.Add(stack.Address);
+        host.UseStack(stack);
         host.Hobs.Start(temporaryHeap = AllocateForCore(TemporaryHeapSize, "HOB list and pool"));
         foreach (MappedVolume volume in host.Set.Volumes)
         {
@@ -46,7 +50,7 @@ internal sealed class MemoryServices(BinaryHost host)
         if (host.Pei.IsMemoryRequested)
         {
             // EDK II asserts here, and in a release build ignores the call.
-            host.Machine.Report(host.Machine.Scheduler.Locate(BinaryFindings.MemoryInstalledTwice(host.Caller)));
+            Report(BinaryFindings.MemoryInstalledTwice(host.Caller));
             return EfiStatus.Success;
         }
 
@@ -73,6 +77,7 @@ internal sealed class MemoryServices(BinaryHost host)
             MemoryRegion moved = AllocateForCore(old.Size, old.Owner, kind);
             Memory.Write(moved.Address, Memory.Read(old.Address, (int)old.Size).Span);
             host.Hobs.MoveAllocation(old.Address, moved.Address);
+            ofCore.Remove(moved.Address);
             allocations.Remove(old.Address);
             allocations.Add(moved.Address, (moved, kind));
             moves.Add((old, moved));
@@ -101,8 +106,30 @@ internal sealed class MemoryServices(BinaryHost host)
     public MemoryRegion AllocateForCore(long bytes, string owner, MemoryKind kind = MemoryKind.BootServices)
     {
         inUse += IsPermanent ? (ulong)bytes : 0;
-        return Memory.Allocate(bytes, IsPermanent ? kind : MemoryKind.Temporary, owner)
+        MemoryRegion region = Memory.Allocate(bytes, IsPermanent ? kind : MemoryKind.Temporary, owner)
             ?? throw host.Guest.Crash(BinaryFindings.NoRoom($"the {owner}"));
+        ofCore.Add(region.Address);
+        return region;
+    }
+
+    public EfiResult<ulong> AllocatePool(ulong size)
+    {
+        EfiResult<ulong> pool = host.Hobs.AllocatePool(size);
+        if (pool.IsSuccess)
+        {
+            return pool;
+        }
+
+        // From 1,023 processors on, CpuMpPei's record of self-tests outgrows a HOB. A release build then writes it to address 0,
+        // where hardware has RAM, and boots on. Here that write would end the boot, so this one module gets pages.
+        if (size is > HobList.MaxPool and < HeapSize && host.Set.ProvidesMpServices(host.Caller))
+        {
+            Report(BinaryFindings.PoolTooLarge(host.Caller, size));
+            return AllocatePages(BootServicesData, (size + PhysicalMemory.PageSize - 1) / PhysicalMemory.PageSize);
+        }
+
+        Report(BinaryFindings.AllocationRefused(host.Guest.Service, host.Caller, size));
+        return pool;
     }
 
     public EfiResult<ulong> AllocatePages(uint type, ulong pages)
@@ -120,7 +147,7 @@ internal sealed class MemoryServices(BinaryHost host)
         if (inUse + bytes > installed?.Length
             || host.Machine.Bus.Allocate((long)bytes, isPermanent ? kind : MemoryKind.Temporary, host.Caller) is not { } region)
         {
-            host.Machine.Report(host.Machine.Scheduler.Locate(BinaryFindings.AllocationRefused(host.Caller, (long)bytes)));
+            Report(BinaryFindings.AllocationRefused(host.Guest.Service, host.Caller, bytes));
             return EfiStatus.OutOfResources;
         }
 
@@ -138,8 +165,7 @@ internal sealed class MemoryServices(BinaryHost host)
         }
 
         ulong bytes = pages * PhysicalMemory.PageSize;
-        if (Memory.RegionAt(address) is not { } region || !allocations.ContainsKey(region.Address)
-            || bytes > region.End - address)
+        if (Memory.RegionAt(address) is not { IsFreed: false } region || IsOfCore(region) || bytes > region.End - address)
         {
             return EfiStatus.NotFound;
         }
@@ -147,8 +173,8 @@ internal sealed class MemoryServices(BinaryHost host)
         // Aligned allocators give back the ends of a larger block. Those stay allocated, since addresses are never used again.
         if (bytes == (ulong)region.Size)
         {
-            inUse -= region.Kind == MemoryKind.Temporary ? 0 : bytes;
-            allocations.Remove(address);
+            // Pages that C# allocated, such as the shadow, are the caller's to free too, but were never counted.
+            inUse -= allocations.Remove(address) && region.Kind != MemoryKind.Temporary ? bytes : 0;
             Memory.Free(address);
             host.Hobs.DropAllocation(address);
         }
@@ -182,6 +208,15 @@ internal sealed class MemoryServices(BinaryHost host)
         Reserved or RuntimeCode or RuntimeData or AcpiReclaim or AcpiNvs => MemoryKind.Reserved,
         _ => null,
     };
+
+    private bool IsOfCore(MemoryRegion region) =>
+        ofCore.Contains(region.Address) || (region.Kind != MemoryKind.Temporary && region.Address < CoreLayout.EarlyImagesEnd);
+
+    private void Report(Finding finding)
+    {
+        host.Guest.Charge(AllocationCost);
+        host.Machine.Report(host.Machine.Scheduler.Locate(finding));
+    }
 
     private int Checked(ulong destination, ulong length)
     {

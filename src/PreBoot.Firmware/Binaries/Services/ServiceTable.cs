@@ -24,7 +24,7 @@ internal static class ServiceTable
         Service.OnBsp("FfsFindSectionData", (host, call) => Volumes(host).FindSection((byte)call[1], 0, call[2], call[3])),
         Service.OnBsp("InstallPeiMemory", InstallPeiMemory),
         Service.OnBsp("AllocatePages", AllocatePages),
-        Service.OnBsp("AllocatePool", (host, call) => Give(host, call[2], host.Hobs.AllocatePool(call[1]))),
+        Service.OnBsp("AllocatePool", (host, call) => Give(host, call[2], host.Memory.AllocatePool(call[1]))),
         Service.OnBsp("CopyMem", (host, call) => host.Memory.CopyAsync(call[0], call[1], call[2])),
         Service.OnBsp("SetMem", (host, call) => host.Memory.FillAsync(call[0], call[1], (byte)call[2])),
         Service.OnBsp("ReportStatusCode", StatusCodeServices.ReportAsync),

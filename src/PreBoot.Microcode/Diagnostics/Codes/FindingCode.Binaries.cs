@@ -21,4 +21,5 @@ internal static partial class FindingCode
     public const string StandInWasUsed = "PB1121";
     public const string TooManyProcessors = "PB1122";
     public const string EventNotServed = "PB1123";
+    public const string PoolTooLarge = "PB1124";
 }
