@@ -275,4 +275,5 @@ PROBE(BringsMemoryTwice) { CALL(InstallPeiMemory, 0x10000000, 0x400000); return 
 PROBE(NeedsMp) { void *mp; return CALL(LocatePpi, &Mp, 0, NULL, &mp); }
 PROBE(CallsFirst) { return (*(STATUS (**)(void))Locate(pei, &First))(); }
 PROBE(FillsForEver) { void *pool; for (CALL(AllocatePool, 0x8000, &pool);;) { (*pei)->SetMem(pool, 0x8000, 1); } }
+PROBE(FreesStack) { return CALL(FreePages, (UINTN)&file & ~0xfff, 1); }
 PROBE(Aborts) { return ABORTED; }
