@@ -12,7 +12,7 @@ internal sealed class GuestMemory(Machine machine, int bitness)
     public const int GuidSize = 16;
 
     /// <summary>
-    /// How many accesses services may make for binaries in one pass. The interpreter's own limit does not see them.
+    /// How many accesses services may make for binaries in one pass. The interpreter counts only the calls.
     /// </summary>
     public const long MaxWork = 20_000_000;
 

@@ -114,7 +114,8 @@ public class RecordedAccessTests
         public ValueTask<EfiResult<MicrocodeRegion>> ShadowMicrocodeAsync(
             FirmwareServices services, IReadOnlyCollection<CpuIdentity> processors)
         {
-            IEnumerable<string> ids = processors.Select(cpu => $"0x{cpu.Signature.Value:x}/{cpu.PlatformId}");
+            // CpuMpPei lists the APs in the order in which they woke.
+            IEnumerable<string> ids = processors.Select(cpu => $"0x{cpu.Signature.Value:x}/{cpu.PlatformId}").Order();
             log.Lines.Add($"{services.Cpu.Number} ppi - {processors.Count}: {string.Join(' ', ids)}");
             return new ShadowMicrocodeModule().ShadowMicrocodeAsync(services, processors);
         }

@@ -71,7 +71,7 @@ public class ServiceTests(int bits)
     [TestCase("BringsTooLittle", "PB1117", "0x1000 bytes at 0x10000000")]
     [TestCase("BringsMemoryTwice", "PB1117", "a second time")]
     [TestCase("FillsForEver", "PB1119", "the last in SetMem")]
-    [TestCase("CirclesLater", "PB1119", "called without end")]
+    [TestCase("CirclesLater", "PB0628", "runs without end")]
     [TestCase("FreesStack", "PB0505", "returned EFI_NOT_FOUND")]
     [TestCase("Aborts", "PB0505", "Aborts returned EFI_ABORTED")]
     public void Misuse_is_an_error_that_names_it(string probe, string code, string text)

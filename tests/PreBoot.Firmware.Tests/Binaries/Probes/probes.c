@@ -274,6 +274,6 @@ PROBE(BringsTooLittle) { return CALL(InstallPeiMemory, 0x10000000, 0x1000); }
 PROBE(BringsMemoryTwice) { CALL(InstallPeiMemory, 0x10000000, 0x400000); return CALL(InstallPeiMemory, 0x20000000, 0x400000); }
 PROBE(NeedsMp) { void *mp; return CALL(LocatePpi, &Mp, 0, NULL, &mp); }
 PROBE(CallsFirst) { return (*(STATUS (**)(void))Locate(pei, &First))(); }
-PROBE(FillsForEver) { void *pool; for (CALL(AllocatePool, 0x8000, &pool);;) { (*pei)->SetMem(pool, 0x8000, 1); } }
+PROBE(FillsForEver) { void *pool; CALL(AllocatePool, 0xf000, &pool); for (U8 n = 0;;) { (*pei)->SetMem(pool, 0xf000, n++); } }
 PROBE(FreesStack) { return CALL(FreePages, (UINTN)&file & ~0xfff, 1); }
 PROBE(Aborts) { return ABORTED; }
