@@ -88,7 +88,8 @@ internal static class Compression
             _ => throw new PreBootException(ImageFindings.Unsupported(origin, NameOf(format))),
         };
 
-        long start = input.Position;
+        bool isSlow = format is CompressionFormat.Xz or CompressionFormat.Lzma or CompressionFormat.Bzip2;
+        long start = input.Position, counted = start;
         do
         {
             budget.CountDecoder();
@@ -96,6 +97,12 @@ internal static class Compression
             foreach (ReadOnlyMemory<byte> chunk in decode(stream))
             {
                 budget.CountUnpacked(chunk.Length);
+                if (isSlow)
+                {
+                    budget.CountSlow(input.Position - counted, chunk.Length);
+                    counted = input.Position;
+                }
+
                 yield return chunk;
             }
         }

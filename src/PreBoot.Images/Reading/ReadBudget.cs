@@ -6,12 +6,14 @@ namespace PreBoot.Images;
 /// <param name="source">The file.</param>
 /// <param name="maxHeld">How many unpacked bytes may be kept in memory.</param>
 /// <param name="maxStreamed">How many may pass by.</param>
-internal sealed class ReadBudget(string source, int maxHeld = Limits.DecompressedSize, long maxStreamed = Limits.StreamedSize)
+/// <param name="maxSlow">How many may come out of slow decoders, beyond what their input accounts for.</param>
+internal sealed class ReadBudget(
+    string source, int maxHeld = Limits.DecompressedSize, long maxStreamed = Limits.StreamedSize, long maxSlow = Limits.SlowSize)
 {
     /// <summary>Setting up a decoder costs about as much as decoding this many bytes.</summary>
     private const int CostOfDecoder = 64 << 10;
 
-    private long visited, unpacked, setUpCost;
+    private long visited, unpacked, slowExcess, setUpCost;
     private int held, members, depth;
 
     /// <summary>Goes one layer in. Tables may name the same bytes again and again, so each visit counts.</summary>
@@ -39,6 +41,16 @@ internal sealed class ReadBudget(string source, int maxHeld = Limits.Decompresse
         if (unpacked > maxStreamed)
         {
             throw Exceeded($"more than {ByteSize.Format(maxStreamed)} once decompressed");
+        }
+    }
+
+    /// <summary>Counts a slow decoder's step, so that a bomb is refused long before the limit for other formats.</summary>
+    public void CountSlow(long packedSize, int unpackedSize)
+    {
+        slowExcess += unpackedSize - (packedSize * Limits.SlowRatio);
+        if (slowExcess > maxSlow)
+        {
+            throw Exceeded($"more than {ByteSize.Format(maxSlow)} and {Limits.SlowRatio} times its size once decompressed");
         }
     }
 
