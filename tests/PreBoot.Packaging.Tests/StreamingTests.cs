@@ -1,5 +1,6 @@
 using CsCheck;
 using PreBoot.Images;
+using PreBoot.Kernels;
 using PreBoot.Microcode;
 using PreBoot.Simulation;
 using static PreBoot.Images.Tests.Samples;
@@ -86,6 +87,27 @@ public class StreamingTests
         using ByteReader content = Compression.Open(input, new("f"), new ReadBudget("f", maxStreamed: 1 << 20));
 
         Assert.That(Refusal(content.SkipToEnd).Code, Is.EqualTo("PB0203"));
+    }
+
+    [Test]
+    public void A_slow_format_is_refused_sooner_but_only_if_it_unpacks_out_of_all_proportion(
+        [Values("xz -0", "bzip2 -1", "xz -0 --format=lzma")] string command)
+    {
+        Assert.That(Refusal(() => Unpack(command, new byte[1 << 20])).Code, Is.EqualTo("PB0203"));
+        Assert.That(Unpack(command, Noise(300_000)), Is.EqualTo(300_000));
+        Assert.That(Unpack("zstd", new byte[1 << 20]), Is.EqualTo(1 << 20));
+
+        static int Unpack(string command, byte[] content) =>
+            Compression.Decompress(Compress(command, content), new("f"), new ReadBudget("f", maxSlow: 100_000)).Content.Length;
+    }
+
+    [Test]
+    public void One_profiles_early_archive_does_not_leave_anothers_main_archive_packed()
+    {
+        byte[] main = Gzip(Archive(("noise", Noise(2 << 20)), ("x-ucode/only-here", Intel(0x506e3, 0xf0).Raw())));
+        byte[] image = Uki(Linux, Text(".profile", "ID=a"), (".ucode", New), Text(".profile", "ID=b"), (".initrd", main));
+
+        Assert.That(BootOn(new LinuxSetup { CommandLine = "@1" }, image).Findings.Labels(), Is.EqualTo(new[] { "error PB0512" }));
     }
 
     [Test]

@@ -71,6 +71,39 @@ public class UnifiedImageTests
     }
 
     [Test]
+    public void An_empty_section_of_a_profile_hides_that_of_the_base()
+    {
+        byte[] noUcode = Uki(Linux, (".ucode", New), (".initrd", Root), Text(".profile", "ID=main"), (".ucode", []));
+        byte[] noLine = Uki(Linux, (".ucode", New), Text(".cmdline", "dis_ucode_ldr"), Text(".profile", "ID=a"), (".cmdline", []));
+
+        Assert.That((BootLinux(noUcode).Revision, BootLinux(noLine).Revision), Is.EqualTo((0xc2, 0xf0)));
+        Assert.That(Verify(noUcode).Labels(), Is.EqualTo(new[] { "error PB0230" }));
+        Assert.That(Verify(noLine), Is.Empty);
+    }
+
+    [Test]
+    public void Addons_that_are_named_with_an_image_are_verified_with_it()
+    {
+        byte[] image = Uki(Linux, (".ucode", New), (".initrd", Root));
+
+        Assert.That(VerifyAll(image, Uki((".ucode", Old))), Is.EqualTo(new[] { "error PB0230" }));
+        Assert.That(VerifyAll(Uki(Text(".cmdline", "dis_ucode_ldr")), image), Is.EqualTo(new[] { "error PB0243" }));
+        Assert.That(VerifyAll(Uki(Linux, (".initrd", Root)), Old, Uki((".ucode", New))), Is.Empty);
+        Assert.That(VerifyAll(image, image, Uki((".ucode", Old))), Is.Empty);
+
+        static IEnumerable<string> VerifyAll(params byte[][] files)
+        {
+            using var folder = new TempFolder();
+            return VerificationReport.Of([.. files.Select((file, index) => folder.Write($"{index}.efi", file))]).Findings.Labels();
+        }
+    }
+
+    [Test]
+    public void Verifying_says_that_it_did_not_boot_a_compressed_image() => Assert.That(
+        Verify(Gzip(Uki(Linux, Text(".cmdline", "dis_ucode_ldr"), (".ucode", New)))).Labels(),
+        Is.EqualTo(new[] { "warning PB0227" }));
+
+    [Test]
     public void A_further_profile_boots_only_if_asked_for_and_verifying_warns_of_it()
     {
         Assert.That(BootLinux(TwoProfiles).Revision, Is.EqualTo(0xf0));

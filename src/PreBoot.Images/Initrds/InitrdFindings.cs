@@ -41,6 +41,12 @@ internal static class InitrdFindings
             "Correct the first word of the command line.")
         { Location = new(image) };
 
+    public static Finding PackedImage(string source) =>
+        new(FindingCode.NotSearched, Severity.Warning, "this unified kernel image is packed, so no boot of it was tried",
+            "Firmware starts an image only as a file of its own. Its patches were checked, but not whether a kernel loads them.",
+            "Unpack the image, and verify that.")
+        { Location = new(source) };
+
     public static Obstacle StubTooOld(UnifiedImage image, string feature, int since) => new(
         $"The stub of {image.Name} is systemd-stub {image.StubVersion}, and stubs pass {feature} on only from version {since}.",
         $"Build the image with systemd-stub {since} or later, or put the archive in front of the image's own initrd.");

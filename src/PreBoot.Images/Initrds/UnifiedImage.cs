@@ -27,7 +27,7 @@ internal sealed class UnifiedImage(BootInput file)
     /// <summary>The <c>.ucode</c> sections and then the <c>.initrd</c> sections, of every profile.</summary>
     public IReadOnlyList<InitrdPart> Parts => [.. parts.OrderBy(part => part.Section!.Value.Name != Ucode)];
 
-    public bool IsAddon => !Sections.Any(section => section.Name == Linux);
+    public bool IsAddon => !Sections.Any(section => section is { Name: Linux, FileSize: > 0 });
 
     /// <summary>The major version of systemd-stub; null for another stub, which is treated like the newest.</summary>
     public int? StubVersion { get; private set; }
@@ -62,11 +62,12 @@ internal sealed class UnifiedImage(BootInput file)
     /// <summary>The section of a name that the stub uses when it boots a profile.</summary>
     public PeSection? Find(string name, int profile)
     {
-        // A stub that knows no profiles lets each section replace an earlier one of its name.
+        // The first of a name wins, and before profiles the last did (systemd's src/boot/pe.c). An empty one wins like any other.
         IEnumerable<PeSection> candidates = Supports(ProfilesSince)
             ? (groups.ElementAtOrDefault(profile + 1) ?? []).Concat(groups[0])
             : Sections.Reverse();
-        return candidates.Where(section => section.Name == name).Cast<PeSection?>().FirstOrDefault();
+        PeSection found = candidates.FirstOrDefault(section => section.Name == name);
+        return found.FileSize > 0 ? found : null;
     }
 
     public InitrdPart? FindPart(string name, int profile) =>
@@ -103,13 +104,20 @@ internal sealed class UnifiedImage(BootInput file)
             {
                 groups.Add([]);
             }
-            else if (section is { FileSize: > 0, Name: Linux or Ucode or Initrd or CommandLine or Release or StubMagic })
+            else if (section.Name is Linux or Ucode or Initrd or CommandLine or Release or StubMagic)
             {
                 groups[^1].Add(section);
             }
         }
 
-        var wanted = groups.SelectMany((sections, group) => sections.Select(section => (Section: section, Group: group)));
+        // An early archive of one profile says nothing of what another boots with.
+        if (groups.Count > 2)
+        {
+            reader.Unserved = null;
+        }
+
+        var wanted = groups.SelectMany((sections, group) => sections.Select(section => (Section: section, Group: group)))
+            .Where(each => each.Section.FileSize > 0);
         foreach ((PeSection section, int group) in wanted.OrderBy(each => each.Section.FileOffset))
         {
             if (section.FileOffset < input.Position)

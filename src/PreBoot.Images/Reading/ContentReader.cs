@@ -15,7 +15,7 @@ internal sealed class ContentReader(string fileName, bool isVerifying)
     public ReadBudget Budget { get; } = new(fileName);
 
     /// <summary>The processors of a boot that no early archive has served yet. Null if all must be read in any case.</summary>
-    public HashSet<CpuIdentity>? Unserved { get; init; }
+    public HashSet<CpuIdentity>? Unserved { get; set; }
 
     /// <summary>What to call the file if it turns out to hold no microcode.</summary>
     public string? KnownFormat { get; private set; }
@@ -145,6 +145,10 @@ internal sealed class ContentReader(string fileName, bool isVerifying)
             var content = BootContent.Stream(this, new ByteReader(bytes), BootInput.Of(source, bytes));
             found.Add(new BootReading([content], isVerifying).Microcode);
             KnownFormat = content.Format;
+            if (content.Image is not null)
+            {
+                ReportIfVerifying(InitrdFindings.PackedImage(source));
+            }
         }
         else if (ExecutableReader.Read(this, bytes, source) is { } executable)
         {

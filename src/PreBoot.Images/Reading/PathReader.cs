@@ -16,15 +16,22 @@ internal sealed class PathReader
     public PathReader(IEnumerable<string> paths, bool isVerifying)
     {
         this.isVerifying = isVerifying;
-        foreach (InputPath input in paths.Select(path => new InputPath(path)))
+        List<InputPath> inputs = [.. paths.Select(path => new InputPath(path))];
+        var named = inputs.Where(input => !input.IsFolder).ToDictionary(input => input, input => Read(input.Root));
+        if (isVerifying)
+        {
+            JoinImageAndAddons(inputs, named);
+        }
+
+        foreach (InputPath input in inputs)
         {
             if (input.IsFolder)
             {
                 AddFolder(input);
             }
-            else
+            else if (named.TryGetValue(input, out BootReading? reading))
             {
-                Add(Read(input.Files[0]));
+                Add(reading);
             }
         }
 
@@ -41,6 +48,20 @@ internal sealed class PathReader
         !Path.GetFileName(file).Contains("microcode", StringComparison.OrdinalIgnoreCase)
         && FirmwareNames.VendorFolders.Any(vendor =>
             FileStatus.Of(Path.Join(Path.GetDirectoryName(file), vendor)).Kind == FileKind.Folder);
+
+    /// <summary>An add-on means something only with an image. If just one image is named, the add-ons are booted with it.</summary>
+    private static void JoinImageAndAddons(List<InputPath> inputs, Dictionary<InputPath, BootReading> named)
+    {
+        List<InputPath> unified = inputs.FindAll(input => named.GetValueOrDefault(input)?.Files[0].Image is not null);
+        if (unified.FindAll(input => named[input].Image is not null) is not [var image])
+        {
+            return;
+        }
+
+        var joined = new BootReading([.. unified.Select(input => named[input].Files[0])], isVerifying: true);
+        unified.ForEach(input => named.Remove(input));
+        named[image] = joined;
+    }
 
     private BootReading Read(string file) => BootReading.Read([BootInput.OfPath(file)], isVerifying);
 
