@@ -13,7 +13,7 @@ internal static class Limits
     /// <summary>Of an initrd, and of all that one file unpacks to. It only passes by.</summary>
     public const long StreamedSize = 8L << 30;
 
-    /// <summary>xz, lzma and bzip2 take seconds for each GiB. Past this size they must keep within <see cref="SlowRatio"/>.</summary>
+    /// <summary>xz, lzma and bzip2 take seconds for a GiB. Past this size they must keep to <see cref="SlowRatio"/>.</summary>
     public const long SlowSize = 2L << 30;
 
     /// <summary>Real initrds unpack to less than 10 times their size.</summary>

@@ -74,7 +74,7 @@ public class UnifiedImageTests
     public void An_empty_section_of_a_profile_hides_that_of_the_base()
     {
         byte[] noUcode = Uki(Linux, (".ucode", New), (".initrd", Root), Text(".profile", "ID=main"), (".ucode", []));
-        byte[] noLine = Uki(Linux, (".ucode", New), Text(".cmdline", "dis_ucode_ldr"), Text(".profile", "ID=a"), (".cmdline", []));
+        byte[] noLine = Uki(Linux, (".ucode", New), Text(".cmdline", "dis_ucode_ldr"), Text(".profile", "a"), (".cmdline", []));
 
         Assert.That((BootLinux(noUcode).Revision, BootLinux(noLine).Revision), Is.EqualTo((0xc2, 0xf0)));
         Assert.That(Verify(noUcode).Labels(), Is.EqualTo(new[] { "error PB0230" }));
@@ -94,7 +94,7 @@ public class UnifiedImageTests
         static IEnumerable<string> VerifyAll(params byte[][] files)
         {
             using var folder = new TempFolder();
-            return VerificationReport.Of([.. files.Select((file, index) => folder.Write($"{index}.efi", file))]).Findings.Labels();
+            return VerificationReport.Of([.. files.Select((file, index) => folder.Write($"{index}", file))]).Findings.Labels();
         }
     }
 

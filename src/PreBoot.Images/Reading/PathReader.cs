@@ -49,7 +49,7 @@ internal sealed class PathReader
         && FirmwareNames.VendorFolders.Any(vendor =>
             FileStatus.Of(Path.Join(Path.GetDirectoryName(file), vendor)).Kind == FileKind.Folder);
 
-    /// <summary>An add-on means something only with an image. If just one image is named, the add-ons are booted with it.</summary>
+    /// <summary>An add-on means something only with an image. If just one is named, the add-ons are booted with it.</summary>
     private static void JoinImageAndAddons(List<InputPath> inputs, Dictionary<InputPath, BootReading> named)
     {
         List<InputPath> unified = inputs.FindAll(input => named.GetValueOrDefault(input)?.Files[0].Image is not null);
