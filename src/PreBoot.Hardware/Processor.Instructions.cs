@@ -46,32 +46,29 @@ public sealed partial class Processor
     /// <summary>Reads the revision in the vendor's documented way.</summary>
     public async ValueTask<uint> ReadRevisionAsync()
     {
-        if (Identity.Vendor == Vendor.Amd)
+        if (Identity.Vendor == Vendor.Intel)
         {
-            return (uint)await ReadMsrAsync(Msr.BiosSignId);
+            await WriteMsrAsync(Msr.BiosSignId, 0);
+            await CpuidAsync(1);
         }
 
-        await WriteMsrAsync(Msr.BiosSignId, 0);
-        await CpuidAsync(1);
-        return (uint)(await ReadMsrAsync(Msr.BiosSignId) >> 32);
+        return (uint)(await ReadMsrAsync(Msr.BiosSignId) >> Identity.Vendor.RevisionShift);
     }
 
     /// <summary>Reads the signature and, on Intel, the platform id.</summary>
     public async ValueTask<CpuIdentity> ReadIdentityAsync()
     {
         var signature = new CpuSignature((await CpuidAsync(1)).Eax);
-        return Identity.Vendor == Vendor.Amd
-            ? new CpuIdentity(Vendor.Amd, signature)
-            : new CpuIdentity(Vendor.Intel, signature, (int)(await ReadMsrAsync(Msr.PlatformId) >> 50) & 7);
+        int? platformId = Identity.Vendor.HasPlatformIds ? PlatformIdField.Decode(await ReadMsrAsync(Msr.PlatformId)) : null;
+        return new CpuIdentity(Identity.Vendor, signature, platformId ?? 0);
     }
 
     /// <summary>
     /// Writes the load MSR for a patch that begins at an address. Intel's takes the address of the data, AMD's of the header.
     /// </summary>
     /// <exception cref="GeneralProtectionException">AMD refuses the patch. Intel refuses in silence.</exception>
-    public ValueTask LoadPatchAsync(ulong patchAddress) => Identity.Vendor == Vendor.Intel
-        ? WriteMsrAsync(Msr.BiosUpdateTrigger, patchAddress + IntelPatch.DataOffset)
-        : WriteMsrAsync(Msr.AmdPatchLoader, patchAddress);
+    public ValueTask LoadPatchAsync(ulong patchAddress) =>
+        WriteMsrAsync(Msr.LoadTriggerOf(Identity.Vendor), patchAddress + Identity.Vendor.TriggerOffset);
 
     /// <summary>Reads memory or flash. The result is a snapshot.</summary>
     public async ValueTask<ReadOnlyMemory<byte>> ReadMemoryAsync(ulong address, int length)

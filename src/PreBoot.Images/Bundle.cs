@@ -8,10 +8,15 @@ internal static class Bundle
     public static IReadOnlyList<Vendor> Vendors { get; } = [Vendor.Intel, Vendor.Amd];
 
     /// <summary>One vendor's bundle, in pieces so that a release need not be copied. None if that vendor has no patch.</summary>
-    public static IReadOnlyList<ReadOnlyMemory<byte>> PartsOf(IEnumerable<Patch> patches, Vendor vendor) =>
-        vendor == Vendor.Intel ? [.. patches.OfType<IntelPatch>().Select(patch => patch.Bytes)]
-        : AmdContainer.Build([.. patches.OfType<AmdPatch>()]) is { Length: > 0 } container ? [container]
-        : [];
+    public static IReadOnlyList<ReadOnlyMemory<byte>> PartsOf(IEnumerable<Patch> patches, Vendor vendor)
+    {
+        if (vendor == Vendor.Intel)
+        {
+            return [.. patches.OfType<IntelPatch>().Select(patch => patch.Bytes)];
+        }
+
+        return AmdContainer.Build([.. patches.OfType<AmdPatch>()]) is { Length: > 0 } container ? [container] : [];
+    }
 
     /// <summary>Writes Intel's bundle, then AMD's.</summary>
     public static void Write(Stream stream, IReadOnlyList<Patch> patches)

@@ -11,10 +11,12 @@ internal static class FirmwareNames
     public static IReadOnlyList<string> VendorFolders { get; } = [IntelFolder, AmdFolder];
 
     /// <summary>The file that a processor's patch must be in. AMD families before 15h share one.</summary>
-    public static string Of(Vendor vendor, CpuSignature signature) =>
-        vendor == Vendor.Intel ? $"{IntelFolder}/{signature.FamilyModelStepping}"
-        : signature.Family < 0x15 ? $"{AmdFolder}/microcode_amd.bin"
-        : $"{AmdFolder}/microcode_amd_fam{signature.Family:x2}h.bin";
+    public static string Of(Vendor vendor, CpuSignature signature) => (vendor, signature.Family) switch
+    {
+        (Vendor.Intel, _) => $"{IntelFolder}/{signature.FamilyModelStepping}",
+        (_, < 0x15) => $"{AmdFolder}/microcode_amd.bin",
+        _ => $"{AmdFolder}/microcode_amd_fam{signature.Family:x2}h.bin",
+    };
 
     public static bool IsVendorFolder(ReadOnlySpan<char> name) => name is IntelFolder or AmdFolder;
 

@@ -14,7 +14,7 @@ internal readonly record struct PatchSlot(CpuIdentity Cpu, bool IsAboveCutoff)
 
     private static IEnumerable<PatchSlot> SlotsOf(Patch patch) =>
         from target in patch.Targets
-        from platformId in patch.Vendor == Vendor.Intel ? target.PlatformIds : [0]
+        from platformId in patch.Vendor.HasPlatformIds ? target.PlatformIds : [0]
         select new PatchSlot(
             new(patch.Vendor, target.Signature, platformId), patch.Vendor == Vendor.Amd && SigningCutoff.IsAbove(patch.Revision));
 }

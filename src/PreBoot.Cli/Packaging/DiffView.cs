@@ -43,7 +43,7 @@ internal static class DiffView
         change.Vendor.DisplayName,
         change.Target.Signature.ToString(),
         change.Target.Signature.FamilyModelStepping,
-        PatchListView.MaskOf(change.Vendor, change.Target),
+        change.Vendor.DescribeMask(change.Target),
         RevisionOf(change.Old),
         RevisionOf(change.New),
         change.Latest.Date.ToString(),

@@ -21,7 +21,7 @@ internal static class PatchListView
                     patch.Vendor.DisplayName,
                     target.Signature.ToString(),
                     target.Signature.FamilyModelStepping,
-                    MaskOf(patch.Vendor, target),
+                    patch.Vendor.DescribeMask(target),
                     Hex.Dword(patch.Revision),
                     patch.MinimumRevision is { } minimum ? Hex.Dword(minimum) : "-",
                     patch.Date.ToString(),
@@ -32,9 +32,6 @@ internal static class PatchListView
 
         table.Write(terminal.Results);
     }
-
-    public static string MaskOf(Vendor vendor, PatchTarget target) =>
-        vendor == Vendor.Intel ? Hex.Mask(target.PlatformMask) : "-";
 
     /// <summary>"226 patches (16 MiB) for 174 signatures".</summary>
     public static string Summarize(IReadOnlyList<Patch> patches)

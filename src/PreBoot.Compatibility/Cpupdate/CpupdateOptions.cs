@@ -61,11 +61,9 @@ internal sealed class CpupdateOptions
                         ? (key, value ?? "")
                         : throw Conflict($"-{Command} and -{key} cannot be combined");
                     break;
-                case "I" or "A":
-                    Vendor = Vendor is not null ? throw Conflict("only one vendor mode option allowed")
-                        : key == "I" ? Microcode.Vendor.Intel
-                        : Microcode.Vendor.Amd;
-                    break;
+                case "I" or "A" when Vendor is not null: throw Conflict("only one vendor mode option allowed");
+                case "I": Vendor = Microcode.Vendor.Intel; break;
+                case "A": Vendor = Microcode.Vendor.Amd; break;
                 case "p" or "s" when value is "": throw scanner.Misuse($"-{key} takes a folder, and this path is empty");
                 case "w": Writes = true; break;
                 case "p": Primary = value; break;

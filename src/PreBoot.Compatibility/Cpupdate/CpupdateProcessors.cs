@@ -84,7 +84,12 @@ internal sealed class CpupdateProcessors(ToolConsole console, ProcessorDevice de
     private void DescribeRun(string cores, ObservedProcessor cpu)
     {
         (uint raw, CpuSignature signature) = (cpu.Signature.Value, cpu.Signature);
-        string flag = cpu.Vendor == Vendor.Amd ? "00" : cpu.PlatformId is { } id ? $"{1 << id:x2}" : "??";
+        string flag = cpu switch
+        {
+            { Vendor: Vendor.Amd } => "00",
+            { PlatformId: { } id } => $"{1 << id:x2}",
+            _ => "??",
+        };
         console.Print(2, $"{cores}: Type {(raw >> 12) & 3}  FamID {(raw >> 8) & 0xF:x}  ModID {(raw >> 4) & 0xF:x}  "
             + $"ExtFam {(raw >> 20) & 0xFF:x2}  ExtMod {(raw >> 16) & 0xF:x}");
         console.Print(1, $"{cores}: CPUID: {raw:x}  Fam {signature.Family:x2}  Mod {signature.Model:x2}  "

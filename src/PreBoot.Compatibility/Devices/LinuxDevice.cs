@@ -41,11 +41,17 @@ internal sealed class LinuxDevice(LinuxHost host, bool mayWrite) : ProcessorDevi
     public override ulong ReadMsr(int cpu, Msr msr)
     {
         ObservedProcessor known = Find(cpu);
-        return host.ReadMsr(cpu, msr)
-            ?? (msr == Msr.PlatformId ? (ulong?)known.PlatformId << 50
-                : msr == Msr.BiosSignId ? (ulong?)known.Revision << (known.Vendor == Vendor.Intel ? 32 : 0)
-                : null)
-            ?? throw WhyUnreadable(cpu, "msr");
+        if (host.ReadMsr(cpu, msr) is { } value)
+        {
+            return value;
+        }
+
+        return known switch
+        {
+            { PlatformId: { } id } when msr == Msr.PlatformId => PlatformIdField.Encode(id),
+            { Revision: { } revision } when msr == Msr.BiosSignId => (ulong)revision << (known.Vendor?.RevisionShift ?? 0),
+            _ => throw WhyUnreadable(cpu, "msr"),
+        };
     }
 
     protected override void Load(int cpu, Patch patch)

@@ -39,7 +39,7 @@ internal abstract class ProcessorDevice
         ObservedProcessor observed = Decode(cpu, Cpuid(cpu, 0), Cpuid(cpu, 1));
         return observed with
         {
-            PlatformId = observed.Vendor == Vendor.Intel ? (int?)((TryReadMsr(cpu, Msr.PlatformId) >> 50) & 7) : null,
+            PlatformId = observed.Vendor?.HasPlatformIds == true ? PlatformIdField.Decode(TryReadMsr(cpu, Msr.PlatformId)) : null,
             Revision = observed.Vendor is { } vendor ? ReadRevision(cpu, vendor) : null,
         };
     }
@@ -49,14 +49,13 @@ internal abstract class ProcessorDevice
 
     public uint? ReadRevision(int cpu, Vendor vendor)
     {
-        if (vendor == Vendor.Amd)
+        // On Intel, it is CPUID leaf 1 that puts the revision into the register.
+        if (vendor == Vendor.Intel)
         {
-            return (uint?)TryReadMsr(cpu, Msr.BiosSignId);
+            Cpuid(cpu, 1);
         }
 
-        // On Intel, it is CPUID leaf 1 that puts the revision into the register.
-        Cpuid(cpu, 1);
-        return (uint?)(TryReadMsr(cpu, Msr.BiosSignId) >> 32);
+        return (uint?)(TryReadMsr(cpu, Msr.BiosSignId) >> vendor.RevisionShift);
     }
 
     protected static ObservedProcessor Decode(int cpu, CpuidResult leaf0, CpuidResult leaf1) =>

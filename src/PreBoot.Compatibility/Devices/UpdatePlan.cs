@@ -18,8 +18,7 @@ internal sealed class UpdatePlan
         Groups =
         [
             .. device.Processors.GroupBy(cpu => StateOf(device.Identify(cpu)))
-                .Select(
-                    alike => new UpdateGroup([.. alike], alike.Key.Identity, alike.Key.Revision, patchesFor(alike.Key.Identity))),
+                .Select(kind => new UpdateGroup([.. kind], kind.Key.Identity, kind.Key.Revision, patchesFor(kind.Key.Identity))),
         ];
     }
 
@@ -62,9 +61,16 @@ internal sealed class UpdatePlan
         return isGood;
     }
 
-    private static (CpuIdentity Identity, uint Revision) StateOf(ObservedProcessor cpu) => (
-        new(cpu.Vendor!.Value, cpu.Signature, cpu.Vendor == Vendor.Amd ? 0 : cpu.PlatformId ?? throw Unknown(cpu, "platform id")),
-        cpu.Revision ?? throw Unknown(cpu, "revision"));
+    private static (CpuIdentity Identity, uint Revision) StateOf(ObservedProcessor cpu)
+    {
+        Vendor vendor = cpu.Vendor!.Value;
+        if (vendor.HasPlatformIds && cpu.PlatformId is null)
+        {
+            throw Unknown(cpu, "platform id");
+        }
+
+        return (new(vendor, cpu.Signature, cpu.PlatformId ?? 0), cpu.Revision ?? throw Unknown(cpu, "revision"));
+    }
 
     private static PreBootException Unknown(ObservedProcessor cpu, string what) =>
         new(CompatibilityFindings.Unidentified(cpu.Number, what));

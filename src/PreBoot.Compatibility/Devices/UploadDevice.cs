@@ -60,10 +60,20 @@ internal sealed class UploadDevice(SystemChoice system, string? path) : IDisposa
 
     /// <summary>Frees the driver's copies of the patches. False if it keeps none, as no kernel since 2.6 does.</summary>
     /// <exception cref="ErrnoException">The driver failed.</exception>
-    public bool ReleaseBuffers() =>
-        machine is not null ? machine.ReleaseBuffers()
-        : Libc.Control(file!.Descriptor, FreeBuffersRequest, 0) == 0
-            || (ErrnoException.LastErrno is Errno.ENOTTY or Errno.EINVAL or Errno.ENODATA ? false : throw ErrnoException.Last());
+    public bool ReleaseBuffers()
+    {
+        if (machine is not null)
+        {
+            return machine.ReleaseBuffers();
+        }
+
+        if (Libc.Control(file!.Descriptor, FreeBuffersRequest, 0) == 0)
+        {
+            return true;
+        }
+
+        return ErrnoException.LastErrno is Errno.ENOTTY or Errno.EINVAL or Errno.ENODATA ? false : throw ErrnoException.Last();
+    }
 
     public void Dispose() => file?.Dispose();
 }

@@ -84,5 +84,5 @@ public sealed record ShadowedPatch(ulong Address, Patch Patch)
     public uint Revision => Patch.Revision;
 
     /// <summary>What to write to the load MSR: the address of the data for Intel, of the header for AMD.</summary>
-    public ulong DataAddress => Patch.Vendor == Vendor.Intel ? Address + IntelPatch.DataOffset : Address;
+    public ulong DataAddress => Address + Patch.Vendor.TriggerOffset;
 }

@@ -32,7 +32,6 @@ internal sealed record ObservedProcessor(int Number, string VendorId, CpuSignatu
     public bool IsVirtual { get; init; }
 
     public static Vendor? VendorOf(string vendorId) =>
-        vendorId.Equals(Microcode.Vendor.Intel.CpuidName, StringComparison.OrdinalIgnoreCase) ? Microcode.Vendor.Intel
-        : vendorId.Equals(Microcode.Vendor.Amd.CpuidName, StringComparison.OrdinalIgnoreCase) ? Microcode.Vendor.Amd
-        : null;
+        Enum.GetValues<Vendor>().Where(vendor => vendorId.Equals(vendor.CpuidName, StringComparison.OrdinalIgnoreCase))
+            .Cast<Vendor?>().FirstOrDefault();
 }

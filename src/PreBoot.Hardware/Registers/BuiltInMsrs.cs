@@ -18,7 +18,7 @@ internal static class BuiltInMsrs
     // The two load MSRs are write-only, and their writes go to the update engine.
     public static readonly BuiltInMsr[] All =
     [
-        new(Msr.PlatformId, "IA32_PLATFORM_ID", Vendor.Intel, cpu => (ulong)cpu.Identity.PlatformId << 50),
+        new(Msr.PlatformId, "IA32_PLATFORM_ID", Vendor.Intel, cpu => PlatformIdField.Encode(cpu.Identity.PlatformId)),
         new(Msr.ApicBase, "IA32_APIC_BASE", null, cpu => cpu.ApicBase, (cpu, value) => cpu.Apic.WriteBase(value)),
         new(Msr.BiosUpdateTrigger, "IA32_BIOS_UPDT_TRIG", Vendor.Intel, null),
         new(Msr.McuEnumeration, "IA32_MCU_ENUMERATION", Vendor.Intel, cpu => McuFeatures(cpu) == 0 ? null : McuFeatures(cpu)),

@@ -7,8 +7,8 @@ namespace PreBoot.Microcode;
 public readonly record struct CpuIdentity(Vendor Vendor, CpuSignature Signature, int PlatformId = 0)
 {
     /// <summary>MSR 0x17 came with Intel's family 6, model 5.</summary>
-    internal bool HasPlatformId => Vendor == Vendor.Intel && (Signature.Family > 6 || Signature.Model >= 5);
+    internal bool HasPlatformId => Vendor.HasPlatformIds && (Signature.Family > 6 || Signature.Model >= 5);
 
     /// <summary>The signature, and on Intel the platform id.</summary>
-    public override string ToString() => Vendor == Vendor.Intel ? $"{Signature} platform {PlatformId}" : Signature.ToString();
+    public override string ToString() => Vendor.HasPlatformIds ? $"{Signature} platform {PlatformId}" : Signature.ToString();
 }

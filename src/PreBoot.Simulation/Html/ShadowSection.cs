@@ -60,7 +60,7 @@ internal sealed class ShadowSection(BootReport report)
             candidate => report.Groups.Any(group => group.Identity.Signature == candidate.Signature), patch.Targets[0]);
         return $"""
             <tr><td class="patch-number">{label}<td><code>{target.Signature.ToString()}</code>
-            <td><code>{(patch.Vendor == Vendor.Intel ? Hex.Mask(target.PlatformMask) : "-")}</code>
+            <td><code>{patch.Vendor.DescribeMask(target)}</code>
             <td><code>{Hex.Dword(patch.Revision)}</code>{(map.IsDamaged(patch) ? $" <b class='damaged'>damaged</b>" : Html.None)}
             <td>{patch.Date.ToString()}<td class="number">{ByteSize.Format(patch.Size)}
             <td><code>{(original is { } found ? Hex.Number(found.Address) : "-")}</code>

@@ -46,7 +46,7 @@ internal sealed class DumpedProcessor(Location start)
         return new ObservedProcessor(number, this[0].VendorId, new CpuSignature(this[1].Eax))
         {
             Brand = ReadBrand(),
-            PlatformId = IsIntel ? (int?)((platformMsr >> 50) & 7) : null,
+            PlatformId = IsIntel ? PlatformIdField.Decode(platformMsr) : null,
             Revision = (uint?)(IsIntel ? revisionMsr >> 32 : revisionMsr),
             Package = topology?.Package ?? StatedPlace?.Package,
             Core = topology?.Core ?? StatedPlace?.Core,

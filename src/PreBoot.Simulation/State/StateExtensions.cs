@@ -39,7 +39,7 @@ public static class StateExtensions
         Leaf("core", cpu.Location.Core),
         Leaf("thread", cpu.Location.Thread),
         Leaf("signature", cpu.Identity.Signature.Value),
-        Leaf("platform-id", cpu.Identity.Vendor == Vendor.Intel ? cpu.Identity.PlatformId : null),
+        Leaf("platform-id", cpu.Identity.Vendor.HasPlatformIds ? cpu.Identity.PlatformId : null),
         Leaf("bsp", cpu.IsBsp),
         Leaf("present", cpu.IsPresent),
         Leaf("enabled", cpu.IsEnabled),
