@@ -12,6 +12,7 @@ internal static class Program
     private static int RunCommand(string[] args)
     {
         var terminal = new Terminal();
+        AppDomain.CurrentDomain.UnhandledException += (_, failure) => ExitIfOutOfMemory(failure.ExceptionObject, terminal);
         try
         {
             ProcessArguments.RefuseChanged(args);
@@ -25,7 +26,7 @@ internal static class Program
             terminal.Report(exception.Findings);
             return ExitStatus.BadInput;
         }
-        catch (OutOfMemoryException)
+        catch (Exception exception) when (IsOutOfMemory(exception))
         {
             terminal.Report([FileFindings.OutOfMemory()]);
             return ExitStatus.BadInput;
@@ -35,6 +36,25 @@ internal static class Program
             // Files have findings of their own, so this is standard output on a full disk or the like.
             terminal.Say($"preboot: {exception.Message}");
             return ExitStatus.BadInput;
+        }
+    }
+
+    // Parallel loops and type initialisers wrap what they catch.
+    private static bool IsOutOfMemory(Exception? exception) =>
+        exception is not null && (exception is OutOfMemoryException || IsOutOfMemory(exception.InnerException));
+
+    // A thread of the pool throws this if it has no room to start the next one. Nothing can catch it, and SIGABRT would follow.
+    private static void ExitIfOutOfMemory(object failure, Terminal terminal)
+    {
+        if (!IsOutOfMemory(failure as Exception))
+        {
+            return;
+        }
+
+        lock (terminal)
+        {
+            terminal.Report([FileFindings.OutOfMemory()]);
+            Environment.Exit(ExitStatus.BadInput);
         }
     }
 

@@ -8,6 +8,8 @@ public class LargeInputTests
 {
     private static readonly byte[] Early = EarlyArchive.Build([new SyntheticPatch(0x506e3, 0xf0).ToIntel()]);
 
+    private static bool IsNative => !File.Exists($"{Tool.PreBoot.Path}.dll");
+
     [TestCase("verify initrd")]
     [TestCase("verify - <initrd")]
     [TestCase("verify <(cat initrd)")]
@@ -31,6 +33,21 @@ public class LargeInputTests
         Assert.That(result.Errors, Does.Contain("not enough memory"));
     }
 
+    [Test]
+    public void No_room_for_another_thread_is_no_signal([Range(80, 128, 16)] int mebibytes)
+    {
+        const int RuntimeCannotStart = 255;
+        if (!IsNative)
+        {
+            Assert.Ignore("Needs the native executable: the JIT does not start within so little address space.");
+        }
+
+        ToolResult result = Tool.Require("bash", "bash")
+            .Run("-c", $"ulimit -v {mebibytes << 10}; exec \"$0\" explore desktop --runs 20", Tool.PreBoot.Path);
+
+        Assert.That(result.Status, Is.AnyOf(0, 2, RuntimeCannotStart), result.Errors);
+    }
+
     /// <summary>The same compressed archive again and again.</summary>
     private static byte[] Frames(string name, byte[] content, int count)
     {
@@ -48,8 +65,7 @@ public class LargeInputTests
         using var folder = new TempFolder();
         folder.Write("early", Early);
         folder.Write("initrd", [.. Early, .. main]);
-        bool isNative = !File.Exists($"{Tool.PreBoot.Path}.dll");
-        string cap = isNative ? "ulimit -v 524288" : "export DOTNET_GCHeapHardLimit=0x8000000";
+        string cap = IsNative ? "ulimit -v 524288" : "export DOTNET_GCHeapHardLimit=0x8000000";
         return (Tool.Require("bash", "bash") with { WorkingDirectory = folder.Root })
             .Run("-c", $"{cap}; exec \"$0\" {command}", Tool.PreBoot.Path);
     }
