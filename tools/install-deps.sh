@@ -8,10 +8,10 @@ usage() {
 }
 
 case ${1:-} in
-    qemu) packages=(qemu-system-x86) ;;
+    qemu) packages=(ovmf qemu-system-x86) ;;
     tests)
-        packages=(binutils bzip2 chromium clang coreboot-utils cpio cpuid groff-base iucode-tool lld lz4 qemu-system-x86 shellcheck
-            uefitool-cli unzip xz-utils zlib1g-dev zstd)
+        packages=(binutils bzip2 chromium clang coreboot-utils cpio cpuid groff-base iucode-tool lld lz4 mtools ovmf patch
+            qemu-system-x86 qemu-utils shellcheck uefitool-cli unzip xorriso xz-utils zlib1g-dev zstd)
         ;;
     benchmarks) packages=(clang hyperfine iucode-tool ovmf qemu-system-x86 time zlib1g-dev) ;;
     *) usage ;;

@@ -57,7 +57,7 @@ public sealed record BootFile(string Name, ReadOnlyMemory<byte> Bytes)
             {
                 // A reading that ended early holds only for the processors that it was made for.
                 bool endedEarly = reading?.Microcode.Findings.Any(finding => finding.Code == FindingCode.NotUnpacked) == true;
-                if (reading is null || (endedEarly && processors?.All(readFor!.Contains) != true))
+                if (reading is null || (endedEarly && readFor is not null && processors?.All(readFor.Contains) != true))
                 {
                     (reading, readFor) = (BootReading.Read(inputs, processors: processors), processors);
                 }

@@ -1,7 +1,6 @@
 using LibObjectFile.Elf;
 using PreBoot.Images;
 using PreBoot.Microcode;
-using ElfSegment = LibObjectFile.Elf.ElfSegment;
 using ElfSymbol = LibObjectFile.Elf.ElfSymbol;
 
 namespace PreBoot.Qemu;
@@ -27,8 +26,8 @@ public static class BootImage
         var symbols = new ElfSymbolTable(isDynamic: false) { FileAlignment = sizeof(uint) };
 
         // The data comes first, since the Multiboot header in it must lie in the first 8 KiB of the file.
-        Load(elf, ".data", BootStub.DataAddress, stub.Data, ElfSectionFlags.Write);
-        ElfStreamSection text = Load(elf, ".text", BootStub.CodeAddress, stub.Code, ElfSectionFlags.Executable);
+        elf.Load(".data", BootStub.DataAddress, stub.Data, ElfSectionFlags.Write);
+        ElfStreamSection text = elf.Load(".text", BootStub.CodeAddress, stub.Code, ElfSectionFlags.Executable);
         foreach ((string name, uint address) in stub.Routines)
         {
             symbols.Entries.Add(new() { Name = name, Value = address, SectionLink = text, Type = ElfSymbolType.Function });
@@ -37,7 +36,7 @@ public static class BootImage
         (Vendor, uint, byte[])[] payloads = [(Vendor.Intel, PatchesAddress, intel), (Vendor.Amd, amdAddress, amd)];
         foreach ((Vendor vendor, uint address, byte[] payload) in payloads)
         {
-            ElfStreamSection section = Load(elf, BuiltinUcode.SectionName(vendor), address, payload, ElfSectionFlags.None);
+            ElfStreamSection section = elf.Load(BuiltinUcode.SectionName(vendor), address, payload, ElfSectionFlags.None);
             var bound = new ElfSymbol { SectionLink = section, Bind = ElfSymbolBind.Global };
             symbols.Entries.Add(bound with { Name = BuiltinUcode.StartSymbol(vendor), Value = address });
             symbols.Entries.Add(bound with { Name = BuiltinUcode.EndSymbol(vendor), Value = address + (ulong)payload.Length });
@@ -45,46 +44,6 @@ public static class BootImage
 
         symbols.Link = elf.Add(new ElfStringTable());
         elf.Add(symbols);
-        elf.Add(new ElfSectionHeaderStringTable());
-        elf.Add(new ElfSectionHeaderTable { FileAlignment = sizeof(uint) });
-
-        using var file = new MemoryStream();
-        elf.Write(file);
-        return file.ToArray();
-    }
-
-    /// <summary>Adds a section, and unless it is empty a segment that loads it.</summary>
-    private static ElfStreamSection Load(ElfFile elf, string name, uint address, byte[] content, ElfSectionFlags flags)
-    {
-        var section = elf.Add(new ElfStreamSection(ElfSectionType.ProgBits)
-        {
-            Name = name,
-            Flags = ElfSectionFlags.Alloc | flags,
-            Stream = new MemoryStream(content),
-            VirtualAddress = address,
-            VirtualAddressAlignment = Alignment.OfPatch,
-            FileAlignment = PageSize,
-        });
-        if (content.Length > 0)
-        {
-            elf.Segments.Add(new ElfSegment
-            {
-                Type = ElfSegmentTypeCore.Load,
-                Range = section,
-                VirtualAddress = address,
-                PhysicalAddress = address,
-                VirtualAddressAlignment = PageSize,
-                Size = (ulong)content.Length,
-                SizeInMemory = (ulong)content.Length,
-                Flags = ElfSegmentFlagsCore.Readable | flags switch
-                {
-                    ElfSectionFlags.Write => ElfSegmentFlagsCore.Writable,
-                    ElfSectionFlags.Executable => ElfSegmentFlagsCore.Executable,
-                    _ => ElfSegmentFlagsCore.None,
-                },
-            });
-        }
-
-        return section;
+        return elf.Finish();
     }
 }

@@ -1,19 +1,25 @@
 using System.Diagnostics;
 using PreBoot.Hardware;
 using PreBoot.Microcode;
+using PreBoot.Simulation;
 
 namespace PreBoot.Qemu;
 
-/// <summary>Boots a guest under QEMU, on the processors of an emulated machine.</summary>
-internal static class GuestRun
+/// <summary>One boot of a guest under QEMU, on the processors of an emulated machine.</summary>
+internal sealed class GuestRun(Machine machine, Guest guest, GuestInputs inputs, QemuOptions options)
 {
-    private const int BaseMemoryMiB = 512;
+    /// <summary>A QEMU that starts while another's socket is open here would inherit that too.</summary>
+    private static readonly Lock Starting = new();
 
-    /// <summary>Linux unpacks an initrd into memory, and gives it half of that at most.</summary>
-    private const int MemoryPerInitrdByte = 16;
+    /// <summary>Hot-adds and resumes, to follow the boot.</summary>
+    public IReadOnlyList<MachineEvent> Events { get; init; } = [];
 
-    // All of it stays below 4 GiB, where QEMU puts an initrd.
-    private const int MaxMemoryMiB = 3072;
+    /// <summary>The serial log, up to the line that ended the boot. If the run was cut short, all of it.</summary>
+    public ReadOnlyMemory<byte> Serial { get; private set; }
+
+    private SiteSearch Search => new(machine.Spec.Vendor, All: options.Bridge == BridgeMode.AllSites);
+
+    private bool IsBridged => options.Bridge != BridgeMode.Plain;
 
     /// <summary>
     /// Leaves the machine with the revisions and loads that the guest brought about, and reports the ending's finding to it.
@@ -22,83 +28,125 @@ internal static class GuestRun
     /// QEMU is missing or fails, cannot present the machine, or the guest's image is damaged.
     /// </exception>
     /// <exception cref="OperationCanceledException">The token was cancelled. QEMU has ended.</exception>
-    public static QemuResult Run(
-        Machine machine, Guest guest, GuestInputs inputs, QemuOptions options, CancellationToken cancellation = default)
+    public QemuResult Run(CancellationToken cancellation = default)
     {
-        var topology = new QemuTopology(machine);
-        string program = QemuProcess.Locate(options.Program);
-        machine.Stage = guest.Kind == GuestKind.Firmware ? Stage.Pei : Stage.Kernel;
-        Task<MsrSites>? sites = options.Bridge == BridgeMode.Plain
-            ? null
-            : Task.Run(
-                () => guest.FindSites(machine.Spec.Vendor, all: options.Bridge == BridgeMode.AllSites), CancellationToken.None);
+        var topology = new QemuTopology(machine, Events);
+        QemuProgram program = QemuProgram.Locate(options.Program);
+        var running = Stopwatch.StartNew();
+        LoadedModule? fixedCode = IsBridged ? guest.FindFixedCode(Search) : null;
+        if (fixedCode is { Sites.MayLoad: false } && !guest.Is(GuestTraits.IsFoundAtRunTime))
+        {
+            var ending = new Ending(EndingKind.NoLoader, QemuFindings.NoLoader(guest.Source, fixedCode.Name, Search.Vendor));
+            return Record(ending, Begin(bridge: null, topology), running.Elapsed);
+        }
 
         using var files = new ScratchFiles();
-        ScratchFile serial = files.Add(), resetLog = files.Add();
-        string[] arguments =
-        [
-            "-machine", "pc", "-accel", "tcg", "-m", $"{MemoryMiB(inputs)}",
-            "-nodefaults", "-no-user-config", "-display", "none", "-nic", "none",
-            "-serial", $"file:{serial.Path}",
-            "-device", $"isa-debug-exit,iobase={Hex.Number(DebugExit.Port)},iosize=4",
+        var logs = new GuestLogs(files, guest);
+        (QemuProcess started, QemuMonitor? connected) = Start(program, topology, logs, files);
+        using QemuMonitor? monitor = connected;
+        using QemuProcess qemu = started;
 
-            // A reset ends QEMU, and only its log tells a triple fault from a reboot.
-            "-no-reboot", "-d", "cpu_reset", "-D", resetLog.Path,
-            .. sites is null ? [] : (string[])["-S", "-gdb", "stdio"],
-            .. topology.Arguments,
-            .. guest.Arguments(inputs, content => files.Add(content.Span).Path),
-            .. options.ExtraArguments,
-        ];
-        options.Starting?.Invoke([program, .. arguments]);
-
-        var running = Stopwatch.StartNew();
-        using var qemu = new QemuProcess(program, arguments);
-        MsrBridge? bridge = sites is null
+        MsrBridge? bridge = IsBridged ? new(new GdbClient(new GdbChannel(qemu.Output, qemu.Input), topology.ThreadIds), machine) : null;
+        BootProgress progress = Begin(bridge, topology);
+        BridgeWork? work = bridge is null
             ? null
-            : new(new GdbClient(new GdbChannel(qemu.Output, qemu.Input), topology.ThreadIds), machine);
-        var progress = new BootProgress(machine, bridge, awaitsReport: options.Until is null);
-        var log = new SerialLog(serial);
-        Ending ending = new Supervisor(qemu, bridge, guest, options, log, progress, resetLog).AwaitEnding(sites, cancellation);
-        return Record(machine, new QemuResult(progress.IsBridged, ending)
+            : Plan(new Tracking(bridge, monitor!, topology, files.Add(), progress, Search), fixedCode);
+        try
         {
-            Accesses = [.. progress.Accesses],
-            Serial = log.Taken,
-            Remarks = progress.Remarks,
-            Duration = running.Elapsed,
+            Ending ending = new Supervisor(qemu, work, guest, options, logs, progress).AwaitEnding(cancellation);
+            Serial = logs.Serial.Taken;
+            return Record(WithoutLoader(ending, bridge) ?? ending, progress, running.Elapsed);
+        }
+        catch (Exception exception) when (exception is PreBootException or OperationCanceledException)
+        {
+            logs.Serial.Fetch();
+            Serial = logs.Serial.Fetched;
+            throw;
+        }
+    }
+
+    private (QemuProcess, QemuMonitor?) Start(QemuProgram program, QemuTopology topology, GuestLogs logs, ScratchFiles files)
+    {
+        string[] booting = [.. guest.Arguments(inputs, files)];
+        lock (Starting)
+        {
+            QemuMonitor? monitor = IsBridged ? new() : null;
+            try
+            {
+                string[] arguments =
+                [
+                    .. QemuCommandLine.Board(guest, Events, files.ArchiveSize),
+                    .. QemuCommandLine.Accelerator(program, guest, options.ExtraArguments),
+                    .. logs.Arguments,
+                    .. monitor is null ? [] : (string[])["-S", "-gdb", "stdio", .. monitor.Arguments],
+                    .. topology.Arguments,
+                    .. booting,
+                    .. options.ExtraArguments,
+                ];
+                options.Starting?.Invoke([program.Path, .. arguments]);
+                var qemu = new QemuProcess(program, arguments);
+                monitor?.HandOver();
+                return (qemu, monitor);
+            }
+            catch
+            {
+                monitor?.Dispose();
+                throw;
+            }
+        }
+    }
+
+    private BootProgress Begin(MsrBridge? bridge, QemuTopology topology)
+    {
+        var progress = new BootProgress(machine, bridge, awaitsReport: options.Until is null) { Identities = topology.Identities };
+        if (guest.Is(GuestTraits.HasFirmwareStage) && IsBridged)
+        {
+            progress.Timeline.Begin("firmware", Stage.Pei, guest.FirmwareName);
+        }
+        else
+        {
+            Stage stage = guest.Kind == GuestKind.Firmware ? Stage.Pei : Stage.Kernel;
+            progress.Timeline.Begin(QemuEvidence.KeyOf(guest.Kind.ToString()), stage, guest.Source, stageName: "guest");
+        }
+
+        return progress;
+    }
+
+    private BridgeWork Plan(Tracking tracking, LoadedModule? fixedCode)
+    {
+        EventDriver? events = Events.Count > 0 ? new(Events, machine, guest, tracking) : null;
+        tracking.KernelFound = events is null ? null : events.Prepare;
+        return new BridgeWork(tracking.Bridge, events, Prepare: () =>
+        {
+            if (fixedCode is not null)
+            {
+                tracking.Code.Add(fixedCode);
+            }
+
+            guest.TrackFirmware(tracking);
+            guest.TrackKernel(tracking);
         });
     }
 
-    private static long MemoryMiB(GuestInputs inputs)
-    {
-        long given = (long)inputs.Initrd.Length + inputs.Dom0Kernel.Length;
-        return Math.Min(MaxMemoryMiB, BaseMemoryMiB + ((given * MemoryPerInitrdByte) >> 20));
-    }
+    /// <summary>A guest may end well without our having seen any code that could load. That is no pass.</summary>
+    private Ending? WithoutLoader(Ending ending, MsrBridge? bridge) => ending.IsGood && bridge is { Code.HasFoundLoader: false }
+        ? new Ending(EndingKind.NoLoader, ChainFindings.NoLoaderSeen(guest.Source, Search.Vendor))
+        : null;
 
-    private static QemuResult Record(Machine machine, QemuResult result)
+    private QemuResult Record(Ending ending, BootProgress progress, TimeSpan duration)
     {
-        if (result.Ending.Finding is { } finding)
+        machine.Scheduler.Clock = new VirtualTime(duration);
+        progress.Timeline.End(ending.Description);
+        if (ending.Finding is { } finding)
         {
             machine.Report(finding);
         }
 
-        if (!result.IsBridged)
+        if (!IsBridged)
         {
             machine.Report(QemuFindings.PlainBoot());
         }
 
-        return result;
-    }
-
-    private sealed class ScratchFiles : IDisposable
-    {
-        private readonly List<ScratchFile> files = [];
-
-        public ScratchFile Add(ReadOnlySpan<byte> content = default)
-        {
-            files.Add(new ScratchFile(content));
-            return files[^1];
-        }
-
-        public void Dispose() => files.ForEach(file => file.Dispose());
+        return new QemuResult(IsBridged, ending, progress);
     }
 }

@@ -1,4 +1,5 @@
 using PreBoot.Hardware;
+using PreBoot.Images;
 using PreBoot.Microcode;
 using PreBoot.Simulation;
 
@@ -27,7 +28,7 @@ public sealed class QemuBoot(MachineDefinition definition)
     /// <summary>Whether to record what each processor does.</summary>
     public bool RecordsTrace { get; init; }
 
-    /// <summary>Gets what the guest wrote to its serial port.</summary>
+    /// <summary>Gets what the guest wrote to its serial port, however the run ends.</summary>
     public Stream? SerialLog { get; init; }
 
     /// <summary>Boots, and makes the same checks as <see cref="Boot.Run"/>. No QEMU process outlives the call.</summary>
@@ -35,15 +36,30 @@ public sealed class QemuBoot(MachineDefinition definition)
     /// <exception cref="OperationCanceledException">The token was cancelled.</exception>
     public BootReport Run(CancellationToken cancellationToken = default)
     {
-        Machine machine = QemuEvidence.PowerOn(definition);
+        using FileLedger ledger = FileLedger.Open();
+        RequestCheck.RefuseMachine(definition, Options.Bridge);
+        var machine = new Machine(definition.Spec);
+        definition.Faults.ToList().ForEach(machine.Inject);
         if (RecordsTrace)
         {
             machine.StartTrace();
         }
 
-        GuestSetup setup = Guest.Prepare(() => Samples.Microcode);
-        QemuResult result = GuestRun.Run(machine, setup.Guest, setup.Inputs, Options, cancellationToken);
-        SerialLog?.Write(result.Serial.Span);
-        return Judge.Report(QemuEvidence.Of(definition, machine, setup, result) with { Strict = Strict });
+        // Reading a pipe can take for ever, and cannot be cancelled.
+        using var planner = new GuestPlanner(Guest, definition, new QemuTopology(machine, definition.Events));
+        GuestSetup setup = Task.Run(planner.Prepare, cancellationToken).WaitAsync(cancellationToken).GetAwaiter().GetResult();
+        RequestCheck.RefuseEvents(definition, setup.Guest);
+        RequestCheck.RefuseUnbootedDisk(Guest, setup.Guest, Options.ExtraArguments);
+
+        var run = new GuestRun(machine, setup.Guest, setup.Inputs, Options) { Events = definition.Events };
+        try
+        {
+            Evidence evidence = new QemuEvidence(definition, machine, setup, run.Run(cancellationToken)).Gather();
+            return Judge.Report(evidence with { Strict = Strict });
+        }
+        finally
+        {
+            SerialLog?.Write(run.Serial.Span);
+        }
     }
 }

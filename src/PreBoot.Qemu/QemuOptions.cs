@@ -18,7 +18,7 @@ public sealed record QemuOptions
     public TimeSpan Timeout { get; init; } = TimeSpan.FromSeconds(DefaultTimeoutSeconds);
 
     /// <summary>The QEMU to run: a path, or a name to look for in PATH.</summary>
-    public string Program { get; init; } = QemuProcess.DefaultProgram;
+    public string Program { get; init; } = QemuProgram.DefaultName;
 
     /// <summary>Further arguments for QEMU. They come last, so they override.</summary>
     public IReadOnlyList<string> ExtraArguments { get; init; } = [];
@@ -43,7 +43,7 @@ public sealed record QemuOptions
 /// <summary>Where the bridge stops a guest to answer its microcode MSRs.</summary>
 public enum BridgeMode
 {
-    /// <summary>In Linux and Xen, stop only where a microcode MSR's number is seen to go.</summary>
+    /// <summary>In Linux, Xen and UEFI modules, stop only where a microcode MSR's number is seen to go.</summary>
     Traced,
 
     /// <summary>Stop at every MSR access that is not plainly about another register.</summary>

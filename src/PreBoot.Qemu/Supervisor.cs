@@ -1,91 +1,99 @@
 using System.Diagnostics;
-using System.Text.RegularExpressions;
 using PreBoot.Microcode;
 
 namespace PreBoot.Qemu;
 
+/// <summary>What runs beside the supervisor in a bridged boot.</summary>
+/// <param name="Bridge">Serves the guest.</param>
+/// <param name="Events">Follow the boot, if there are any.</param>
+/// <param name="Prepare">Sets the first traps.</param>
+internal sealed record BridgeWork(MsrBridge Bridge, EventDriver? Events, Action Prepare);
+
 /// <summary>Watches a running QEMU until the boot is over, one way or another, and then ends it.</summary>
 internal sealed class Supervisor(
-    QemuProcess qemu,
-    MsrBridge? bridge,
-    Guest guest,
-    QemuOptions options,
-    SerialLog log,
-    BootProgress progress,
-    ScratchFile resetLog)
+    QemuProcess qemu, BridgeWork? work, Guest guest, QemuOptions options, GuestLogs logs, BootProgress progress)
 {
-    private const int MaxRemarks = 2000;
-
-    private static readonly TimeSpan PollInterval = TimeSpan.FromMilliseconds(20);
-
-    /// <summary>A guest that has neither written nor touched the MSRs for this long is waiting for something.</summary>
-    private static readonly TimeSpan Silence = TimeSpan.FromSeconds(2);
+    public static readonly TimeSpan PollInterval = TimeSpan.FromMilliseconds(20);
 
     /// <summary>How long something that should be immediate is given on a busy host.</summary>
     private static readonly TimeSpan Grace = TimeSpan.FromSeconds(2);
 
-    /// <summary>Guards the log and the progress, which the bridge's thread reads on as well.</summary>
-    private readonly Lock reading = new();
+    private readonly LogReader reader = new(logs.Serial, guest, options, progress, hasEvents: work?.Events is not null);
+    private readonly QuietClock quiet = new(() => progress.GuestTime);
+    private readonly Stopwatch sinceRoomCheck = Stopwatch.StartNew();
+    private Task<IReadOnlyList<ulong>> serving = Task.FromResult<IReadOnlyList<ulong>>([]);
+    private Task? driving;
 
-    private Ending? endingInLog;
-
-    /// <param name="sites">The search for the guest's sites; null in a plain boot.</param>
-    /// <param name="cancellation">Ends the boot.</param>
-    /// <exception cref="PreBootException">QEMU failed, or the search did.</exception>
+    /// <exception cref="PreBootException">QEMU failed, the temporary folder is full, or the guest has too many sites.</exception>
     /// <exception cref="OperationCanceledException">The token was cancelled.</exception>
-    public Ending AwaitEnding(Task<MsrSites>? sites, CancellationToken cancellation)
+    public Ending AwaitEnding(CancellationToken cancellation)
     {
-        Task<IReadOnlyList<ulong>> serving = bridge is null || sites is null
-            ? Task.FromResult<IReadOnlyList<ulong>>([])
-            : Task.Factory.StartNew(
-                () => bridge.Serve(sites, guest.WakeRange, isOver: () => ReadLines() is not null),
-                CancellationToken.None,
-                TaskCreationOptions.LongRunning,
-                TaskScheduler.Default);
+        using var over = new CancellationTokenSource();
+        if (work is not null)
+        {
+            serving = OnOwnThread(() => work.Bridge.Serve(work.Prepare, isOver: () => logs.Exit.Code is not null || reader.Read() is not null));
+        }
+
         try
         {
-            return sites?.WaitAsync(cancellation).GetAwaiter().GetResult() is { MayLoad: false }
-                ? new Ending(EndingKind.NoLoader, QemuFindings.NoLoader(guest, progress.Vendor))
-                : Watch(serving, cancellation);
+            Ending ending = Watch(cancellation, over.Token);
+            if (ending.Kind is not (EndingKind.Reported or EndingKind.Matched))
+            {
+                ScratchFiles.EnsureRoom();
+            }
+
+            return ending;
         }
         finally
         {
             // The machine is the bridge's until its thread ends.
+            over.Cancel();
             qemu.Kill();
-            Task.WaitAny([serving], CancellationToken.None);
+            Task.WaitAny([Task.WhenAll(serving, driving ?? serving)], CancellationToken.None);
         }
     }
 
-    private Ending Watch(Task<IReadOnlyList<ulong>> serving, CancellationToken cancellation)
+    private static Task<T> OnOwnThread<T>(Func<T> run) =>
+        Task.Factory.StartNew(run, CancellationToken.None, TaskCreationOptions.LongRunning, TaskScheduler.Default);
+
+    private static void ThrowIfFailed(Task? task)
+    {
+        if (task?.Exception?.InnerException is GdbProtocolException exception)
+        {
+            throw new PreBootException(QemuFindings.StubMisbehaved(exception.Message));
+        }
+
+        // A broken connection is QEMU's end, and how it ended says more.
+        if (task?.Exception?.InnerException is not (null or IOException))
+        {
+            task.GetAwaiter().GetResult();
+        }
+    }
+
+    private Ending Watch(CancellationToken cancellation, CancellationToken over)
     {
         var running = Stopwatch.StartNew();
-        var silent = Stopwatch.StartNew();
-        (int, int) activity = default;
         while (true)
         {
-            // Before the log is read, so that nothing written before the exit is missed.
-            int? status = qemu.ExitStatus;
             ThrowIfFailed(serving);
-            Ending? ending;
-            lock (reading)
-            {
-                ending = ReadLines();
-                if (activity != (log.Length, progress.Accesses.Count))
-                {
-                    activity = (log.Length, progress.Accesses.Count);
-                    silent.Restart();
-                }
-
-                ending ??= (status is { } exited ? AtExit(exited, cancellation) : null)
-                    ?? (silent.Elapsed >= Silence ? InSilence() : null)
-                    ?? (log.IsFull ? new Ending(EndingKind.Failed, QemuFindings.LogFull(guest.Source, progress.LastLine)) : null)
-                    ?? (running.Elapsed >= options.Timeout ? ReadRest() : null);
-            }
-
-            ending ??= running.Elapsed >= options.Timeout ? AtDeadline(serving) : null;
-            if (ending is not null)
+            ThrowIfFailed(driving);
+            if (Poll(cancellation) is { } ending)
             {
                 return ending;
+            }
+
+            if (running.Elapsed >= options.Timeout)
+            {
+                return reader.ReadRest() ?? AtDeadline();
+            }
+
+            if (reader.BootEnding is not null)
+            {
+                driving ??= OnOwnThread(() =>
+                {
+                    work!.Events!.Run(over);
+                    return true;
+                });
             }
 
             cancellation.WaitHandle.WaitOne(PollInterval);
@@ -93,66 +101,47 @@ internal sealed class Supervisor(
         }
     }
 
-    private static void ThrowIfFailed(Task serving)
+    private Ending? Poll(CancellationToken cancellation)
     {
-        if (serving.Exception?.InnerException is GdbProtocolException exception)
+        // Before the log is read, so that nothing written before the exit is missed.
+        bool hasExited = qemu.HasExited;
+        uint? exitCode = logs.Exit.Code;
+        if (reader.Read() is { } ending)
         {
-            throw new PreBootException(QemuFindings.StubMisbehaved(exception.Message));
+            return ending;
         }
 
-        if (serving.IsFaulted)
+        if (exitCode is not null)
         {
-            serving.GetAwaiter().GetResult();
+            return AtGuestsExit(exitCode);
         }
+
+        if (hasExited)
+        {
+            return AtQemusExit(cancellation);
+        }
+
+        if (driving?.IsCompletedSuccessfully == true)
+        {
+            return reader.BootEnding;
+        }
+
+        TimeSpan silence = quiet.Since(reader.Length + progress.Accesses.Count);
+        return silence >= Silence.Short ? InSilence(silence) : null;
     }
 
-    /// <summary>Reads what is new in the log, up to a line that ends the boot.</summary>
-    private Ending? ReadLines()
+    private Ending? InSilence(TimeSpan length)
     {
-        lock (reading)
+        if (sinceRoomCheck.Elapsed >= Silence.Short)
         {
-            log.Fetch();
-            while (endingInLog is null && log.TakeLine() is { } line)
-            {
-                endingInLog = Read(line);
-            }
-
-            return endingInLog;
+            ScratchFiles.EnsureRoom();
+            sinceRoomCheck.Restart();
         }
+
+        return reader.ReadSilence(length);
     }
 
-    private Ending? ReadRest() => log.TakeRest() is { Length: > 0 } rest ? Read(rest) : null;
-
-    private Ending? Read(string line)
-    {
-        if (guest.IsRemark(line) && progress.Remarks.Count < MaxRemarks)
-        {
-            progress.Remarks.Add(line);
-        }
-
-        Ending? ending = IsAwaited(line) ? new Ending(EndingKind.Matched) : guest.EndingAt(line, progress);
-        progress.LastLine = string.IsNullOrWhiteSpace(line) ? progress.LastLine : line;
-        return ending;
-    }
-
-    private bool IsAwaited(string line)
-    {
-        try
-        {
-            return options.Until?.IsMatch(line) == true;
-        }
-        catch (RegexMatchTimeoutException)
-        {
-            throw new PreBootException(
-                QemuFindings.BadPattern($"{options.Until}", "It backtracks without end on a line of the log."));
-        }
-    }
-
-    // A prompt has no line end. It is matched only now, since a line that is still being written would match too soon.
-    private Ending? InSilence() =>
-        log.UnfinishedLine is { Length: > 0 } prompt && IsAwaited(prompt) ? ReadRest() : guest.EndingInSilence(progress);
-
-    private Ending AtExit(int status, CancellationToken cancellation)
+    private Ending AtQemusExit(CancellationToken cancellation)
     {
         // Ctrl-C reaches QEMU too, and perhaps first.
         if (qemu.WasSignalled && cancellation.WaitHandle.WaitOne(Grace))
@@ -160,35 +149,59 @@ internal sealed class Supervisor(
             throw new OperationCanceledException(cancellation);
         }
 
-        qemu.ThrowIfFailed();
-        if (bridge is { HasAttached: false })
+        ScratchFiles.EnsureRoom();
+        uint? exitCode = qemu.GuestExitCode();
+        if (work is { Bridge.HasAttached: false })
         {
             throw new PreBootException(QemuFindings.StubMisbehaved("The program ended without having answered."));
         }
 
-        if (ReadRest() is { } ending)
+        if (!logs.ShowPowerOn)
+        {
+            throw new PreBootException(QemuFindings.QemuFailed("It ended without having started the guest."));
+        }
+
+        if (!logs.ShowTripleFault)
+        {
+            return AtGuestsExit(exitCode);
+        }
+
+        GuestAccess? last = progress.Accesses.LastOrDefault();
+        return reader.ReadRest() ?? new Ending(EndingKind.TripleFault, QemuFindings.TripleFault(guest.Source, progress.LastLine, last));
+    }
+
+    private Ending AtGuestsExit(uint? exitCode)
+    {
+        if (reader.ReadRest() is { } ending)
         {
             return ending;
         }
 
-        if (resetLog.ReadTail(maxLength: 1 << 16).IndexOf("Triple fault"u8) >= 0)
+        Ending own = reader.BootEnding is null ? guest.EndingAtExit(exitCode, progress) : new Ending(EndingKind.Exited);
+        if (own.IsGood && work?.Events?.Unfinished is { } unfinished)
         {
-            GuestAccess? last = progress.Accesses.LastOrDefault();
-            return new Ending(EndingKind.TripleFault, QemuFindings.TripleFault(guest.Source, progress.LastLine, last));
+            return new Ending(EndingKind.Failed, unfinished);
         }
 
-        Ending own = guest.EndingAtExit(DebugExit.CodeOf(status), progress);
-        return own.Finding is null && options.Until is { } until
+        return own.IsGood && reader.BootEnding is null && options.Until is { } until
             ? new Ending(EndingKind.Failed, QemuFindings.EndedEarly(guest.Source, $"a line matched {until}", progress.LastLine))
             : own;
     }
 
-    private Ending AtDeadline(Task<IReadOnlyList<ulong>> serving)
+    private Ending AtDeadline()
     {
-        bridge?.Halt();
-        IReadOnlyList<ulong> places = Task.WaitAny([serving], Grace) == 0 && serving.IsCompletedSuccessfully
-            ? serving.Result
-            : [];
+        if (reader.BootEnding is not null && work?.Events?.Unfinished is { } unfinished)
+        {
+            return new Ending(EndingKind.TimedOut, unfinished);
+        }
+
+        // The request is repeated, since it is lost while the bridge holds the guest.
+        for (var waiting = Stopwatch.StartNew(); !serving.IsCompleted && waiting.Elapsed < Grace; Thread.Sleep(PollInterval))
+        {
+            work?.Bridge.Halt();
+        }
+
+        IReadOnlyList<ulong> places = serving.IsCompletedSuccessfully ? serving.Result : [];
         return new Ending(EndingKind.TimedOut, QemuFindings.TimedOut(guest.Source, options, progress.LastLine, places));
     }
 }

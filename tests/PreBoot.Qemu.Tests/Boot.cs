@@ -5,7 +5,7 @@ using PreBoot.Microcode;
 namespace PreBoot.Qemu.Tests;
 
 /// <summary>One boot under the real QEMU, and the machine after it.</summary>
-internal sealed record Boot(Machine Machine, QemuResult Result)
+internal sealed record Boot(Machine Machine, QemuResult Result, string Serial)
 {
     public const uint Skylake = 0x506e3;
     public const uint Milan = 0xa00f11;
@@ -15,8 +15,6 @@ internal sealed record Boot(Machine Machine, QemuResult Result)
     public IEnumerable<int> Loaders => Machine.Loads.Select(load => load.Processor);
 
     public IEnumerable<string> Codes => Machine.Findings.Select(finding => finding.Code);
-
-    public string Serial => Encoding.UTF8.GetString(Result.Serial.Span);
 
     /// <summary>Two cores of two threads at revision 0xc2, with platform id 1.</summary>
     public static Machine Intel() =>
@@ -31,6 +29,7 @@ internal sealed record Boot(Machine Machine, QemuResult Result)
     public static Boot Of(Machine machine, Guest guest, QemuOptions? options = null)
     {
         string qemu = Tool.Require("qemu-system-x86_64", "qemu-system-x86").Path;
-        return new(machine, GuestRun.Run(machine, guest, new GuestInputs(), (options ?? new()) with { Program = qemu }));
+        var run = new GuestRun(machine, guest, new GuestInputs(), (options ?? new()) with { Program = qemu });
+        return new(machine, run.Run(), Encoding.UTF8.GetString(run.Serial.Span));
     }
 }

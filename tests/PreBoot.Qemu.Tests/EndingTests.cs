@@ -48,13 +48,37 @@ public class EndingTests
         Assert.That(reset.Result.Ending, Is.EqualTo(new Ending(EndingKind.Exited)));
     }
 
-    [TestCase(0x07)]
-    [TestCase(0x42)]
-    public void An_exit_code_of_failure_fails(byte exitCode)
+    // As a status of QEMU's, 0x44 would look like SIGKILL, and the last two like a pass.
+    [TestCase(0x07u)]
+    [TestCase(0x44u)]
+    [TestCase(0x80u)]
+    [TestCase(0x90u)]
+    public void An_exit_code_of_failure_fails_and_only_the_first_counts(uint exitCode)
     {
-        Boot boot = Run(code => code.Exit(exitCode));
+        Boot boot = Run(code =>
+        {
+            code.mov(eax, exitCode);
+            code.@out(0xF4, eax);
+            code.Exit(0);
+            code.hlt();
+        });
 
         Assert.That(boot.Result.Ending.Finding?.Summary, Is.EqualTo($"the guest exited with code 0x{exitCode:x}"));
+    }
+
+    [Test]
+    public void An_exit_device_of_the_users_own_still_gives_the_code()
+    {
+        Boot boot = Run(
+            code =>
+            {
+                code.mov(al, 7);
+                code.@out(0xE8, al);
+                code.hlt();
+            },
+            new QemuOptions { ExtraArguments = ["-device", "isa-debug-exit,iobase=0xe8"] });
+
+        Assert.That(boot.Result.Ending.Finding?.Summary, Is.EqualTo("the guest exited with code 0x7"));
     }
 
     [TestCase("one\ntwo\nthree\n", "^t.o$", "one\ntwo\n", 0)]

@@ -58,6 +58,29 @@ public class GdbClientTests
             Is.EqualTo(new[] { (1, 0xc2ul << 32) }));
 
     [Test]
+    public void The_time_that_the_bridge_holds_the_guest_is_not_the_guests()
+    {
+        var bridge = new MsrBridge(Client(Frame(Session[0], "T02thread:01;", "W00")), Boot.Intel());
+        List<TimeSpan> readings = [];
+
+        bridge.Serve(() => { }, isOver: () =>
+        {
+            readings.Add(bridge.GuestTime);
+            Thread.Sleep(20);
+            readings.Add(bridge.GuestTime);
+            return false;
+        });
+
+        Assert.That(readings[1], Is.EqualTo(readings[0]).And.GreaterThan(TimeSpan.Zero));
+    }
+
+    [TestCase("T05thread:02;", true, null)]
+    [TestCase("T02thread:02;", false, null)]
+    [TestCase("T05thread:02;rwatch:fee00020;", true, 0xfee00020ul)]
+    public void A_stop_tells_its_cause(string reply, bool isTrap, ulong? watched) =>
+        Assert.That(Client(Frame(reply)).Continue(), Is.EqualTo(new Stop(1, isTrap, watched)));
+
+    [Test]
     public void A_damaged_session_ends_or_is_refused()
     {
         Gen<(int Packet, int Offset, string Text)> change =
@@ -88,8 +111,8 @@ public class GdbClientTests
     private static IReadOnlyCollection<GuestAccess> Serve(string replies)
     {
         var bridge = new MsrBridge(Client(replies), Boot.Intel());
-        bridge.Serve(
-            Task.FromResult(new MsrSites(new HashSet<ulong> { 0 }, new HashSet<ulong>(), MayLoad: true)), wakeRange: null);
+        var sites = new MsrSites(new HashSet<ulong> { 0 }, new HashSet<ulong>(), MayLoad: true);
+        bridge.Serve(() => bridge.Code.Add(new("guest", GuestStage.Kernel, AddressRange.Everything, sites)), isOver: () => false);
         return bridge.Accesses;
     }
 

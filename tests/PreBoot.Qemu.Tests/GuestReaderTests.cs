@@ -1,6 +1,8 @@
+using System.Text.RegularExpressions;
 using CsCheck;
 using PreBoot.Images;
 using PreBoot.Microcode;
+using PreBoot.Simulation;
 
 namespace PreBoot.Qemu.Tests;
 
@@ -20,20 +22,20 @@ public class GuestReaderTests
 
         Assert.That(guest.Kind, Is.EqualTo(GuestKind.Linux));
         Assert.That(
-            guest.FindSites(Vendor.Intel, all: false).Breakpoints, Is.EquivalentTo(new[] { TinyGuest.CodeAddress + 15ul }));
-        Assert.That(guest.FindSites(Vendor.Amd, all: false).MayLoad, Is.False);
+            guest.FindFixedCode(new(Vendor.Intel))!.Sites.Breakpoints, Is.EquivalentTo(new[] { TinyGuest.CodeAddress + 15ul }));
+        Assert.That(guest.FindFixedCode(new(Vendor.Amd))!.Sites.MayLoad, Is.False);
     }
 
     [TestCase(false)]
     [TestCase(true)]
-    public void Xen_is_recognised_gzipped_or_not_and_its_code_is_at_its_high_address(bool isGzipped)
+    public void Xen_is_recognised_gzipped_or_not(bool isGzipped)
     {
         byte[] xen = Kernel("Xen version %d"u8);
 
         Guest guest =
             GuestReader.Read(isGzipped ? (Tool.Require("gzip", "gzip") with { Input = xen }).Succeed().Bytes : xen, "xen");
 
-        Assert.That(guest.FindSites(Vendor.Intel, all: false).Breakpoints, Is.EquivalentTo(new[] { 0xffff82d04010010ful }));
+        Assert.That(guest.Kind, Is.EqualTo(GuestKind.Xen));
     }
 
     [TestCase(null, false, "noreboot ucode=scan")]
@@ -46,17 +48,19 @@ public class GuestReaderTests
         var inputs = new GuestInputs
         {
             CommandLine = given,
-            Initrd = new byte[3],
+            WriteInitrd = stream => stream.Write(new byte[3]),
             HasEarlyArchive = isOurs,
             Dom0Kernel = new byte[2],
             Dom0CommandLine = "a=1,2 b",
         };
+        using var files = new ScratchFiles();
 
-        string[] arguments =
-            [.. GuestReader.Read(Kernel("Xen version %d"u8), "xen").Arguments(inputs, bytes => $"file{bytes.Length}")];
+        string[] arguments = [.. GuestReader.Read(Kernel("Xen version %d"u8), "xen").Arguments(inputs, files)];
 
         Assert.That(arguments[3], Does.EndWith(end));
-        Assert.That(arguments[5], Is.EqualTo("file2 a=1,,2 b ,file3"));
+        Assert.That(
+            Regex.Replace(arguments[5], @"/proc/\d+/fd/\d+", path => $"file{File.ReadAllBytes(path.Value).Length}"),
+            Is.EqualTo("file2 a=1,,2 b ,file3"));
     }
 
     [Test]
@@ -71,11 +75,15 @@ public class GuestReaderTests
             "-I", "binary", "-O", "pei-x86-64", "--rename-section", ".data=.linux", "--add-section", ".ucode=ucode",
             "--add-section", ".cmdline=cmdline", "linux", "uki");
 
-        GuestSetup setup = new GuestRequest { KernelPath = folder.PathOf("uki"), InitrdPaths = [folder.Write("more", "odd")] }
-            .Prepare(() => throw new AssertionException("The samples are not needed."));
+        var request = new GuestRequest { KernelPath = folder.PathOf("uki"), InitrdPaths = [folder.Write("more", "odd")] };
+        using var planner = new GuestPlanner(request, new MachineDefinition(Boot.Intel().Spec), new QemuTopology(Boot.Intel()));
+        using var initrd = new MemoryStream();
+
+        GuestSetup setup = planner.Prepare();
+        setup.Inputs.WriteInitrd!(initrd);
 
         Assert.That(setup.Guest.Kind, Is.EqualTo(GuestKind.Linux));
-        Assert.That(setup.Inputs.Initrd.ToArray(), Is.EqualTo((byte[])[.. archive, .. "odd"u8]));
+        Assert.That(initrd.ToArray(), Is.EqualTo((byte[])[.. archive, .. "odd"u8]));
         Assert.That(setup.Inputs.CommandLine, Is.EqualTo("quiet"));
         Assert.That(setup.Supplied.Patches.Select(patch => patch.Revision), Is.EqualTo(new[] { 0xf0u }));
     }
@@ -123,7 +131,7 @@ public class GuestReaderTests
     {
         try
         {
-            GuestReader.Read(file, "file").FindSites(Vendor.Intel, all: false);
+            GuestReader.Read(file, "file").FindFixedCode(new(Vendor.Intel));
             return null;
         }
         catch (PreBootException exception)

@@ -108,7 +108,7 @@ public class SiteTests
             code.ReadMsr(0x8b);
         });
 
-        MsrSites sites = KernelSites.Find([intel, Region(Text + 0x100, code => code.ReadMsr(0x8b))], vendor);
+        MsrSites sites = TracedSites.Find([intel, Region(Text + 0x100, code => code.ReadMsr(0x8b))], vendor);
 
         Assert.That(sites.Breakpoints, Is.EquivalentTo(offsets.Select(offset => Text + (ulong)offset)));
     }
@@ -159,15 +159,50 @@ public class SiteTests
             sample =>
             {
                 CodeRegion[] code = [new(sample.Item3, sample.Item1.SelectMany(bytes => bytes).ToArray(), sample.Item2)];
-                return KernelSites.Find(code, Vendor.Intel).Breakpoints
+                return TracedSites.Find(code, Vendor.Intel).Breakpoints
                     .Concat(SiteSweep.Find(code, Vendor.Intel).Breakpoints).All(
                     code[0].Contains);
             },
             cases: 2000);
     }
 
+    [Test]
+    public void In_firmware_a_number_is_followed_over_the_stack()
+    {
+        const ulong Helper = 0x2000;
+        var helper = new CodeRegion(Helper, TinyGuest.Assemble(32, Helper, code =>
+        {
+            code.push(ebp);
+            code.mov(ebp, esp);
+            code.mov(ecx, __[ebp + 8]);
+            code.wrmsr();
+            code.pop(ebp);
+            code.ret();
+        }), 32);
+        var callers = new CodeRegion(0x1000, TinyGuest.Assemble(32, 0x1000, code =>
+        {
+            code.push(0x79);
+            code.call(Helper);
+            code.push(0x1b);
+            code.call(Helper);
+            code.mov(__dword_ptr[esp], 0x79);
+            code.call(Helper);
+            code.ret();
+            code.push(0x17);
+            code.pop(ecx);
+            code.rdmsr();
+            code.ret();
+        }), 32);
+
+        MsrSites sites = TracedSites.Find([callers, helper], Vendor.Intel, followsStack: true);
+
+        Assert.That(sites.Breakpoints, Is.EquivalentTo(new ulong[] { 0x1002, 0x1015, 0x101e }));
+        Assert.That(sites.MayLoad);
+        Assert.That(TracedSites.Find([callers, helper], Vendor.Intel).Breakpoints, Is.Empty);
+    }
+
     private static CodeRegion Region(ulong address, Action<Assembler> write) =>
         new(address, TinyGuest.Assemble(64, address, write), 64);
 
-    private static MsrSites Trace(Action<Assembler> write) => KernelSites.Find([Region(Text, write), .. Library], Vendor.Intel);
+    private static MsrSites Trace(Action<Assembler> write) => TracedSites.Find([Region(Text, write), .. Library], Vendor.Intel);
 }

@@ -40,7 +40,7 @@ internal static class Targets
         new("machine files", "machine", 3, ReadMachine),
         new("unsafe jumps", "jumps", 1, (bytes, _) => UnsafeJump.Parse(Decode(bytes), "f")),
         new("CPUID dumps", "dump", 2, ImportDump),
-        new("QEMU guests", "guest", 1, (bytes, _) => GuestReader.Read(bytes, "f").FindSites(Vendor.Intel, all: false)),
+        new("QEMU guests", "guest", 1, (bytes, _) => GuestReader.Read(bytes, "f").FindFixedCode(new(Vendor.Intel))),
         new("GDB client", "gdb", 3, ServeGdb),
         new("iucode-tool -tb", "bundle", 1, (bytes, scratch) => Iucode("-tb", bytes, scratch)),
         new("iucode-tool -td", "text", 1, (bytes, scratch) => Iucode("-td", bytes, scratch)),
@@ -111,10 +111,9 @@ internal static class Targets
         var channel = new GdbChannel(new MemoryStream(Encoding.Latin1.GetBytes(string.Concat(packets))), Stream.Null);
         try
         {
-            new MsrBridge(new GdbClient(channel, threadIds: [1, 2, 3, 4]), new Machine(Machines[0].Spec))
-                .Serve(
-                    Task.FromResult(new MsrSites(new HashSet<ulong> { 0 }, new HashSet<ulong>(), MayLoad: true)),
-                    wakeRange: null);
+            var bridge = new MsrBridge(new GdbClient(channel, threadIds: [1, 2, 3, 4]), new Machine(Machines[0].Spec));
+            var sites = new MsrSites(new HashSet<ulong> { 0 }, new HashSet<ulong>(), MayLoad: true);
+            bridge.Serve(() => bridge.Code.Add(new("f", GuestStage.Kernel, AddressRange.Everything, sites)), isOver: () => false);
         }
         catch (GdbProtocolException)
         {

@@ -2,6 +2,7 @@ using System.CommandLine;
 using System.CommandLine.Parsing;
 using System.Text;
 using PreBoot.Images;
+using PreBoot.Microcode;
 using PreBoot.Simulation;
 
 namespace PreBoot.Cli;
@@ -59,6 +60,28 @@ internal sealed class ReportOptions(params Option<string>[] ownFiles)
     }
 
     public void WriteJUnit(ParseResult parsed, Func<string> xml) => WriteText(parsed, junit, xml);
+
+    /// <summary>Writes the files that hold a verdict, for a run that has none.</summary>
+    /// <param name="parsed">The command line.</param>
+    /// <param name="machine">The machine's name.</param>
+    /// <param name="findings">Why.</param>
+    /// <param name="command">The command, for the page.</param>
+    /// <param name="onlyOverOld">Whether to write only where an earlier run's file is.</param>
+    public void WriteAborted(ParseResult parsed, string machine, IReadOnlyList<Finding> findings, string command, bool onlyOverOld)
+    {
+        if (IsDue(junit))
+        {
+            WriteJUnit(parsed, () => JUnit.OfAbortedRun(machine, findings));
+        }
+
+        if (IsDue(html))
+        {
+            WriteText(parsed, html, () => AbortedPage.Render(machine, findings, command));
+        }
+
+        bool IsDue(Option<string> file) => parsed.GetValue(file) is { } path
+            && (!onlyOverOld || (!OutputFile.IsStandardOutput(path) && FileStatus.Of(path).Kind == FileKind.Regular));
+    }
 
     public void WriteTraceAndPage(ParseResult parsed, BootReport report, string? replayCommand)
     {

@@ -9,7 +9,8 @@ internal sealed class GuestOptions
 {
     private readonly Option<string[]> microcode = new("--microcode")
     {
-        Description = "Patches for the boot image, or to put in front of the initrd: a file, a folder or -. May be repeated.",
+        Description = "The firmware's patches, or else those for the boot image or the initrd: a file, a folder or -. "
+            + "May be repeated.",
         HelpName = "PATH",
     };
 
@@ -25,7 +26,15 @@ internal sealed class GuestOptions
     private readonly Option<string> dom0 = File("--dom0", "Xen's dom0 kernel. Xen loads microcode without one.");
     private readonly Option<string> dom0Append = Text("--dom0-append", "The command line of the dom0 kernel.");
     private readonly Option<string> firmware =
-        File("--firmware", "A raw image to run from the reset vector, in place of a kernel.");
+        File("--firmware", "Your own EDK II build, or a raw image to run from the reset vector.");
+
+    private readonly Option<bool> uefi = new("--uefi") { Description = "Boot through the distribution's OVMF, and not a BIOS." };
+
+    private readonly Option<string> disk = new("--disk")
+    {
+        Description = "A raw, qcow2 or ISO image to boot, or a folder as the EFI system partition. It is never written.",
+        HelpName = "IMAGE",
+    };
 
     private readonly Option<uint> firmwareAddress = new("--firmware-address")
     {
@@ -40,7 +49,14 @@ internal sealed class GuestOptions
     }.AcceptOnlyFromAmong("16", "32", "64");
 
     public IEnumerable<Option> All =>
-        [microcode, kernel, initrd, append, dom0, dom0Append, firmware, firmwareAddress, firmwareMode];
+        [microcode, kernel, initrd, append, dom0, dom0Append, disk, uefi, firmware, firmwareAddress, firmwareMode];
+
+    /// <summary>Records every file of the folders that are named as an input of the run.</summary>
+    public void RecordFolders(ParseResult parsed)
+    {
+        string?[] paths = [.. parsed.GetValue(microcode) ?? [], parsed.GetValue(disk)];
+        FileLedger.AddInputs(paths.OfType<string>().Where(path => FileStatus.OfInput(path).Kind == FileKind.Folder));
+    }
 
     public GuestRequest Read(ParseResult parsed) => new()
     {
@@ -50,6 +66,8 @@ internal sealed class GuestOptions
         CommandLine = parsed.GetValue(append),
         Dom0Path = parsed.GetValue(dom0),
         Dom0CommandLine = parsed.GetValue(dom0Append),
+        DiskPath = parsed.GetValue(disk),
+        UsesUefi = parsed.GetValue(uefi),
         FirmwarePath = parsed.GetValue(firmware),
         FirmwareAddress = parsed.GetResult(firmwareAddress) is null ? null : parsed.GetValue(firmwareAddress),
         FirmwareBitness = parsed.GetValue(firmwareMode),

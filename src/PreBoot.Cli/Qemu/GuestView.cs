@@ -13,18 +13,21 @@ internal static class GuestView
         if (guest is not null)
         {
             WriteAccesses(console, guest.Accesses);
+            WriteLoads(console, guest.Loads);
             WriteMessages(console, guest.Messages);
         }
     }
 
     private static void WriteAccesses(MarkupWriter console, IReadOnlyList<AccessReport> accesses)
     {
-        var table = new Columns("at", "access", "times", "processors", "") { RightAligned = [2] };
-        var alike =
-            accesses.GroupBy(access => (access.Address, access.Instruction, access.Msr, access.Faulted, access.Load)).ToList();
+        var table = new Columns("module", "at", "access", "times", "processors", "") { RightAligned = [3] };
+        var alike = accesses
+            .GroupBy(access => (access.Module, access.Address, access.Instruction, access.Msr, access.Faulted, access.Load))
+            .ToList();
         foreach (var site in alike.Take(MaxRows))
         {
             table.Add(
+                Terminal.Literal(site.Key.Module ?? ""),
                 site.Key.Address,
                 $"{site.Key.Instruction} {site.Key.Msr}",
                 $"{site.Count()}",
@@ -34,6 +37,23 @@ internal static class GuestView
 
         table.Write(console, $"The bridge answered {Plural.Of(accesses.Count, "access")}");
         WriteRemainder(console, alike.Count);
+    }
+
+    private static void WriteLoads(MarkupWriter console, IReadOnlyList<LoadReport> loads)
+    {
+        var table = new Columns("module", "processors", "revision", "result", "from");
+        foreach (LoadReport load in loads.Take(MaxRows))
+        {
+            table.Add(
+                Terminal.Literal(load.Module ?? ""),
+                NumberRanges.Format(load.Processors),
+                load.Revision,
+                load.Result,
+                Terminal.Literal(load.Source ?? LoadReport.UnknownSource));
+        }
+
+        table.Write(console, "Loads");
+        WriteRemainder(console, loads.Count);
     }
 
     private static void WriteMessages(MarkupWriter console, IReadOnlyList<string> messages)

@@ -27,14 +27,14 @@ internal sealed class RunOptions
 
     private readonly Option<bool> allSites = new("--all-sites")
     {
-        Description = "In Linux and Xen, stop at every MSR access whose register is not plain to see. Much slower.",
+        Description = "In Linux, Xen and UEFI, stop at every MSR access whose register is not plain to see. Much slower.",
     };
 
     private readonly Option<string> program = new("--qemu")
     {
         Description = "The QEMU to run.",
         HelpName = "PROGRAM",
-        DefaultValueFactory = _ => QemuProcess.DefaultProgram,
+        DefaultValueFactory = _ => QemuProgram.DefaultName,
     };
 
     private readonly Option<string[]> extra = new("--qemu-arg")

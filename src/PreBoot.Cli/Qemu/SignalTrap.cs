@@ -15,6 +15,9 @@ internal sealed class SignalTrap : IDisposable
 
     public CancellationToken Token => source.Token;
 
+    /// <summary>The signal that came.</summary>
+    public PosixSignal Signal { get; private set; }
+
     /// <summary>What a shell reports for a program that the signal ended.</summary>
     public int ExitStatus { get; private set; }
 
@@ -27,7 +30,7 @@ internal sealed class SignalTrap : IDisposable
     private PosixSignalRegistration Trap(PosixSignal signal, int number) => PosixSignalRegistration.Create(signal, context =>
     {
         context.Cancel = true;
-        ExitStatus = 128 + number;
+        (Signal, ExitStatus) = (signal, 128 + number);
         source.Cancel();
     });
 }

@@ -10,6 +10,7 @@ internal sealed class CpioWriter(Stream stream, uint modified = 0)
     private const int BlockSize = 512;
     private const uint FolderMode = CpioEntry.FolderType | 0b111_101_101;
     private const uint FileMode = CpioEntry.RegularType | 0b110_100_100;
+    private const uint ProgramMode = CpioEntry.RegularType | 0b111_101_101;
 
     private long position;
 
@@ -29,22 +30,27 @@ internal sealed class CpioWriter(Stream stream, uint modified = 0)
     /// <summary>
     /// Adds a file made of parts. Its content is aligned by further NULs after its name, which every reader accepts.
     /// </summary>
-    public void AddFile(string name, IReadOnlyList<ReadOnlyMemory<byte>> parts, int alignment = Alignment.OfPatch)
-    {
-        WriteHeader(name, NextInode++, FileMode, links: 1, checked((uint)parts.Sum(part => (long)part.Length)), alignment);
-        foreach (ReadOnlyMemory<byte> part in parts)
-        {
-            Write(part.Span);
-        }
+    public void AddFile(string name, IReadOnlyList<ReadOnlyMemory<byte>> parts, int alignment = Alignment.OfPatch) =>
+        Add(name, FileMode, parts, alignment);
 
-        PadTo(4);
-    }
+    public void AddProgram(string name, ReadOnlyMemory<byte> content) => Add(name, ProgramMode, [content], alignment: 4);
 
     /// <summary>Writes the trailer, and pads to a whole block so that another archive may follow.</summary>
     public void Finish(int blockSize = BlockSize)
     {
         WriteHeader(CpioArchive.TrailerName, inode: 0, mode: 0, links: 1, size: 0, alignment: 4);
         PadTo(blockSize);
+    }
+
+    private void Add(string name, uint mode, IReadOnlyList<ReadOnlyMemory<byte>> parts, int alignment)
+    {
+        WriteHeader(name, NextInode++, mode, links: 1, checked((uint)parts.Sum(part => (long)part.Length)), alignment);
+        foreach (ReadOnlyMemory<byte> part in parts)
+        {
+            Write(part.Span);
+        }
+
+        PadTo(4);
     }
 
     private void WriteHeader(string name, uint inode, uint mode, uint links, uint size, int alignment)

@@ -33,19 +33,6 @@ internal sealed class PeImage
     /// <summary>False if its relocations were stripped, so that it runs only at its base.</summary>
     public bool CanRelocate => !Headers.RelocationsAreStripped;
 
-    public static bool Recognizes(ReadOnlySpan<byte> bytes) => PeHeaders.Recognizes(bytes);
-
-    /// <summary>The content of the first section of a name, or null.</summary>
-    /// <exception cref="PreBootException">The file is damaged.</exception>
-    public static BoundedBytes? FindSection(ReadOnlyMemory<byte> bytes, string source, string name)
-    {
-        var file = new BoundedBytes(bytes, new(source), "PE file");
-        return PeHeaders.Parse(bytes, file.Origin).Sections
-            .Where(section => section.Name == name)
-            .Select(section => (BoundedBytes?)ContentOf(file, section))
-            .FirstOrDefault();
-    }
-
     /// <exception cref="PreBootException">It is damaged, or over a limit.</exception>
     public static PeImage Parse(ReadOnlyMemory<byte> bytes, PatchOrigin origin)
     {

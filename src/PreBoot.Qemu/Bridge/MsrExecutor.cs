@@ -84,12 +84,12 @@ internal sealed class MsrExecutor(GdbClient gdb)
 
         (Registers registers, Instruction instruction) = position;
         ulong opcode = instruction.IP + (ulong)instruction.Length - 1;
-        gdb.WriteByte(processor, opcode, MsrOpcode.Write);
+        gdb.WriteMemory(processor, opcode, MsrOpcode.Write);
         gdb.WriteRegister(processor, GdbRegister.Rcx, ProtectionKeyRights);
         gdb.WriteRegister(processor, GdbRegister.Rdx, uint.MaxValue);
         gdb.Step(processor);
         gdb.WriteRegister(processor, GdbRegister.Rcx, registers.Rcx);
         gdb.WriteRegister(processor, GdbRegister.Rdx, registers.Rdx);
-        gdb.WriteByte(processor, opcode, instruction.Code == Code.Wrmsr ? MsrOpcode.Write : MsrOpcode.Read);
+        gdb.WriteMemory(processor, opcode, instruction.Code == Code.Wrmsr ? MsrOpcode.Write : MsrOpcode.Read);
     }
 }

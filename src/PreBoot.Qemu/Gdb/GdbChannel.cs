@@ -15,28 +15,50 @@ internal sealed class GdbChannel(Stream fromStub, Stream toStub)
     private readonly byte[] buffer = new byte[1 << 13];
     private int position;
     private int filled;
+    private bool mayInterrupt;
 
     /// <exception cref="IOException">The stub is gone.</exception>
     /// <exception cref="GdbProtocolException">The reply is not a packet.</exception>
-    public string Exchange(string request)
+    public string Exchange(string request, bool isInterruptible = false)
     {
-        // The acknowledgement of the last reply travels with the next request: a byte sent later would stop a running guest.
-        Write(Encoding.ASCII.GetBytes($"+${request}#{Checksum(request):x2}"));
-        return Receive();
+        lock (writing)
+        {
+            // The acknowledgement of the last reply travels with the next request: a byte sent later would stop a running guest.
+            Write(Encoding.ASCII.GetBytes($"+${request}#{Checksum(request):x2}"));
+            mayInterrupt = isInterruptible;
+        }
+
+        string reply = Receive();
+        lock (writing)
+        {
+            mayInterrupt = false;
+        }
+
+        return reply;
     }
 
-    /// <summary>Stops a running guest, which ends the exchange that let it run. Any thread may call it.</summary>
-    public void Interrupt() => Write([InterruptRequest]);
+    /// <summary>
+    /// Stops a guest that runs freely, which ends the exchange that let it run. At other times it does nothing, so that no single
+    /// step is cut short. Any thread may call it.
+    /// </summary>
+    /// <exception cref="IOException">The stub is gone.</exception>
+    public void Interrupt()
+    {
+        lock (writing)
+        {
+            if (mayInterrupt)
+            {
+                Write([InterruptRequest]);
+            }
+        }
+    }
 
     private static byte Checksum(string text) => (byte)text.Sum(character => character);
 
     private void Write(ReadOnlySpan<byte> bytes)
     {
-        lock (writing)
-        {
-            toStub.Write(bytes);
-            toStub.Flush();
-        }
+        toStub.Write(bytes);
+        toStub.Flush();
     }
 
     private string Receive()

@@ -15,7 +15,9 @@ internal sealed class GdbClient(GdbChannel channel, int[] threadIds)
     /// <summary>What fits one of QEMU's packets, in hexadecimal.</summary>
     private const int MaxReadLength = 2048;
 
-    private const string ThreadField = "thread:";
+    private const int MaxWriteLength = 1024;
+    private const string TrapSignal = "T05";
+    private const int SignalLength = 3;
 
     /// <summary>The processor that register and memory requests go to.</summary>
     private int selected = -1;
@@ -31,24 +33,17 @@ internal sealed class GdbClient(GdbChannel channel, int[] threadIds)
         }
     }
 
-    /// <summary>Sets a hardware breakpoint on all processors. It changes no memory, so the code need not be there yet.</summary>
-    public void SetBreakpoint(ulong address) => Command($"Z1,{address:x},1");
+    public void Set(Trap trap) => Command($"Z{(int)trap.Kind},{trap.Address:x},{trap.Length:x}");
 
-    /// <summary>Runs all processors until one reads or writes anything in a range of addresses.</summary>
-    public void RunUntilAccess(AddressRange range)
-    {
-        Command($"Z4,{range.Start:x},{range.Length:x}");
-        Continue();
-        Command($"z4,{range.Start:x},{range.Length:x}");
-    }
+    public void Clear(Trap trap) => Command($"z{(int)trap.Kind},{trap.Address:x},{trap.Length:x}");
 
-    /// <summary>Runs all processors until one stops, and returns that one.</summary>
-    public int Continue() => Resume("c");
+    /// <summary>Runs all processors until one stops.</summary>
+    public Stop Continue() => Resume("c", isInterruptible: true);
 
     /// <summary>
     /// Runs one instruction on one processor, even at a breakpoint. The others stay still, and no interrupt is taken.
     /// </summary>
-    public void Step(int processor) => Resume($"vCont;s:{threadIds[processor]:x}");
+    public void Step(int processor) => Resume($"vCont;s:{threadIds[processor]:x}", isInterruptible: false);
 
     /// <inheritdoc cref="GdbChannel.Interrupt"/>
     public void Interrupt() => channel.Interrupt();
@@ -57,9 +52,9 @@ internal sealed class GdbClient(GdbChannel channel, int[] threadIds)
     {
         Select(processor);
         string reply = channel.Exchange("g");
-        Span<byte> bytes = stackalloc byte[Registers.Size];
+        byte[] bytes = new byte[Registers.Size];
         return reply.Length >= 2 * bytes.Length && TryDecode(reply.AsSpan(0, 2 * bytes.Length), bytes)
-            ? Registers.Parse(bytes)
+            ? new Registers(bytes)
             : throw Unexpected("g", reply);
     }
 
@@ -92,10 +87,22 @@ internal sealed class GdbClient(GdbChannel channel, int[] threadIds)
         return true;
     }
 
-    public void WriteByte(int processor, ulong address, byte value)
+    /// <summary>Writes at a linear address, even to flash.</summary>
+    public void WriteMemory(int processor, ulong address, params ReadOnlySpan<byte> bytes)
     {
         Select(processor);
-        Command($"M{address:x},1:{value:x2}");
+        for (int done = 0; done < bytes.Length; done += MaxWriteLength)
+        {
+            ReadOnlySpan<byte> part = bytes.Slice(done, Math.Min(MaxWriteLength, bytes.Length - done));
+            Command($"M{address + (ulong)done:x},{part.Length:x}:{Convert.ToHexStringLower(part)}");
+        }
+    }
+
+    public void WritePhysicalMemory(ulong address, ReadOnlySpan<byte> bytes)
+    {
+        Command("Qqemu.PhyMemMode:1");
+        WriteMemory(processor: 0, address, bytes);
+        Command("Qqemu.PhyMemMode:0");
     }
 
     private static bool TryDecode(ReadOnlySpan<char> hex, Span<byte> into) =>
@@ -104,24 +111,39 @@ internal sealed class GdbClient(GdbChannel channel, int[] threadIds)
     private static GdbProtocolException Unexpected(string request, string reply) =>
         new($"It answered \"{request}\" with \"{(reply.Length > 40 ? $"{reply[..40]}…" : reply)}\".");
 
-    private int Resume(string request)
+    /// <summary>The number in a field of a stop reply, such as "T05thread:02;rwatch:fee00020;".</summary>
+    private static ulong? FieldOf(string reply, params ReadOnlySpan<string> names)
     {
-        string reply = channel.Exchange(request);
+        foreach (string field in reply[SignalLength..].Split(';'))
+        {
+            if (field.Split(':') is [string name, string text] && names.Contains(name)
+                && ulong.TryParse(text, NumberStyles.AllowHexSpecifier, null, out ulong value))
+            {
+                return value;
+            }
+        }
+
+        return null;
+    }
+
+    private Stop Resume(string request, bool isInterruptible)
+    {
+        string reply = channel.Exchange(request, isInterruptible);
         selected = -1;
         if (reply is ['W' or 'X', ..])
         {
             throw new EndOfStreamException();
         }
 
-        // Such as "T05thread:02;".
-        string? thread = reply is ['T', _, _, .. string fields]
-            ? fields.Split(';').FirstOrDefault(field => field.StartsWith(ThreadField, StringComparison.Ordinal))
-            : null;
-        return thread is not null
-            && int.TryParse(thread.AsSpan(ThreadField.Length), NumberStyles.AllowHexSpecifier, null, out int id)
-            && Array.IndexOf(threadIds, id) is >= 0 and int processor
-            ? processor
-            : throw Unexpected(request, reply);
+        ulong? thread = reply is ['T', _, _, ..] ? FieldOf(reply, "thread") : null;
+        int processor = Array.FindIndex(threadIds, id => (ulong)id == thread);
+        if (processor < 0)
+        {
+            throw Unexpected(request, reply);
+        }
+
+        bool isTrap = reply.StartsWith(TrapSignal, StringComparison.Ordinal);
+        return new Stop(processor, isTrap, FieldOf(reply, "watch", "rwatch", "awatch"));
     }
 
     private void Select(int processor)
@@ -141,5 +163,3 @@ internal sealed class GdbClient(GdbChannel channel, int[] threadIds)
         }
     }
 }
-
-internal readonly record struct AddressRange(ulong Start, ulong Length);

@@ -7,9 +7,9 @@ internal sealed class BootImageGuest(string source, ElfKernel kernel) : ElfGuest
 
     public override bool IsRemark(string line) => line.Length > 0 && line != BootStub.Banner;
 
-    public override Ending? EndingInSilence(BootProgress progress) => null;
+    public override Ending? EndingInSilence(Silence silence, BootProgress progress) => null;
 
-    public override Ending EndingAtExit(int? debugExitCode, BootProgress progress)
+    public override Ending EndingAtExit(uint? exitCode, BootProgress progress)
     {
         string[] errors =
         [
@@ -17,8 +17,13 @@ internal sealed class BootImageGuest(string source, ElfKernel kernel) : ElfGuest
                 .Where(line => line.StartsWith(BootStub.ErrorPrefix, StringComparison.Ordinal))
                 .Select(line => line[BootStub.ErrorPrefix.Length..]),
         ];
-        return debugExitCode == DebugExit.Pass && progress.LastLine == BootStub.PassLine ? new Ending(EndingKind.Reported)
-            : errors.Length > 0 ? new Ending(EndingKind.Failed, QemuFindings.BootImageFailed(Source, errors, progress.IsBridged))
+        if (exitCode == DebugExit.Pass && progress.LastLine == BootStub.PassLine)
+        {
+            return new Ending(EndingKind.Reported);
+        }
+
+        return errors.Length > 0
+            ? new Ending(EndingKind.Failed, QemuFindings.BootImageFailed(Source, errors, progress.IsBridged))
             : new Ending(EndingKind.Failed, QemuFindings.EndedEarly(Source, "it had reported", progress.LastLine));
     }
 }

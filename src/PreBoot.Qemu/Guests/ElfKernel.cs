@@ -19,10 +19,13 @@ internal sealed class ElfKernel
     {
         var elf = new ElfImage(image, source);
         segments = [.. elf.Segments.Where(segment => segment is { IsLoaded: true, Content.Length: > 0 })];
-        string? defect = elf.Machine is not (I386 or Amd64) ? $"It is for ELF machine {elf.Machine}, which is not x86."
-            : segments.Length == 0 ? "It loads nothing, like an object. export --format boot-elf makes an image that boots."
-            : segments.Length > MaxSegments ? $"It has {segments.Length} segments, and the limit is {MaxSegments}."
-            : null;
+        string? defect = (elf.Machine, segments.Length) switch
+        {
+            (not (I386 or Amd64), _) => $"It is for ELF machine {elf.Machine}, which is not x86.",
+            (_, 0) => "It loads nothing, like an object. export --format boot-elf makes an image that boots.",
+            (_, > MaxSegments) => $"It has {segments.Length} segments, and the limit is {MaxSegments}.",
+            _ => null,
+        };
         Image = defect is null ? image : throw new PreBootException(QemuFindings.UnusableKernel(source, defect));
         Bitness = elf.Machine == Amd64 ? 64 : 32;
     }
@@ -34,14 +37,12 @@ internal sealed class ElfKernel
 
     public bool Contains(ReadOnlySpan<byte> text) => Image.Span.IndexOf(text) >= 0;
 
-    public IReadOnlyList<CodeRegion> AtVirtualAddresses() =>
-        [.. segments.Select(segment => RegionOf(segment, segment.VirtualAddress))];
-
-    public IReadOnlyList<CodeRegion> AtPhysicalAddresses() =>
-        [.. segments.Select(segment => RegionOf(segment, segment.PhysicalAddress))];
-
     /// <summary>For code that may run before paging is on, or after.</summary>
-    public IReadOnlyList<CodeRegion> AtBothAddresses() => [.. AtVirtualAddresses().Union(AtPhysicalAddresses())];
+    public IReadOnlyList<CodeRegion> AtBothAddresses() =>
+    [
+        .. segments.Select(segment => RegionOf(segment, segment.VirtualAddress))
+            .Union(segments.Select(segment => RegionOf(segment, segment.PhysicalAddress))),
+    ];
 
     private CodeRegion RegionOf(ElfSegment segment, ulong address) =>
         new(address, segment.Content.Memory, Bitness, segment.IsExecutable);

@@ -1,3 +1,4 @@
+using PreBoot.Images;
 using PreBoot.Microcode;
 
 namespace PreBoot.Qemu;
@@ -8,7 +9,9 @@ internal sealed class FirmwareGuest : UnknownGuest
     /// <summary>Anything larger would cover the APIC.</summary>
     public const int MaxSize = 16 << 20;
 
-    private const int Granularity = 64 << 10;
+    /// <summary>QEMU takes whole blocks only.</summary>
+    public const int Granularity = 64 << 10;
+
     private const int AliasSize = 128 << 10;
     private const ulong Top = 1ul << 32;
     private const ulong AliasTop = 1ul << 20;
@@ -35,16 +38,22 @@ internal sealed class FirmwareGuest : UnknownGuest
 
     public override GuestKind Kind => GuestKind.Firmware;
 
-    public override IEnumerable<string> Arguments(GuestInputs inputs, Func<ReadOnlyMemory<byte>, string> share)
+    /// <summary>The content of a flash that is erased between what lies at its two ends.</summary>
+    public static byte[] LayOut(int size, ReadOnlySpan<byte> bottom, ReadOnlySpan<byte> top)
     {
-        // QEMU takes whole blocks only. Erased flash goes in front, so that the reset vector stays where it is.
-        byte[] flash = new byte[(image.Length + Granularity - 1) / Granularity * Granularity];
+        byte[] flash = new byte[size];
         flash.AsSpan().Fill(0xFF);
-        image.Span.CopyTo(flash.AsSpan(flash.Length - image.Length));
-        return ["-bios", share(flash)];
+        bottom.CopyTo(flash);
+        top.CopyTo(flash.AsSpan(size - top.Length));
+        return flash;
     }
 
-    protected override IReadOnlyList<CodeRegion> ReadCode()
+    public override LoadedModule FindFixedCode(SiteSearch search) => Sweep(ReadCode(), GuestStage.Firmware, search);
+
+    public override IEnumerable<string> Arguments(GuestInputs inputs, ScratchFiles files) =>
+        ["-bios", files.Share(LayOut(image.Length.AlignUp(Granularity), bottom: [], image.Span))];
+
+    private IReadOnlyList<CodeRegion> ReadCode()
     {
         ReadOnlyMemory<byte> alias = image[Math.Max(0, image.Length - AliasSize)..];
         return

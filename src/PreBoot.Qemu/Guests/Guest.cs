@@ -12,47 +12,55 @@ internal abstract class Guest(string source)
 
     public abstract GuestKind Kind { get; }
 
-    /// <summary>Addresses of which it touches one before it first needs the bridge, if there are such.</summary>
-    public virtual AddressRange? WakeRange => null;
+    public virtual GuestTraits Traits => GuestTraits.None;
 
-    /// <summary>Whether it is known to be compiled C, in which <see cref="SiteTracer"/> finds all that its loader does.</summary>
-    private bool IsTraceable => Kind is GuestKind.Linux or GuestKind.Xen;
+    /// <summary>What the report says of its firmware.</summary>
+    public virtual string FirmwareName => Kind == GuestKind.Firmware ? Source : "QEMU's BIOS";
 
+    public bool Is(GuestTraits traits) => (Traits & traits) == traits;
+
+    /// <summary>The code whose place is known from its file; null if there is none.</summary>
     /// <exception cref="PreBootException">The image is damaged, or has too many sites.</exception>
-    public MsrSites FindSites(Vendor vendor, bool all)
+    public virtual LoadedModule? FindFixedCode(SiteSearch search) => null;
+
+    /// <summary>Sets the traps that find its firmware's code. It is called at power-on, and on the way back from S3.</summary>
+    public virtual void TrackFirmware(Tracking tracking)
     {
-        MsrSites sites = IsTraceable && !all
-            ? KernelSites.Find(ReadCode(), vendor)
-            : SiteSweep.Find(ReadCode(), vendor, decodesCleanly: IsTraceable);
-        return sites.Breakpoints.Count <= MsrSites.Limit ? sites : throw new PreBootException(QemuFindings.TooManySites(Source));
+    }
+
+    /// <summary>Sets the traps that find its kernel.</summary>
+    public virtual void TrackKernel(Tracking tracking)
+    {
     }
 
     /// <summary>The user's command line, after what the bridge needs.</summary>
     public virtual string CommandLineOf(GuestInputs inputs) => inputs.CommandLine ?? "";
 
     /// <summary>The arguments that make QEMU boot it.</summary>
-    /// <param name="inputs">What it is given.</param>
-    /// <param name="share">Makes a file of some bytes, and returns a path that needs no quoting.</param>
-    public abstract IEnumerable<string> Arguments(GuestInputs inputs, Func<ReadOnlyMemory<byte>, string> share);
+    public abstract IEnumerable<string> Arguments(GuestInputs inputs, ScratchFiles files);
 
     /// <summary>Whether a line of the serial log is about microcode, and so belongs in the report.</summary>
-    public virtual bool IsRemark(string line) =>
-        line.Contains("microcode: ", StringComparison.OrdinalIgnoreCase)
-            || line.Contains("ucode: ", StringComparison.OrdinalIgnoreCase);
+    public virtual bool IsRemark(string line) => KernelMessages.IsRemark(line);
 
     /// <summary>The ending that a line of the serial log stands for, if any.</summary>
     public virtual Ending? EndingAt(string line, BootProgress progress) => null;
 
-    /// <summary>The ending that a long silence stands for, if any.</summary>
-    public virtual Ending? EndingInSilence(BootProgress progress) => null;
+    /// <summary>The ending that a silence of at least <see cref="Silence.Short"/> stands for, if any.</summary>
+    public virtual Ending? EndingInSilence(Silence silence, BootProgress progress) => null;
 
-    /// <summary>The ending when it has ended QEMU by itself.</summary>
-    /// <param name="debugExitCode">What it wrote to <see cref="DebugExit"/>; null if it powered off or reset the machine.</param>
+    /// <summary>The ending when it has stopped by itself.</summary>
+    /// <param name="exitCode">What it wrote to <see cref="DebugExit"/>; null if it powered off or reset the machine.</param>
     /// <param name="progress">What it had done.</param>
-    public virtual Ending EndingAtExit(int? debugExitCode, BootProgress progress) =>
+    public virtual Ending EndingAtExit(uint? exitCode, BootProgress progress) =>
         new(EndingKind.Failed, QemuFindings.EndedEarly(Source, "it had reported", progress.LastLine));
 
-    protected abstract IReadOnlyList<CodeRegion> ReadCode();
+    /// <summary>The arguments with which QEMU itself loads a kernel.</summary>
+    protected IEnumerable<string> DirectBoot(ReadOnlyMemory<byte> kernel, GuestInputs inputs, ScratchFiles files) =>
+    [
+        "-kernel", files.Share(kernel),
+        "-append", CommandLineOf(inputs),
+        .. inputs.WriteInitrd is { } initrd ? (string[])["-initrd", files.ShareArchive(initrd)] : [],
+    ];
 }
 
 internal enum GuestKind
@@ -62,16 +70,42 @@ internal enum GuestKind
     Xen,
     Elf,
     Firmware,
+    Disk,
+    EfiApplication,
+}
+
+[Flags]
+internal enum GuestTraits
+{
+    None = 0,
+
+    /// <summary>Some of its code is found only once it runs, so its file does not tell whether it has a loader.</summary>
+    IsFoundAtRunTime = 1,
+
+    /// <summary>The report has a stage for the firmware, and one for the kernel if that starts.</summary>
+    HasFirmwareStage = 2,
+
+    Uefi = 4,
+    Smm = 8,
+
+    /// <summary>It may start a kernel that updates added and woken processors.</summary>
+    HandlesEvents = 16,
+
+    /// <summary>It chooses a kernel and an initrd by itself, of sizes that we do not know.</summary>
+    HasBootLoader = 32,
 }
 
 /// <summary>What a guest is given besides its own image.</summary>
 internal sealed record GuestInputs
 {
-    /// <summary>The user's initrd, with any early microcode archive already in front.</summary>
-    public ReadOnlyMemory<byte> Initrd { get; init; }
+    /// <summary>Writes the user's initrd, with any early microcode archive in front. Null if there is neither.</summary>
+    public Action<Stream>? WriteInitrd { get; init; }
 
     /// <summary>Whether that archive is there.</summary>
     public bool HasEarlyArchive { get; init; }
+
+    /// <summary>Whether <see cref="EventProgram"/> is behind the initrd.</summary>
+    public bool HasEventProgram { get; init; }
 
     public string? CommandLine { get; init; }
 

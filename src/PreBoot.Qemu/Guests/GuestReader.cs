@@ -17,6 +17,13 @@ internal static class GuestReader
             return new LinuxGuest(source, image, BzImage.Is64Bit(image.Span), () => new(BzImage.Unpack(image, source), source));
         }
 
+        if (PeHeaders.Recognizes(image.Span))
+        {
+            return image.Span.IndexOf("Xen version "u8) >= 0
+                ? new XenGuest(source, image, isEfi: true)
+                : new EfiApplicationGuest(source, isUnified: false, stream => stream.Write(image.Span));
+        }
+
         if (!ElfImage.Recognizes(image.Span))
         {
             throw new PreBootException(QemuFindings.NotAKernel(source));
@@ -27,7 +34,7 @@ internal static class GuestReader
         {
             _ when kernel.Contains(Encoding.ASCII.GetBytes(BootStub.Banner)) => new BootImageGuest(source, kernel),
             _ when kernel.Contains("Linux version "u8) => new LinuxGuest(source, image, kernel.Bitness == 64, () => kernel),
-            { Bitness: 32 } when kernel.Contains("Xen version "u8) => new XenGuest(source, kernel),
+            { Bitness: 32 } when kernel.Contains("Xen version "u8) => new XenGuest(source, image, isEfi: false),
             _ => new ElfGuest(source, kernel),
         };
     }

@@ -7,13 +7,17 @@ internal abstract class UnknownGuest(string source) : Guest(source)
         line.Contains("microcode", StringComparison.OrdinalIgnoreCase)
             || line.Contains("ucode", StringComparison.OrdinalIgnoreCase);
 
-    public override Ending? EndingInSilence(BootProgress progress) =>
+    public override Ending? EndingInSilence(Silence silence, BootProgress progress) =>
         progress.AwaitsReport && progress.EveryCoreHasAccessed ? new Ending(EndingKind.Quiet) : null;
 
-    public override Ending EndingAtExit(int? debugExitCode, BootProgress progress) =>
-        debugExitCode is null or 0 or DebugExit.Pass
+    public override Ending EndingAtExit(uint? exitCode, BootProgress progress) =>
+        exitCode is null or 0 or DebugExit.Pass
             ? new Ending(EndingKind.Exited)
-            : new Ending(EndingKind.Failed, QemuFindings.ExitedWithFailure(Source, debugExitCode.Value, progress.LastLine));
+            : new Ending(EndingKind.Failed, QemuFindings.ExitedWithFailure(Source, exitCode.Value, progress.LastLine));
+
+    /// <summary>Its code as one module. Nothing is assumed about how that was made.</summary>
+    protected LoadedModule Sweep(IEnumerable<CodeRegion> code, GuestStage stage, SiteSearch search) =>
+        new(Path.GetFileName(Source), stage, AddressRange.Everything, SiteSweep.Find(code, search.Vendor).WithinLimit(Source));
 }
 
 /// <summary>A Multiboot or PVH kernel. It gets the initrd as its one module.</summary>
@@ -21,12 +25,9 @@ internal class ElfGuest(string source, ElfKernel kernel) : UnknownGuest(source)
 {
     public override GuestKind Kind => GuestKind.Elf;
 
-    public override IEnumerable<string> Arguments(GuestInputs inputs, Func<ReadOnlyMemory<byte>, string> share) =>
-    [
-        "-kernel", share(kernel.Image),
-        "-append", CommandLineOf(inputs),
-        .. inputs.Initrd.IsEmpty ? [] : (string[])["-initrd", share(inputs.Initrd)],
-    ];
+    public override LoadedModule FindFixedCode(SiteSearch search) => Sweep(ReadCode(), GuestStage.Kernel, search);
 
-    protected override IReadOnlyList<CodeRegion> ReadCode() => kernel.AtBothAddresses();
+    public override IEnumerable<string> Arguments(GuestInputs inputs, ScratchFiles files) => DirectBoot(kernel.Image, inputs, files);
+
+    protected virtual IReadOnlyList<CodeRegion> ReadCode() => kernel.AtBothAddresses();
 }

@@ -12,32 +12,60 @@ internal sealed class ScratchFile : IDisposable
     private readonly SafeFileHandle handle;
 
     /// <exception cref="PreBootException">The folder for temporary files is missing or full.</exception>
-    public ScratchFile(ReadOnlySpan<byte> content = default)
+    public ScratchFile()
     {
         try
         {
             string name = System.IO.Path.GetTempFileName();
             handle = File.OpenHandle(name, FileMode.Open, FileAccess.ReadWrite, FileShare.ReadWrite | FileShare.Delete);
             File.Delete(name);
-            RandomAccess.Write(handle, content, fileOffset: 0);
         }
-        catch (Exception exception) when (exception is IOException or UnauthorizedAccessException)
+        catch (Exception exception) when (IsFailure(exception))
         {
-            handle?.Dispose();
-            throw new PreBootException(QemuFindings.NoScratchSpace(System.IO.Path.GetTempPath(), exception));
+            throw NoRoom(exception);
         }
     }
 
     public string Path => $"/proc/{Environment.ProcessId}/fd/{handle.DangerousGetHandle()}";
 
+    public long Length => RandomAccess.GetLength(handle);
+
+    /// <summary>Replaces the content.</summary>
+    /// <exception cref="PreBootException">The folder for temporary files is full.</exception>
+    public void Write(Action<Stream> write)
+    {
+        try
+        {
+            using var stream = new FileStream(Borrow(), FileAccess.Write, bufferSize: 0);
+            stream.SetLength(0);
+            write(stream);
+        }
+        catch (Exception exception) when (IsFailure(exception))
+        {
+            throw NoRoom(exception);
+        }
+    }
+
+    public Stream OpenToRead() => new FileStream(Borrow(), FileAccess.Read, bufferSize: 0);
+
     public int Read(Span<byte> into, long offset) => RandomAccess.Read(handle, into, offset);
 
     /// <summary>The last bytes, at most so many.</summary>
-    public ReadOnlySpan<byte> ReadTail(int maxLength)
+    public ReadOnlyMemory<byte> ReadTail(int maxLength)
     {
-        byte[] tail = new byte[maxLength];
-        return tail.AsSpan(0, Read(tail, Math.Max(0, RandomAccess.GetLength(handle) - maxLength)));
+        long length = Length;
+        byte[] tail = GC.AllocateUninitializedArray<byte>((int)Math.Min(maxLength, length));
+        return tail.AsMemory(0, Read(tail, length - tail.Length));
     }
 
     public void Dispose() => handle.Dispose();
+
+    private SafeFileHandle Borrow() => new(handle.DangerousGetHandle(), ownsHandle: false);
+
+    // The runtime reports a limit on the size of files as an argument out of range.
+    private static bool IsFailure(Exception exception) =>
+        exception is IOException or UnauthorizedAccessException or ArgumentOutOfRangeException;
+
+    private static PreBootException NoRoom(Exception exception) =>
+        new(QemuFindings.NoScratchSpace(System.IO.Path.GetTempPath(), exception));
 }

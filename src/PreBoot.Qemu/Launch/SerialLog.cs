@@ -1,9 +1,10 @@
 using System.Text;
+using System.Text.RegularExpressions;
 
 namespace PreBoot.Qemu;
 
 /// <summary>Follows the file that QEMU writes the guest's serial port to.</summary>
-internal sealed class SerialLog(ScratchFile file)
+internal sealed partial class SerialLog(ScratchFile file)
 {
     public const int MaxSize = 64 << 20;
 
@@ -15,6 +16,9 @@ internal sealed class SerialLog(ScratchFile file)
 
     /// <summary>What has been taken as lines, and after <see cref="TakeRest"/> all that was fetched.</summary>
     public ReadOnlyMemory<byte> Taken => bytes.AsMemory(0, lineStart);
+
+    /// <summary>All that has been fetched.</summary>
+    public ReadOnlyMemory<byte> Fetched => bytes.AsMemory(0, Length);
 
     /// <summary>How much has been fetched.</summary>
     public int Length { get; private set; }
@@ -50,7 +54,12 @@ internal sealed class SerialLog(ScratchFile file)
     /// <summary>Takes the unfinished line as it is.</summary>
     public string TakeRest() => Take(Length - lineStart);
 
-    private static string Decode(ReadOnlySpan<byte> line) => Encoding.UTF8.GetString(line).Trim('\r', '\n');
+    // UEFI and boot loaders draw with a terminal's control sequences.
+    private static string Decode(ReadOnlySpan<byte> line) =>
+        ControlSequence().Replace(Encoding.UTF8.GetString(line), "").Trim('\r', '\n');
+
+    [GeneratedRegex(@"\e\[[0-?]*[@-~]")]
+    private static partial Regex ControlSequence();
 
     private string Take(int count)
     {

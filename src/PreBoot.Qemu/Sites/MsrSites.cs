@@ -1,4 +1,10 @@
+using PreBoot.Microcode;
+
 namespace PreBoot.Qemu;
+
+/// <param name="Vendor">Whose MSRs matter.</param>
+/// <param name="All">Whether to stop at every access that is not plainly about another MSR, even in compiled code.</param>
+internal readonly record struct SiteSearch(Vendor Vendor, bool All = false);
 
 /// <summary>Where the bridge must stop a guest to see its accesses to the microcode MSRs.</summary>
 /// <remarks>
@@ -15,4 +21,18 @@ internal sealed record MsrSites(IReadOnlySet<ulong> Breakpoints, IReadOnlySet<ul
 {
     /// <summary>A whole Linux kernel has a few hundred that are not plainly about another MSR.</summary>
     public const int Limit = 20_000;
+
+    /// <summary>The sites of compiled code: those that tracing finds, unless the search is for all.</summary>
+    /// <exception cref="PreBootException">There are too many.</exception>
+    public static MsrSites InCompiledCode(IEnumerable<CodeRegion> code, SiteSearch search, GuestStage stage, string source)
+    {
+        MsrSites sites = search.All
+            ? SiteSweep.Find(code, search.Vendor, decodesCleanly: stage == GuestStage.Kernel)
+            : TracedSites.Find(code, search.Vendor, followsStack: stage == GuestStage.Firmware);
+        return sites.WithinLimit(source);
+    }
+
+    /// <exception cref="PreBootException">There are too many.</exception>
+    public MsrSites WithinLimit(string source) =>
+        Breakpoints.Count <= Limit ? this : throw new PreBootException(QemuFindings.TooManySites(source));
 }

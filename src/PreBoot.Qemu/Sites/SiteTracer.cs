@@ -4,7 +4,7 @@ using Iced.Intel;
 namespace PreBoot.Qemu;
 
 /// <summary>
-/// Finds the few sites that matter in a large kernel. It starts at each instruction that puts a microcode MSR's number into a
+/// Finds the few sites that matter in compiled code. It starts at each instruction that puts a microcode MSR's number into a
 /// register, and follows it along every branch, through copies and into calls, until it is in ECX at an RDMSR or WRMSR.
 /// </summary>
 internal sealed class SiteTracer
@@ -23,50 +23,34 @@ internal sealed class SiteTracer
     private const long FunctionReach = 4096;
 
     private readonly RegionDecoder[] regions;
-    private readonly InstructionInfoFactory effects = new();
-    private readonly Dictionary<(ulong Function, RegisterSet Holders), MsrUse?> helpers = [];
+    private readonly NumberFlow flow;
+    private readonly Dictionary<(ulong Function, Holders Holders), MsrUse?> helpers = [];
     private int budget = InstructionsInAll;
 
-    private SiteTracer(IEnumerable<CodeRegion> code) => regions = [.. code.Select(region => new RegionDecoder(region))];
+    private SiteTracer(IEnumerable<CodeRegion> code, bool followsStack)
+    {
+        regions = [.. code.Select(region => new RegionDecoder(region))];
+        flow = new NumberFlow(followsStack);
+    }
 
     /// <summary>The accesses to each of some MSRs, and the calls that lead to one.</summary>
-    public static ILookup<uint, MsrUse> Trace(IEnumerable<CodeRegion> code, IEnumerable<uint> msrs)
+    /// <param name="code">The guest.</param>
+    /// <param name="msrs">Their numbers.</param>
+    /// <param name="followsStack">Whether a number may travel on the stack, as it does in firmware.</param>
+    public static ILookup<uint, MsrUse> Trace(IEnumerable<CodeRegion> code, IEnumerable<uint> msrs, bool followsStack)
     {
-        var tracer = new SiteTracer(code);
+        var tracer = new SiteTracer(code, followsStack);
         var uses =
             from msr in msrs
             from region in tracer.regions
-            from source in SourcesOf(msr, region)
-            from use in tracer.UsesFrom(source.NextIP, default(RegisterSet).With(source.Op0Register), depth: 0)
+            from source in tracer.flow.SourcesOf(msr, region)
+            from use in tracer.UsesFrom(source.NextIP, NumberFlow.HoldersAtSource(source), depth: 0)
             select (Msr: msr, Use: use);
         return uses.Distinct().Take(MaxUses).ToLookup(each => each.Msr, each => each.Use);
     }
 
-    /// <summary>
-    /// The moves of a number into a register, found from the number's bytes and not by decoding the whole kernel. Some are no
-    /// real instructions. That is harmless, since a breakpoint where no instruction starts is never hit.
-    /// </summary>
-    private static IEnumerable<Instruction> SourcesOf(uint number, RegionDecoder code)
-    {
-        const int MaxBytesBeforeNumber = 3;
-
-        byte[] pattern = new byte[sizeof(uint)];
-        BinaryPrimitives.WriteUInt32LittleEndian(pattern, number);
-        foreach (int offset in code.Region.IsExecutable ? code.Region.OffsetsOf(pattern) : [])
-        {
-            for (int start = Math.Max(0, offset - MaxBytesBeforeNumber); start < offset; start++)
-            {
-                Instruction instruction = code.At(code.Region.Address + (ulong)start);
-                if (instruction.MovedConstant == number && start + instruction.Length >= offset + pattern.Length)
-                {
-                    yield return instruction;
-                }
-            }
-        }
-    }
-
     /// <summary>The MSR accesses, and the calls that lead to one, which the number in these registers can reach.</summary>
-    private IEnumerable<MsrUse> UsesFrom(ulong start, RegisterSet holdersAtStart, int depth)
+    private IEnumerable<MsrUse> UsesFrom(ulong start, Holders holdersAtStart, int depth)
     {
         Queue<Place> pending = new([new Place(start, holdersAtStart)]);
         HashSet<Place> seen = [];
@@ -91,7 +75,13 @@ internal sealed class SiteTracer
             }
 
             // Whatever a callee may change, the compiler sets again before it uses it. So calls need no calling convention here.
-            RegisterSet holders = HoldersAfter(instruction, place.Holders);
+            Holders holders = flow.After(instruction, place.Holders);
+            if (isCall && depth == 0)
+            {
+                // What was pushed was for this call. Inside a helper, it stays the helper's own argument.
+                holders = holders with { Stack = false };
+            }
+
             if (instruction.FlowControl == FlowControl.Next)
             {
                 pending.Enqueue(new(instruction.NextIP, holders, instruction.IsMsrAccess ? place.Address : place.After));
@@ -113,7 +103,7 @@ internal sealed class SiteTracer
         || (instruction.IsJmpNear
             && (long)(instruction.NearBranchTarget - instruction.IP) is > FunctionReach or < -FunctionReach);
 
-    private MsrUse? FirstUseBehind(Instruction call, RegisterSet holders, int depth)
+    private MsrUse? FirstUseBehind(Instruction call, Holders holders, int depth)
     {
         if (depth == MaxCallDepth || TargetOf(call) is not { } function)
         {
@@ -155,22 +145,6 @@ internal sealed class SiteTracer
             : BinaryPrimitives.ReadUInt32LittleEndian(pointer);
     }
 
-    private RegisterSet HoldersAfter(Instruction instruction, RegisterSet before)
-    {
-        RegisterSet after = before;
-        foreach (UsedRegister used in effects.GetInfo(instruction, InstructionInfoOptions.NoMemoryUsage).GetUsedRegisters())
-        {
-            if (used.Access is OpAccess.Write or OpAccess.ReadWrite && !instruction.IsConditionalMove)
-            {
-                after = after.Without(used.Register);
-            }
-        }
-
-        bool copiesNumber = (instruction.Mnemonic is Mnemonic.Mov or Mnemonic.Movsxd || instruction.IsConditionalMove)
-            && instruction is { Op0Kind: OpKind.Register, Op1Kind: OpKind.Register } && before.Has(instruction.Op1Register);
-        return copiesNumber ? after.With(instruction.Op0Register) : after;
-    }
-
     private RegionDecoder? RegionAt(ulong address)
     {
         foreach (RegionDecoder code in regions)
@@ -185,23 +159,9 @@ internal sealed class SiteTracer
     }
 
     /// <param name="Address">The next instruction.</param>
-    /// <param name="Holders">The registers that hold the number.</param>
+    /// <param name="Holders">What holds the number.</param>
     /// <param name="After">The last MSR access on the way here, if no branch came after it.</param>
-    private readonly record struct Place(ulong Address, RegisterSet Holders, ulong? After = null);
-
-    /// <summary>General registers, each standing for all its widths.</summary>
-    private readonly record struct RegisterSet(int Bits)
-    {
-        public bool IsEmpty => Bits == 0;
-
-        public bool Has(Register register) => (Bits & BitOf(register)) != 0;
-
-        public RegisterSet With(Register register) => new(Bits | BitOf(register));
-
-        public RegisterSet Without(Register register) => new(Bits & ~BitOf(register));
-
-        private static int BitOf(Register register) => register.IsGPR() ? 1 << register.GetFullRegister().GetNumber() : 0;
-    }
+    private readonly record struct Place(ulong Address, Holders Holders, ulong? After = null);
 }
 
 /// <summary>A place that an MSR's number reaches.</summary>

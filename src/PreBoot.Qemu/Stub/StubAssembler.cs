@@ -6,7 +6,7 @@ namespace PreBoot.Qemu;
 /// <summary>
 /// An assembler in which a C# method is a named 32-bit routine, emitted once, when something first refers to it.
 /// </summary>
-internal abstract class StubAssembler(uint dataAddress) : Assembler(bitness: 32)
+internal abstract class StubAssembler(uint dataAddress) : LabelAssembler(bitness: 32)
 {
     private readonly List<Routine> routines = [];
     private readonly List<(Routine Target, Action<uint> Store)> references = [];
@@ -23,15 +23,13 @@ internal abstract class StubAssembler(uint dataAddress) : Assembler(bitness: 32)
             routines[index].Emit();
         }
 
-        using var code = new MemoryStream();
-        AssemblerResult result =
-            Assemble(new StreamCodeWriter(code), codeAddress, BlockEncoderOptions.ReturnNewInstructionOffsets);
+        (byte[] code, AssemblerResult result) = Encode(codeAddress);
         foreach ((Routine target, Action<uint> store) in references)
         {
             store((uint)result.GetLabelRIP(target.Start));
         }
 
-        return new(Data.ToArray(), code.ToArray(),
+        return new(Data.ToArray(), code,
             [.. routines.Select(routine => (routine.Name, (uint)result.GetLabelRIP(routine.Start)))]);
     }
 
@@ -52,19 +50,6 @@ internal abstract class StubAssembler(uint dataAddress) : Assembler(bitness: 32)
         AssemblerMemoryOperand pointer = Data.Variable();
         WithAddressOf(routine, address => Data.Write((uint)pointer.Displacement, address), name);
         return pointer;
-    }
-
-    /// <summary>Places a new label, for jumps back.</summary>
-    protected Label Here() => Here(CreateLabel());
-
-    /// <summary>Places a label that was made earlier, for jumps forward.</summary>
-    protected Label Here(Label label)
-    {
-        Label(ref label);
-
-        // Iced allows one label an instruction, so each gets an empty instruction of its own.
-        zero_bytes();
-        return label;
     }
 
     /// <summary>Leaves a gap, so that what follows shares no page with what went before.</summary>

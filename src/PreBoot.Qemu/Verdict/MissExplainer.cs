@@ -1,20 +1,19 @@
 using PreBoot.Hardware;
-using PreBoot.Kernels;
 using PreBoot.Microcode;
 using PreBoot.Simulation;
 
 namespace PreBoot.Qemu;
 
 /// <summary>
-/// A real kernel does not say why it passed a patch over. Its model does, and is believed where it ends the same way.
+/// A real loader does not say why it passed a patch over. Its model does, and is believed where it ends the same way.
 /// </summary>
-internal sealed class MissExplainer(Machine machine, GuestSetup setup)
+internal sealed class MissExplainer(MachineDefinition definition, Machine machine, FirmwareSetup? firmware, KernelModel kernel)
 {
     private static readonly Obstacle Unknown = new(
         "The guest never wrote it to the load MSR of this update engine.",
         "See what the guest said, and check that it has the patch and visits every core.");
 
-    private readonly Lazy<Evidence?> model = new(() => RunModel(machine.Spec, setup));
+    private readonly Lazy<Evidence?> model = new(() => RunModel(definition, firmware, kernel));
 
     public Obstacle? Explain(Patch patch, Processor cpu)
     {
@@ -25,37 +24,62 @@ internal sealed class MissExplainer(Machine machine, GuestSetup setup)
             return null;
         }
 
-        return model.Value is { } modelled
-            && modelled.Machine.Processors[cpu.Number] is var twin && twin.Revision == cpu.Revision
-            && modelled.Supplied.Patches.FirstOrDefault(patch.HasSameBytes) is { } samePatch
-            && modelled.Explain(samePatch, twin) is { } obstacle
-            ? obstacle with { Cause = $"{obstacle.Cause} (From PreBoot's model of this loader.)" }
-            : Unknown;
+        return WhyNotOffered(patch) ?? AskModel(patch, cpu) ?? Unknown;
     }
 
-    private static Evidence? RunModel(MachineSpec spec, GuestSetup setup)
+    private static Evidence? RunModel(MachineDefinition definition, FirmwareSetup? firmware, KernelModel kernel)
     {
-        KernelSetup? kernel = setup.Guest.Kind switch
-        {
-            GuestKind.Linux => new LinuxSetup(),
-            GuestKind.Xen => new XenSetup(),
-            _ => null,
-        };
-        if (kernel is null || setup.Inputs.Initrd.IsEmpty)
+        if (kernel.Setup is null && firmware?.Offered is null)
         {
             return null;
         }
 
-        var initrd = new BootFile(setup.InitrdName, setup.Inputs.Initrd);
         try
         {
-            kernel = kernel with { Initrd = initrd, CommandLine = setup.Guest.CommandLineOf(setup.Inputs) };
-            return new Boot(spec) { Kernel = kernel }.Run().Evidence;
+            var boot = new Boot(definition.Spec) { Microcode = PatchSet.Of(firmware?.Offered ?? []), Kernel = kernel.Setup };
+            return boot.Then(definition.Events).Run().Evidence;
         }
         catch (PreBootException)
         {
-            // A kernel may boot on an initrd that the model refuses to read.
+            // A guest may boot on what the model refuses.
             return null;
         }
+    }
+
+    /// <summary>For a patch that was meant for UEFI firmware, and that this never saw.</summary>
+    private Obstacle? WhyNotOffered(Patch patch)
+    {
+        if (firmware is not { Guest: UefiGuest } || !firmware.Supplied.Patches.Contains(patch))
+        {
+            return null;
+        }
+
+        if (firmware.Offered is null && !firmware.Own.Patches.Contains(patch))
+        {
+            return new("The firmware brings its own microcode, so it was not given this.", "Build it into the firmware.");
+        }
+
+        if (patch.Vendor == Vendor.Amd)
+        {
+            return new("EDK II loads Intel's patches only.", "Give it to the kernel, in an early archive of its initrd.");
+        }
+
+        return ShadowModule.Usable([patch]).Count == 0
+            ? new($"It has {patch.Size} bytes, and EDK II takes only patches of whole KiB.", "Give it to the kernel instead.")
+            : null;
+    }
+
+    private Obstacle? AskModel(Patch patch, Processor cpu)
+    {
+        if (model.Value is not { } modelled || modelled.Machine.Processors.ElementAtOrDefault(cpu.Number) is not { } twin
+            || twin.Revision != cpu.Revision)
+        {
+            return null;
+        }
+
+        Obstacle? obstacle = modelled.Supplied.Patches.FirstOrDefault(patch.HasSameBytes) is { } samePatch
+            ? modelled.Explain(samePatch, twin)
+            : null;
+        return obstacle is null ? null : obstacle with { Cause = $"{obstacle.Cause} (From PreBoot's model of this loader.)" };
     }
 }

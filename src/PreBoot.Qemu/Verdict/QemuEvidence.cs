@@ -5,51 +5,51 @@ using PreBoot.Simulation;
 
 namespace PreBoot.Qemu;
 
-/// <summary>Joins machine files and the checks to a boot under QEMU.</summary>
-internal static class QemuEvidence
+/// <summary>Puts what a boot under QEMU showed before the checks that judge every boot.</summary>
+internal sealed class QemuEvidence(MachineDefinition definition, Machine machine, GuestSetup setup, QemuResult result)
 {
-    /// <exception cref="PreBootException">The machine has something that only the emulated firmware can act out.</exception>
-    public static Machine PowerOn(MachineDefinition definition)
+    private BootProgress Progress => result.Progress;
+
+    public static string KeyOf(string name) => JsonNamingPolicy.KebabCaseLower.ConvertName(name);
+
+    public Evidence Gather()
     {
-        if (definition.Events is [var first, ..])
+        KernelModel kernel = ModelOfFoundKernel() ?? setup.Kernel;
+        PatchSet supplied = (setup with { Kernel = kernel }).Supplied;
+        if (result.IsBridged)
         {
-            throw new PreBootException(QemuFindings.CannotPresent(
-                definition.Spec.Name, $"the event {KeyOf(first.GetType().Name)}",
-                "Events are acted out by PreBoot's firmware, which does not run there."));
+            FindUnchecked().ToList().ForEach(finding => machine.Report(finding));
         }
 
-        if (definition.Faults.Any(fault => fault is not ProcessorFault { Kind: ProcessorFaultKind.RefusesPatch }))
-        {
-            throw new PreBootException(QemuFindings.CannotPresent(
-                definition.Spec.Name, "a fault other than refuse-patch",
-                "The bridge reaches the update engines and nothing else."));
-        }
-
-        var machine = new Machine(definition.Spec);
-        definition.Faults.ToList().ForEach(machine.Inject);
-        return machine;
-    }
-
-    public static Evidence Of(MachineDefinition definition, Machine machine, GuestSetup setup, QemuResult result)
-    {
         var guest = new GuestReport(
             KeyOf(setup.Guest.Kind.ToString()),
             setup.Guest.Source,
             KeyOf(result.Ending.Kind.ToString()),
             result.IsBridged,
-            result.Remarks,
-            [.. result.Accesses.Select(ReportOf)]);
+            Progress.Remarks,
+            [.. result.Accesses.Select(ReportOf)],
+            setup.Files,
+            [.. LoadsOf(kernel, supplied)],
+            [.. Progress.ShadowCalls.Select(ReportOf)]);
         MachineDefinition judged = result.IsBridged ? definition : definition with { Expectations = [] };
-        return new Evidence(judged, machine, setup.WithPatchesLoadedOn(machine))
+        var explainer = new MissExplainer(definition, machine, setup.Firmware, kernel);
+        return new Evidence(judged, machine, GuestSetup.Join(supplied, LoadedFromElsewhere(supplied)))
         {
             Guest = guest,
-            Phases = [new Phase(guest.Kind, $"{guest.Source}: {result.Ending.Description}", default, result.Duration)],
-            History = RevisionHistory.Empty.After("guest", machine),
+            Phases = Progress.Timeline.Phases,
+            History = Progress.Timeline.History,
+            Shadow = Shadow(),
             UsesSamples = setup.UsesSamples,
             HasStopped = result.Ending.IsPremature,
-            Explain = result.Ending.IsPremature ? (_, _) => null : new MissExplainer(machine, setup).Explain,
+            Explain = result.Ending.IsPremature ? (_, _) => null : explainer.Explain,
         };
     }
+
+    // An AMD patch has no container in memory, and perhaps not the file's length, so bytes cannot be compared.
+    private static Patch? FindOriginal(Patch loaded, PatchSet? among) => among?.WithDamaged
+        .FirstOrDefault(patch => patch.Revision == loaded.Revision && patch.Targets.Intersect(loaded.Targets).Any());
+
+    private static string? StageOf(LoadedModule? module) => module is null ? null : KeyOf(module.Stage.ToString());
 
     private static AccessReport ReportOf(GuestAccess each) => new(
         each.Processor,
@@ -58,7 +58,74 @@ internal static class QemuEvidence
         Hex.Number(each.Access.Msr.Index),
         Hex.Number(each.Access.Value),
         each.Access.Faulted,
-        each.Load?.Result.Key);
+        each.Load?.Result.Key,
+        each.Load?.Patch is { } patch ? Hex.Dword(patch.Revision) : null,
+        StageOf(each.Module),
+        each.Module?.Name);
 
-    private static string KeyOf(string name) => JsonNamingPolicy.KebabCaseLower.ConvertName(name);
+    private static ShadowCallReport ReportOf(ShadowCall call) => new(
+        call.Processor, call.AccessesBefore, [.. call.Processors.Select(cpu => new CpuIdReport($"{cpu.Signature}", cpu.PlatformId))]);
+
+    /// <summary>The files that a boot loader chose, as they were found in memory.</summary>
+    private KernelModel? ModelOfFoundKernel() => Progress.Kernel?.Handover is { Initrd: { } initrd } found
+        ? KernelModel.Of(GuestKind.Linux, initrd.HandOver(), found.CommandLine, Progress.Identities)
+        : null;
+
+    /// <summary>Where no revision would show that something was never tried.</summary>
+    private IEnumerable<Finding> FindUnchecked()
+    {
+        bool firmwareLoaded = result.Accesses.Any(access => access is { Load: not null, Module.Stage: GuestStage.Firmware });
+        bool firmwareHadItsTurn = Progress.Kernel is not null || result.Ending.Kind != EndingKind.Matched;
+        if (setup.Firmware is { Offered: not null } firmware && Progress.ShadowCalls.Count == 0 && !firmwareLoaded && firmwareHadItsTurn)
+        {
+            yield return ChainFindings.ShadowUnused(firmware.Guest.Source, Progress.ShadowModuleRan);
+        }
+
+        bool kernelLoaded = result.Accesses.Any(access => access is { Load: not null, Module.Stage: GuestStage.Kernel });
+        bool choseItsFiles = setup.Guest.Kind is GuestKind.Disk or GuestKind.EfiApplication;
+        if (choseItsFiles && Progress.Kernel is { Handover: null, MayLoad: true } kernel && !kernelLoaded)
+        {
+            yield return ChainFindings.KernelFilesUnseen(setup.Guest.Source, kernel.Name);
+        }
+    }
+
+    /// <summary>Patches that the guest took from a place of its own, such as firmware built into Linux.</summary>
+    private PatchSet LoadedFromElsewhere(PatchSet supplied) => PatchSet.Of(machine.Loads
+        .Where(load => load.Result == LoadResult.Accepted)
+        .Select(load => load.Patch!)
+        .DistinctBy(patch => (patch.Revision, patch.Targets[0]))
+        .Where(patch => FindOriginal(patch, supplied) is null));
+
+    private IEnumerable<LoadReport> LoadsOf(KernelModel kernel, PatchSet supplied)
+    {
+        PatchSet kernelsOwn = GuestSetup.Join(setup.Given, kernel.Supplied);
+        return
+            from access in result.Accesses
+            where access.Load?.Patch is not null
+            let signature = machine.Processors[access.Processor].Identity.Signature
+            group access by (access.Module?.Stage, access.Module?.Name, signature, access.Load!.Patch!.Revision, access.Load.Result)
+            into alike
+            let first = alike.First()
+            let own = first.Module?.Stage == GuestStage.Kernel ? kernelsOwn : supplied
+            select new LoadReport(
+                StageOf(first.Module),
+                alike.Key.Name,
+                $"{alike.Key.signature}",
+                Hex.Dword(alike.Key.Revision),
+                alike.Key.Result.Key,
+                FindOriginal(first.Load!.Patch!, own)?.Origin.ToString(),
+                [.. alike.Select(access => access.Processor).Distinct().Order()]);
+    }
+
+    private ShadowReport Shadow()
+    {
+        if (setup.Firmware?.Offered is not { } offered || Progress.ShadowCalls is not [{ Content.IsEmpty: false } call, ..])
+        {
+            return ShadowReport.None;
+        }
+
+        IEnumerable<Patch> copies = PatchSet.Parse(call.Content, "memory").WithDamaged;
+        return new ShadowReport(
+            call.Address, call.Content.Length, [.. copies.Select(copy => offered.FirstOrDefault(copy.HasSameBytes) ?? copy)], offered);
+    }
 }

@@ -37,14 +37,18 @@ internal static class JUnit
             $"{string.Join('\n', failure.Findings)}\n{replayCommand(failure.Schedule)}",
             failure.Findings[0]))]);
 
-    private static XElement Case(string kind, string name, string output, Finding? failure) => new(
+    /// <summary>For a run that reached no verdict. CI systems show an error apart from a failed check.</summary>
+    public static string OfAbortedRun(string machine, IEnumerable<Finding> findings) => Suite(machine, [
+        .. findings.Select(finding => Case("run", $"{finding.Code}: {finding.Headline}", finding.ToString(), finding, "error"))]);
+
+    private static XElement Case(string kind, string name, string output, Finding? failure, string outcome = "failure") => new(
         "testcase",
         new XAttribute("classname", $"preboot.{kind}"),
         new XAttribute("name", PlainText.Escape(name)),
         failure is null
             ? null
             : new XElement(
-                "failure",
+                outcome,
                 new XAttribute("type", failure.Code),
                 new XAttribute("message", PlainText.Escape(failure.Headline)),
                 Lines(failure.ToString())),
@@ -53,7 +57,8 @@ internal static class JUnit
     private static string Suite(string name, List<XElement> cases)
     {
         int failed = cases.Count(test => test.Element("failure") is not null);
-        XAttribute[] counts = [new("tests", cases.Count), new("failures", failed), new("errors", 0)];
+        int errors = cases.Count(test => test.Element("error") is not null);
+        XAttribute[] counts = [new("tests", cases.Count), new("failures", failed), new("errors", errors)];
         var suite = new XElement("testsuite", new XAttribute("name", PlainText.Escape(name)), counts, cases);
         var suites = new XElement("testsuites", counts, suite);
         return $"<?xml version=\"1.0\" encoding=\"utf-8\"?>\n{suites}\n";

@@ -1,4 +1,3 @@
-using System.Diagnostics;
 using System.Xml.Linq;
 using PreBoot.Microcode;
 using static PreBoot.Cli.Tests.QemuRuns;
@@ -106,6 +105,11 @@ public sealed class QemuCommandTests
     }
 
     [TestCase("two-socket", "QEMU cannot present the event switch-bsp")]
+    [TestCase("--qemu-arg=-hda --qemu-arg=x", "would not be booted")]
+    [TestCase("--uefi --firmware x", "--uefi does not apply")]
+    [TestCase("--disk . --kernel x", "--kernel does not apply")]
+    [TestCase("--disk .", "only UEFI firmware boots a folder")]
+    [TestCase("--disk /dev/null", "neither a regular file nor a folder")]
     [TestCase("--initrd x", "--initrd does not apply")]
     [TestCase("--dom0 x", "--dom0 does not apply")]
     [TestCase("--until (", "unusable pattern for --until")]
@@ -122,6 +126,17 @@ public sealed class QemuCommandTests
         Assert.That(result.Status, Is.EqualTo(2));
     }
 
+    [TestCase("do = \"s3-resume\"", "--json", "the event s3-resume to this guest")]
+    [TestCase("do = \"s3-resume\"", "--plain", "the event s3-resume in a plain boot")]
+    [TestCase("do = \"disable-ap\"\nprocessor = 1", "--json", "the event disable-ap")]
+    public void An_event_that_cannot_happen_is_refused_by_name(string happening, string option, string message)
+    {
+        ToolResult result = RunQemu(folder.Write("m.toml", $"{MachineText(0x506e3, 0xc2)}[[events]]\n{happening}"), option);
+
+        Assert.That(result.Errors, Does.Contain($"QEMU cannot present {message}"));
+        Assert.That(result.Status, Is.EqualTo(2));
+    }
+
     [Test]
     public void A_hang_fails_and_still_leaves_the_serial_log()
     {
@@ -130,48 +145,5 @@ public sealed class QemuCommandTests
 
         Assert.That((result.Status, result.Ending), Is.EqualTo((1, "timed-out")));
         Assert.That(folder.PathOf("log"), Does.Exist);
-    }
-
-    [TestCase("INT", 130)]
-    [TestCase("TERM", 143)]
-    [TestCase("KILL", 137)]
-    public void Neither_QEMU_nor_a_file_outlives_a_signal(string signal, int status)
-    {
-        RequireQemu();
-        Tool.Require("setpriv", "util-linux");
-        string scratch = Directory.CreateDirectory(folder.PathOf("tmp, with a comma")).FullName;
-
-        // A test runner in the background passes on an ignored SIGINT.
-        var start = new ProcessStartInfo(
-            "env", ["--default-signal=INT", Tool.PreBoot.Path, "qemu", "--firmware", folder.Write("bios", EndlessFirmware)])
-        {
-            Environment = { ["TMPDIR"] = scratch, ["DOTNET_EnableDiagnostics"] = "0" },
-        };
-        using Process preboot = Process.Start(start)!;
-        string? qemu = null;
-        Assert.That(() => qemu = FindQemuUnder(preboot.Id), Is.Not.Null.After(60).Seconds.PollEvery(20).MilliSeconds);
-
-        Tool.Require("bash", "bash").Succeed("-c", $"kill -{signal} {preboot.Id}");
-        preboot.WaitForExit();
-
-        Assert.That(preboot.ExitCode, Is.EqualTo(status));
-        Assert.That(() => ReadIfThere($"/proc/{qemu}/cmdline"), Is.Empty.After(10).Seconds.PollEvery(20).MilliSeconds);
-        Assert.That(Directory.EnumerateFileSystemEntries(scratch), Is.Empty);
-    }
-
-    private static string? FindQemuUnder(int parent) => ReadIfThere($"/proc/{parent}/task/{parent}/children")
-        .Split(' ', StringSplitOptions.RemoveEmptyEntries)
-        .FirstOrDefault(child => ReadIfThere($"/proc/{child}/comm").StartsWith("qemu", StringComparison.Ordinal));
-
-    private static string ReadIfThere(string path)
-    {
-        try
-        {
-            return File.ReadAllText(path);
-        }
-        catch (IOException)
-        {
-            return "";
-        }
     }
 }

@@ -19,4 +19,15 @@ internal static partial class FindingCode
     public const string LoaderSilent = "PB0714";
     public const string PlainBoot = "PB0715";
     public const string BadGuestOption = "PB0716";
+    public const string UefiMissing = "PB0717";
+    public const string UnusableFirmware = "PB0718";
+    public const string ShadowUnused = "PB0719";
+    public const string FirmwareLeftAlone = "PB0720";
+    public const string UnusableDisk = "PB0721";
+    public const string NothingBooted = "PB0722";
+    public const string OnlyFirmwareLoads = "PB0723";
+    public const string KernelFilesUnseen = "PB0724";
+    public const string NoConsole = "PB0725";
+    public const string EventIncomplete = "PB0726";
+    public const string RunInterrupted = "PB0727";
 }

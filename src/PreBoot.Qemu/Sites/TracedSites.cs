@@ -3,16 +3,16 @@ using PreBoot.Microcode;
 
 namespace PreBoot.Qemu;
 
-/// <summary>Chooses as few breakpoints as will catch every access that a kernel makes on one vendor's processors.</summary>
-internal static class KernelSites
+/// <summary>Chooses as few breakpoints as will catch every access that compiled code makes on one vendor's processors.</summary>
+internal static class TracedSites
 {
     /// <summary>Intel's write, CPUID and read of the revision take a few dozen bytes.</summary>
     private const ulong SequenceLength = 128;
 
-    public static MsrSites Find(IEnumerable<CodeRegion> code, Vendor vendor)
+    public static MsrSites Find(IEnumerable<CodeRegion> code, Vendor vendor, bool followsStack = false)
     {
         uint revisionMsr = Msr.BiosSignId.Index;
-        ILookup<uint, MsrUse> traced = SiteTracer.Trace(code, MsrBridge.MsrsOf(vendor));
+        ILookup<uint, MsrUse> traced = SiteTracer.Trace(code, MsrBridge.MsrsOf(vendor), followsStack);
         MsrUse[] uses = [.. traced.SelectMany(ofMsr => ofMsr.Key == revisionMsr ? OwnSequences([.. ofMsr], vendor) : ofMsr)];
 
         // A site needs no breakpoint of its own if every way to it passes another site just before.

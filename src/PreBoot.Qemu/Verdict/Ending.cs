@@ -14,6 +14,8 @@ internal sealed record Ending(EndingKind Kind, Finding? Finding = null)
         _ => Finding!.Summary,
     };
 
+    public bool IsGood => Kind is EndingKind.Reported or EndingKind.Matched or EndingKind.Quiet or EndingKind.Exited;
+
     /// <summary>Whether the guest may not have had its chance to load.</summary>
     public bool IsPremature =>
         Kind is EndingKind.Panicked or EndingKind.TripleFault or EndingKind.TimedOut or EndingKind.NoLoader;
@@ -27,7 +29,7 @@ internal enum EndingKind
     /// <summary>A line matched the user's pattern.</summary>
     Matched,
 
-    /// <summary>An unknown guest has used the MSRs on every core, and then fell silent.</summary>
+    /// <summary>A guest that does not report has used the MSRs on every core, and then fell silent.</summary>
     Quiet,
 
     /// <summary>An unknown guest powered off, reset the machine, or exited with success.</summary>

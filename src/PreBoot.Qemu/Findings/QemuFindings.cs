@@ -6,7 +6,7 @@ namespace PreBoot.Qemu;
 /// <summary>What can go wrong with QEMU, a guest's image, or a guest.</summary>
 internal static class QemuFindings
 {
-    private const string ReadTheLog = "Keep the whole log with --serial FILE.";
+    public const string ReadTheLog = "Keep the whole log with --serial FILE.";
 
     public static Finding QemuMissing(string program) =>
         Error(FindingCode.QemuMissing, $"{program} was not found",
@@ -20,6 +20,19 @@ internal static class QemuFindings
     public static Finding QemuFailed(string message) =>
         Error(FindingCode.QemuFailed, "QEMU failed", message,
             "See its command line with --verbose. PreBoot is tested with QEMU 7.2.");
+
+    public static Finding QemuKilled(int? signal, string message) =>
+        Error(FindingCode.QemuFailed, signal is null ? "QEMU was ended by a signal" : $"QEMU died of signal {signal}",
+            $"Neither the guest nor PreBoot ended it. {message}".TrimEnd(),
+            "Look for a limit on memory or time that the job ran into, or a crash of QEMU in the system's log.");
+
+    public static Finding Interrupted(string signal) =>
+        Error(FindingCode.RunInterrupted, $"the run was ended from outside, by {signal}",
+            "The guest had not finished, so nothing was checked.", "Give the job more time, or set --timeout below its limit.");
+
+    public static Finding Unfinished() =>
+        Error(FindingCode.RunInterrupted, "the run did not finish",
+            "This report was written when it began, and it is still running or was killed outright.", "Run it again.");
 
     public static Finding StubMisbehaved(string message) =>
         Error(FindingCode.QemuFailed, "QEMU's GDB stub misbehaved", message,
@@ -42,8 +55,9 @@ internal static class QemuFindings
             "Use a machine without that, or run this one with preboot boot.", machine);
 
     public static Finding NotAKernel(string source) =>
-        Error(FindingCode.NotAKernel, "not a kernel", "It is neither a bzImage nor an x86 ELF executable, plain or compressed.",
-            "Name a vmlinuz, a vmlinux, xen.gz or a Multiboot ELF. A raw image goes with --firmware.", source);
+        Error(FindingCode.NotAKernel, "not a kernel",
+            "It is no bzImage, UEFI application or x86 ELF executable, plain or compressed.",
+            "Name a vmlinuz, a vmlinux, Xen or a Multiboot ELF. Firmware goes with --firmware, and a disk with --disk.", source);
 
     public static Finding UnusableKernel(string source, string cause) =>
         Error(FindingCode.UnusableKernel, "unusable kernel image", cause,
@@ -59,16 +73,16 @@ internal static class QemuFindings
             "That is several times what a whole Linux kernel has.",
             "Check that the file is a program, or boot it with --plain.", source);
 
-    public static Finding NoLoader(Guest guest, Vendor vendor) =>
+    public static Finding NoLoader(string source, string module, Vendor vendor) =>
         Error(FindingCode.NoLoader, $"no {vendor.DisplayName} microcode loader in this image",
             $"Nothing in it writes {Msr.LoadTriggerOf(vendor)}, so it would leave every processor as it is.",
-            guest.Kind switch
+            module switch
             {
-                GuestKind.Linux => "Use a kernel with CONFIG_MICROCODE; cloud kernels may lack it. --all-sites searches harder.",
-                GuestKind.Xen => "Use a Xen built with a loader for this vendor. --all-sites searches harder.",
+                FoundKernel.Linux => "Use a kernel with CONFIG_MICROCODE; cloud kernels may lack it. --all-sites searches harder.",
+                FoundKernel.Xen => "Use a Xen built with a loader for this vendor. --all-sites searches harder.",
                 _ => "Code that is compressed in the image cannot be found. --plain boots it without the bridge.",
             },
-            guest.Source);
+            source);
 
     public static Finding TimedOut(string source, QemuOptions options, string? lastLine, IReadOnlyList<ulong> places)
     {
@@ -109,7 +123,7 @@ internal static class QemuFindings
                 : "Leave out --plain: QEMU alone drops every load.",
             source);
 
-    public static Finding ExitedWithFailure(string source, int code, string? lastLine) =>
+    public static Finding ExitedWithFailure(string source, uint code, string? lastLine) =>
         Error(FindingCode.GuestReportedFailure, $"the guest exited with code {Hex.Number(code)}", Quote(lastLine),
             $"To pass, a guest writes 0 or {Hex.Number(DebugExit.Pass)} to port {Hex.Number(DebugExit.Port)}. {ReadTheLog}",
             source);
@@ -137,9 +151,9 @@ internal static class QemuFindings
     public static Finding NotForThisGuest(string option, string source, string cause) =>
         Error(FindingCode.BadGuestOption, $"{option} does not apply to this guest", cause, $"Leave out {option}.", source);
 
-    private static string Quote(string? lastLine) =>
+    public static string Quote(string? lastLine) =>
         lastLine is null ? "It wrote nothing to its serial port." : $"Its last line was \"{lastLine.Trim()}\".";
 
-    private static Finding Error(string code, string summary, string cause, string remedy, string? source = null) =>
+    public static Finding Error(string code, string summary, string cause, string remedy, string? source = null) =>
         new(code, Severity.Error, summary, cause, remedy) { Location = source is null ? null : new(source) };
 }
