@@ -77,6 +77,7 @@ internal sealed class GuestRun(Machine machine, Guest guest, GuestInputs inputs,
                 [
                     .. QemuCommandLine.Board(guest, Events, files.ArchiveSize),
                     .. QemuCommandLine.Accelerator(program, guest, options.ExtraArguments),
+                    .. QemuCommandLine.Workarounds(program, guest, runsPrograms: options.Until is not null || Events.Count > 0),
                     .. logs.Arguments,
                     .. monitor is null ? [] : (string[])["-S", "-gdb", "stdio", .. monitor.Arguments],
                     .. topology.Arguments,

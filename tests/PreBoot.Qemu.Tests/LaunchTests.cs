@@ -16,6 +16,17 @@ public class LaunchTests
         Assert.That(QemuCommandLine.Accelerator(program, guest, ["-accel", "tcg"]), Is.Empty);
     }
 
+    [TestCase("version 7.2.22", false, true)]
+    [TestCase("version 7.2.22", true, false)]
+    [TestCase("version 8.0.0", false, false)]
+    public void An_old_QEMU_hides_CMPXCHG16B_from_a_disk_unless_its_programs_run(string banner, bool runsPrograms, bool isHidden)
+    {
+        var program = new QemuProgram("qemu", [], QemuProgram.ParseVersion(banner));
+        var guest = new DiskGuest("disk", new DiskImage("/disk", DiskFormat.Raw), isUnderBios: true);
+
+        Assert.That(QemuCommandLine.Workarounds(program, guest, runsPrograms).Contains("x86_64-cpu.cx16=off"), Is.EqualTo(isHidden));
+    }
+
     [Test]
     public void Spare_processors_become_online_capable_and_the_tables_keep_their_checksums()
     {

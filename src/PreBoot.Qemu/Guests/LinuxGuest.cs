@@ -12,6 +12,9 @@ internal sealed class LinuxGuest(string source, ReadOnlyMemory<byte> image, bool
     // delayed the first timer ticks.
     private const string Defaults = "console=ttyS0 earlyprintk=ttyS0 ignore_loglevel no_timer_check";
 
+    /// <summary>Keeps the kernel, and not its programs, from CMPXCHG16B: see <see cref="QemuProgram.CorruptsFlags"/>.</summary>
+    private const string WithoutCmpxchg16b = "clearcpuid=141";
+
     public override GuestKind Kind => GuestKind.Linux;
 
     public override GuestTraits Traits => is64Bit ? GuestTraits.IsFoundAtRunTime | GuestTraits.HandlesEvents : GuestTraits.None;
@@ -35,8 +38,8 @@ internal sealed class LinuxGuest(string source, ReadOnlyMemory<byte> image, bool
     {
         string?[] words =
         [
-            is64Bit ? null : "nokaslr",
             Defaults,
+            is64Bit ? WithoutCmpxchg16b : "nokaslr",
             inputs.SkipsDigestCheck ? "microcode.amd_sha_check=off" : null,
             inputs.HasEventProgram ? $"rdinit=/{EventProgram.FileName}" : null,
             inputs.CommandLine,

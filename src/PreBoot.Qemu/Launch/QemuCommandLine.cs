@@ -51,6 +51,13 @@ internal static class QemuCommandLine
         return ["-accel", program.IsSafeWithThreads && !guest.Is(GuestTraits.Uefi) ? "tcg,thread=multi" : "tcg,thread=single"];
     }
 
+    /// <summary>
+    /// Hides CMPXCHG16B from a kernel whose command line is not ours. It stays where the guest's own programs have to run, since
+    /// those built for x86-64-v2 insist on it.
+    /// </summary>
+    public static IEnumerable<string> Workarounds(QemuProgram program, Guest guest, bool runsPrograms) =>
+        program.CorruptsFlags && guest.Is(GuestTraits.HasBootLoader) && !runsPrograms ? ["-global", "x86_64-cpu.cx16=off"] : [];
+
     // QEMU takes an option with one hyphen or two.
     private static bool IsAmong(string word, string[] options) => word.StartsWith('-') && options.Contains(word.TrimStart('-'));
 }

@@ -24,6 +24,12 @@ internal sealed partial record QemuProgram(string Path, IReadOnlyList<string> Pr
     /// </summary>
     public bool IsSafeWithThreads => Version >= new Version(8, 1);
 
+    /// <summary>
+    /// Before 8.0, CMPXCHG16B computes the flags from stale state if its block of code was just interrupted. A second interrupt
+    /// then makes a pointer into RFLAGS, and Linux dies of a double fault in its slab allocator.
+    /// </summary>
+    public bool CorruptsFlags => Version is null || Version < new Version(8, 0);
+
     /// <summary>Searches as a shell would, and asks the program for its version.</summary>
     /// <exception cref="PreBootException">There is none, or it cannot be run.</exception>
     public static QemuProgram Locate(string name)
