@@ -35,7 +35,9 @@ internal static class StartupMsrs
         Register(0x259, "IA32_MTRR_FIX16K_A0000"),
         Register(0x277, "IA32_PAT", resetValue: 0x0007_0406_0007_0406),
         Register(0x2FF, "IA32_MTRR_DEF_TYPE"),
+        Register(0x982, "IA32_TME_ACTIVATE", Vendor.Intel),
         Register(0xC001_0010, "SYSCFG", Vendor.Amd),
+        Register(0xC001_0131, "SEV_STATUS", Vendor.Amd),
     }
         .Concat(Numbers(8).Select(number => Register(0x268 + number, $"IA32_MTRR_FIX4K_{0xC0000 + (number * 0x8000):X}")))
         .Concat(Numbers(VariableMtrrs).Select(number => Register(0x200 + (2 * number), $"IA32_MTRR_PHYSBASE{number}")))
