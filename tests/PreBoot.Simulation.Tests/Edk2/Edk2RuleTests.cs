@@ -55,6 +55,17 @@ public class Edk2RuleTests
         Assert.That(report.Groups.Single().RevisionAfter, Is.EqualTo(0xf0));
     }
 
+    [TestCase(0x50654u, 0x506e3u, 0xeau)]
+    [TestCase(0x506e3u, 0x50654u, 0xc2u)]
+    public void A_bad_extended_signature_is_noticed_only_for_its_own_processor(uint inHeader, uint inTable, uint revision)
+    {
+        byte[] bad = OddPatches.WithBadEntry(new(inHeader, 0xf0) { ExtendedTargets = [new(new(inTable), 0xFF)] });
+
+        BootReport report = Loose([.. bad, .. OddPatches.Plain(Skylake with { Revision = 0xea })]).Run();
+
+        Assert.That(report.Groups.Select(group => group.RevisionAfter), Has.All.EqualTo(revision));
+    }
+
     private static Boot Loose(byte[] bytes) => new("desktop") { Microcode = PatchSet.Parse(bytes, "microcode.bin") };
 
     private static void AssertMissed(Boot boot, string cause)
