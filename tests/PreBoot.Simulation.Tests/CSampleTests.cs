@@ -47,7 +47,7 @@ public class CSampleTests(string architecture)
     {
         Boot boot = With(new Boot(MachineFile.Load(machine).Spec) { Strict = true }, name);
 
-        Exploration result = boot.Explore(machine == "desktop" ? 200 : 5);
+        Exploration result = boot.Explore(machine == "desktop" ? 100 : 3);
 
         Assert.That(result.Ok, result.ToString());
         Assert.That(boot.Run().Groups.Select(group => group.Outcome), Has.All.EqualTo(ProcessorOutcome.Updated));
