@@ -8,6 +8,8 @@ namespace PreBoot.Firmware;
 /// </summary>
 internal sealed class PlatformFirmware
 {
+    public const string FitTask = "FIT load";
+
     private const int PeiStackSize = 64 << 10;
 
     private readonly Machine machine;
@@ -42,7 +44,7 @@ internal sealed class PlatformFirmware
         {
             foreach (Processor first in machine.Packages.Select(package => package.Processors[0]).Where(cpu => cpu.IsPresent))
             {
-                machine.Run(first, "FIT load", Fit.LoadAsync);
+                machine.Run(first, FitTask, Fit.LoadAsync);
             }
         }
     }

@@ -80,7 +80,7 @@ public sealed class BootSession
     {
         BootReport report = Judge.Report(CollectEvidence());
         return plan.Flash.Binaries is { } binaries
-            ? report.With(BinaryReport.Read(Machine, binaries, firmware.State.Loaders))
+            ? report.With(BinaryReport.Read(Machine, binaries, firmware.State.Loaders), schedule.Seed)
             : report;
     }
 

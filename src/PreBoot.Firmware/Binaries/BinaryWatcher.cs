@@ -29,7 +29,7 @@ internal sealed partial class BinaryWatcher : MachineObserver
     public override void LoadEnded(Processor cpu, LoadAttempt attempt, VirtualTime start) =>
         state.Loaders = state.Loaders.Add(machine.Stage switch
         {
-            Stage.Fit => "FIT",
+            _ when cpu.ActiveTask?.Name == PlatformFirmware.FitTask => "FIT",
             Stage.Kernel or Stage.LateLoad => "kernel",
             _ => ModuleOn(cpu),
         });

@@ -7,8 +7,6 @@ namespace PreBoot.Simulation;
 /// <summary>Which microcode each processor ended up running, and why.</summary>
 public sealed class BootReport
 {
-    private static readonly string[] Races = [FindingCode.Race, FindingCode.CutOffByInit, FindingCode.ConcurrentLoad];
-
     private readonly int bsp;
 
     internal BootReport(Evidence evidence, IReadOnlyList<ProcessorGroup> groups, IReadOnlyList<Finding> findings)
@@ -83,16 +81,9 @@ public sealed class BootReport
     /// <summary>The verdict and the findings, which makes a good message for a failed assertion.</summary>
     public override string ToString() => string.Join('\n', [Verdict, .. Findings]);
 
-    /// <summary>Adds what binaries did. What explains the other findings comes first, and a race leads with its seed.</summary>
-    internal BootReport With(BinaryReport binaries)
-    {
-        IEnumerable<Finding> findings = Findings
-            .OrderByDescending(finding => finding is { Code: FindingCode.TooManyProcessors, Severity: Severity.Error })
-            .Select(finding => Races.Contains(finding.Code) ? WithSeed(finding) : finding);
-        return new BootReport(Evidence, Groups, [.. findings]) { Binaries = binaries };
-    }
-
-    private Finding WithSeed(Finding race) => race with { Summary = $"with seed {Evidence.Schedule?.Seed}, {race.Summary}" };
+    /// <summary>Adds what binaries did, and presents the findings for a C programmer.</summary>
+    internal BootReport With(BinaryReport binaries, ulong seed) =>
+        new(Evidence, Groups, BinaryFindingOrder.Present(Findings, seed)) { Binaries = binaries };
 
     private static string Describe(ProcessorOutcome outcome) => outcome switch
     {

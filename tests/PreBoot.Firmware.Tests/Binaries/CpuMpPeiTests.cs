@@ -49,10 +49,23 @@ public class CpuMpPeiTests(int bits)
     }
 
     [Test]
+    public void What_the_FIT_has_loaded_is_not_put_down_to_it_before_or_after_a_resume()
+    {
+        byte[] image = FlashBuilder.BuildImage([new SyntheticPatch(0x506e3, 0xf0).ToIntel()]);
+        Boot boot = Small with { Flash = new BootFile("flash.rom", image) };
+
+        foreach (BootReport report in (BootReport[])[boot.Run(), boot.Then(new S3Resume()).Run()])
+        {
+            Assert.That(report.Processors.Select(cpu => cpu.LoadedBy),
+                Is.EqualTo(new[] { "FIT", "FIT", "CpuMpPei", "CpuMpPei" }));
+        }
+    }
+
+    [Test]
     public void It_passes_100_seeds() => Explore(100);
 
     [Test]
-    [Explicit("Takes some seconds.")]
+    [Explicit("Run it with --filter Category=Campaign.")]
     [Category("Campaign")]
     public void It_passes_2000_seeds() => Explore(2000);
 
@@ -62,12 +75,14 @@ public class CpuMpPeiTests(int bits)
         var package = new PackageSpec(0x506e3, 0xc2, 64, 2) { PlatformId = 1 };
         Boot boot = Debian.With(new Boot(new MachineSpec("large", Vendor.Intel, [.. Enumerable.Repeat(package, 8)])), bits);
 
-        Finding overrun = boot.Run().Findings[0];
+        IReadOnlyList<Finding> findings = boot.Run().Findings;
+        Finding overrun = findings[0];
         BootReport report = boot.WithPcd(overrun.Remedy.Split("--pcd ")[^1]).Run();
 
         Assert.That(
             (overrun.Code, overrun.Summary),
             Is.EqualTo(("PB1122", "CpuMpPei has room for 64 processors, and the machine has 1024")));
+        Assert.That(findings.Select(finding => finding.Code), Is.Unique);
         Assert.That((report.Ok, report.Findings.Codes()), Is.EqualTo((true, "PB1124")), report.ToString());
         Assert.That(report.Processors.Count(cpu => cpu.Group.RevisionAfter == Sample), Is.EqualTo(1024));
     }
