@@ -44,7 +44,8 @@ internal static class BinaryFindings
     public static Finding Assertion(string module, string file, int line, string condition, string? status) =>
         Error(FindingCode.Assertion, $"ASSERT in {module}: {condition}",
             status is null ? "The condition was false." : $"The condition was false, after {status}.",
-            "The debug output shows what led to it.") with { Location = new Location(file, Line: line) };
+            "The debug output shows what led to it.") with
+        { Location = new Location(file, Line: line) };
 
     public static Finding NotOffered(string service, string remedy) =>
         Error(FindingCode.ServiceNotOffered, $"{service} is not offered",
@@ -124,7 +125,7 @@ internal static class BinaryFindings
     public static Finding LocatedInVain(string module, PpiId id) =>
         new(FindingCode.PpiWasMissing, Severity.Note, $"the last PPI that {module} looked for, {id}, was not installed",
             "A module runs as soon as its dependency expression holds, and one that has none runs at once, before memory.",
-            "If it needs the PPI, add its producer with --peim, and give the module as an FFS file or with its .depex beside it.");
+            "If it needs the PPI, add its producer with --peim, and give the module as an FFS file or with its .depex.");
 
     public static Finding MarkerOnly(string module, PpiId id) =>
         new(FindingCode.PpiWasMissing, Severity.Note, $"the last PPI that {module} looked for, {id}, has no interface",
@@ -132,7 +133,7 @@ internal static class BinaryFindings
 
     public static Finding StandInWasUsed(string module, PpiId id) =>
         Error(FindingCode.StandInWasUsed, $"{module} installed {id} after another module had used ours",
-            "Its descriptor is built at run time, so we could not foresee that. On hardware the other module finds nothing.",
+            "Its descriptor is built at run time, so it was not foreseen. On hardware the other module finds nothing.",
             $"Have {module} install the PPI earlier, or make the other module depend on it.");
 
     public static Finding TooManyProcessors(MemoryRegion block, int processors, long room, PcdToken? token) =>

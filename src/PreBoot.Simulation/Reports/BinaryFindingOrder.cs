@@ -2,7 +2,7 @@ using PreBoot.Microcode;
 
 namespace PreBoot.Simulation;
 
-/// <summary>In a boot with binaries, puts first what the reader needs: the seed of a race, and the cause of many crashes.</summary>
+/// <summary>With binaries, puts first what the reader needs: the seed of a race, and the cause of many crashes.</summary>
 internal static class BinaryFindingOrder
 {
     private static readonly string[] Races = [FindingCode.Race, FindingCode.CutOffByInit, FindingCode.ConcurrentLoad];
