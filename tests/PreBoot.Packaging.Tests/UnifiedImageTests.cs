@@ -104,6 +104,17 @@ public class UnifiedImageTests
         Is.EqualTo(new[] { "warning PB0227" }));
 
     [Test]
+    public void Verifying_warns_of_microcode_that_only_a_further_profile_has()
+    {
+        Assert.That(VerifyProfiles(Root, New), Is.EqualTo(new[] { "warning PB0230" }));
+        Assert.That(VerifyProfiles(Old, New), Is.EqualTo(new[] { "warning PB0230" }));
+        Assert.That(VerifyProfiles(New, Old), Is.Empty);
+
+        static IEnumerable<string> VerifyProfiles(byte[] first, byte[] second) =>
+            Verify(Uki(Linux, (".initrd", first), Text(".profile", "a"), Text(".profile", "b"), (".initrd", second))).Labels();
+    }
+
+    [Test]
     public void A_further_profile_boots_only_if_asked_for_and_verifying_warns_of_it()
     {
         Assert.That(BootLinux(TwoProfiles).Revision, Is.EqualTo(0xf0));

@@ -20,7 +20,7 @@ internal sealed class BootReading(IReadOnlyList<BootContent> files, bool isVerif
     public bool IsInitrd => files.Any(file => file.Image is not null || file.Parts.Any(part => part.HasArchive));
 
     /// <summary>Every patch of every profile, the damage, and what the default boot would pass over.</summary>
-    public PatchSet Microcode => field ??= Gather(HandOver().Search.Findings, files.SelectMany(file => file.Parts));
+    public PatchSet Microcode => field ??= Gather(FindPassedOver(), files.SelectMany(file => file.Parts));
 
     /// <param name="inputs">In the order in which the boot loader takes them.</param>
     /// <param name="isVerifying">See <see cref="IsVerifying"/>.</param>
@@ -84,6 +84,22 @@ internal sealed class BootReading(IReadOnlyList<BootContent> files, bool isVerif
         }
 
         return all.Build();
+    }
+
+    private List<Finding> FindPassedOver()
+    {
+        EarlySearch byDefault = HandOver().Search;
+        List<Finding> findings = [.. byDefault.Findings];
+        for (int profile = 1; isVerifying && profile < Image?.ProfileCount; profile++)
+        {
+            IEnumerable<EarlyFile> better = byDefault.FindBetterIn(HandOver($"@{profile}").Search);
+            findings.AddRange(better
+                .Where(file => !findings.Exists(known => known.Location?.Source == file.Source))
+                .Select(file => InitrdFindings.OnlyInProfile(file, profile))
+                .ToList());
+        }
+
+        return findings;
     }
 
     private static UnifiedImage? FindImage(IReadOnlyList<BootContent> files)

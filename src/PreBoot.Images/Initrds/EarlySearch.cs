@@ -43,6 +43,10 @@ internal sealed class EarlySearch
 
     public EarlyFile? FileOf(Vendor vendor) => taken.GetValueOrDefault(vendor);
 
+    /// <summary>The files that another search finds, and that have a patch which this one does not come by.</summary>
+    public IEnumerable<EarlyFile> FindBetterIn(EarlySearch other) =>
+        other.taken.Values.Where(file => FileOf(file.Vendor) is not { } own || ImprovesOn(file, own));
+
     // Two members may have one name.
     private static string PlaceOf(EarlyFile file) => $"{file.Source} at offset {Hex.Number(file.Offset)}";
 

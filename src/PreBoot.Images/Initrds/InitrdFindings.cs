@@ -47,6 +47,12 @@ internal static class InitrdFindings
             "Unpack the image, and verify that.")
         { Location = new(source) };
 
+    public static Finding OnlyInProfile(EarlyFile file, int profile) =>
+        new(FindingCode.IgnoredByKernel, Severity.Warning, "the default boot will not load this microcode",
+            $"Profile @{profile} has it, but profile 0 boots unless another is asked for.",
+            "Put the microcode into the sections before the first .profile, which every profile shares.")
+        { Location = new(file.Source) };
+
     public static Obstacle StubTooOld(UnifiedImage image, string feature, int since) => new(
         $"The stub of {image.Name} is systemd-stub {image.StubVersion}, and stubs pass {feature} on only from version {since}.",
         $"Build the image with systemd-stub {since} or later, or put the archive in front of the image's own initrd.");
