@@ -9,7 +9,7 @@ public class ModulesCommandTests
     {
         string[] lines = Tool.PreBoot.Succeed("modules", DebianPackage.OvmfX64).Output.Split('\n');
 
-        int index = Array.FindIndex(lines, line => line.Contains("edadeb9d-ddba-48bd-9d22-c1c169c8c5c6", StringComparison.Ordinal));
+        int index = Array.FindIndex(lines, line => line.Contains(" edadeb9d-ddba-48bd", StringComparison.Ordinal));
         Assert.That(lines[index], Does.StartWith("  CpuMpPei ").And.EndWith("X64 PE32+"));
         Assert.That(lines[index + 1].Trim(), Is.EqualTo("waits for PiPcd AND MpInitLibMpDep"));
         Assert.That(lines, Has.Some.Match(@"^  \d+ +UINT32 +0x40 \(64\)$").And.All.Length.AtMost(80));
@@ -35,6 +35,7 @@ public class ModulesCommandTests
         ToolResult result = (Tool.PreBoot with { Input = image }).Run("modules", "-");
 
         Assert.That((result.Status, result.Output), Is.EqualTo((2, "")));
-        Assert.That(result.Errors, Does.Match("PB0905: .standard input., offset 0xa8: .*\n  Its LZMA stream").And.Contain("PB0916"));
+        Assert.That(
+            result.Errors, Does.Match("PB0905: .standard input., offset 0xa8: .*\n  Its LZMA stream").And.Contain("PB0916"));
     }
 }

@@ -90,7 +90,9 @@ internal sealed record PeHeaders
         return Recognizes(start.Span) ? ParsePe(file) : throw file.Damaged("It has neither a PE nor a TE signature.");
     }
 
-    /// <summary>The path of the debug file, from an image in memory whose first byte is at the base. Null if it has none.</summary>
+    /// <summary>
+    /// The path of the debug file, from an image in memory whose first byte is at the base. Null if it has none.
+    /// </summary>
     public string? DebugPathInMemory(ReadOnlySpan<byte> laidOut) =>
         PeDebugEntry.FindPath(this, laidOut, address => address);
 

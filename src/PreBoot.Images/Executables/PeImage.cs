@@ -86,10 +86,10 @@ internal sealed class PeImage
 
     private static void CheckLayout(BoundedBytes file, PeHeaders headers)
     {
-        if (headers.ImageSize > MaxImageSize)
+        long size = Math.Max(headers.ImageSize, file.Length);
+        if (size > MaxImageSize)
         {
-            throw file.Damaged(
-                $"It asks for {ByteSize.Format(headers.ImageSize)} of memory; the limit is {ByteSize.Format(MaxImageSize)}.");
+            throw file.Damaged($"It takes {ByteSize.Format(size)}; the limit is {ByteSize.Format(MaxImageSize)}.");
         }
 
         if (headers.Sections.Count > MaxSections)

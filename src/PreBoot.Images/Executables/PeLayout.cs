@@ -21,7 +21,8 @@ internal static class PeLayout
     public static class Optional
     {
         public const int Magic = 0, EntryPoint = 16, ImageBase64 = 24, ImageBase32 = 28, SectionAlignment = 32;
-        public const int FileAlignment = 36, ImageSize = 56, HeadersSize = 60, Subsystem = 68, Directories32 = 96, Directories64 = 112;
+        public const int FileAlignment = 36, ImageSize = 56, HeadersSize = 60, Subsystem = 68;
+        public const int Directories32 = 96, Directories64 = 112;
         public const ushort Pe32Magic = 0x10B, Pe32PlusMagic = 0x20B;
     }
 

@@ -5,7 +5,9 @@ using static PreBoot.Images.PeLayout;
 
 namespace PreBoot.Images;
 
-/// <summary>Wraps position-independent code as a PEI module's image. It lies in the file as in memory, so it can run in place.</summary>
+/// <summary>
+/// Wraps position-independent code as a PEI module's image. It lies in the file as in memory, so it can run in place.
+/// </summary>
 internal static class PeWriter
 {
     /// <summary>Where the code begins, both in the file and from the image's base. That is the entry point.</summary>

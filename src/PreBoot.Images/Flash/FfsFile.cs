@@ -154,7 +154,9 @@ internal sealed class FfsFile
         return file;
     }
 
-    /// <summary>The sizes of the header and of the whole file. Null unless the header is sound and the bytes hold the file.</summary>
+    /// <summary>
+    /// The sizes of the header and of the whole file. Null unless the header is sound and the bytes hold the file.
+    /// </summary>
     private static (int Header, int Whole)? SizesOf(ReadOnlySpan<byte> rest)
     {
         uint smallSize = Dwords.Read(rest, SizeOffset) & MaxSmallSize;

@@ -18,7 +18,9 @@ internal sealed record FileEntry(FfsFile File, VolumeEntry Volume, IReadOnlyList
     public IReadOnlyList<Finding> Findings { get; init; } = [];
 }
 
-/// <summary>Every volume and file of a flash image or volume, with nested and compressed ones, in the order of the image.</summary>
+/// <summary>
+/// Every volume and file of a flash image or volume, with nested and compressed ones, in the order of the image.
+/// </summary>
 internal sealed class FirmwareContents
 {
     private readonly List<VolumeEntry> volumes = [];
@@ -79,7 +81,7 @@ internal sealed class FirmwareContents
             AddVolumes(file.Data, file.DataOrigin, depth + 1, volume.IsCompressed);
         }
 
-        foreach (FfsSection section in sections.Where(section => section.Type is FfsSectionType.VolumeImage or FfsSectionType.Raw))
+        foreach (FfsSection section in sections.Where(each => each.Type is FfsSectionType.VolumeImage or FfsSectionType.Raw))
         {
             AddVolumes(section.Data, section.Origin, depth + 1, section.IsCompressed);
         }

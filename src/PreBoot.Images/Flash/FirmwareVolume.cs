@@ -97,7 +97,9 @@ internal sealed class FirmwareVolume
         return volumes;
     }
 
-    /// <summary>Writes the header of a volume that fills the bytes, which are whole blocks of flash that erases to ones.</summary>
+    /// <summary>
+    /// Writes the header of a volume that fills the bytes, which are whole blocks of flash that erases to ones.
+    /// </summary>
     public static void WriteHeader(Span<byte> volume, Guid fileSystem)
     {
         Span<byte> header = volume[..HeaderSize];
@@ -119,7 +121,8 @@ internal sealed class FirmwareVolume
     /// <summary>The list is the file's first section, a raw one.</summary>
     private Guid[] ReadPeiApriori()
     {
-        if (PeiAprioriFile is not { } file || FfsSection.TryRead(file.Data, file.DataOrigin) is not { Type: FfsSectionType.Raw } list)
+        if (PeiAprioriFile is not { } file
+            || FfsSection.TryRead(file.Data, file.DataOrigin) is not { Type: FfsSectionType.Raw } list)
         {
             return [];
         }

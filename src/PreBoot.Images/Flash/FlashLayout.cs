@@ -53,7 +53,9 @@ internal sealed class FlashLayout
     public bool IsInUpdatableSlot(long offset) =>
         Map.Any(area => area.Name is "FW_MAIN_A" or "FW_MAIN_B" && area.Extent.Contains(offset));
 
-    /// <summary>Whether erased flash at an offset may be room for a patch. coreboot keeps such room as an area of its map.</summary>
+    /// <summary>
+    /// Whether erased flash at an offset may be room for a patch. coreboot keeps such room as an area of its map.
+    /// </summary>
     public bool MayHoldSlot(int offset) =>
         areas.Count == 0 || areas.Exists(area => area.Extent.Contains(offset)) || Map.Any(area => area.Extent.Offset == offset);
 

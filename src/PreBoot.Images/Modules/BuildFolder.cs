@@ -13,7 +13,7 @@ internal sealed class BuildFolder
 
     private readonly string path;
     private readonly PeImage image;
-    private readonly string[] folders;
+    private readonly string[] near = [], own = [];
 
     /// <param name="path">The module's own file, or the flash image that it is in.</param>
     /// <param name="image">Its code.</param>
@@ -21,23 +21,26 @@ internal sealed class BuildFolder
     {
         this.path = path;
         this.image = image;
-        string beside = Path.GetDirectoryName(path) ?? "";
-        string[] own = [.. FollowDebugPath(beside).SelectMany(WithSibling)];
-        folders = path == InputFile.StandardInput ? [] : [.. own, .. WithSibling(beside)];
+        if (path != InputFile.StandardInput)
+        {
+            string beside = Path.GetDirectoryName(path) ?? "";
+            near = WithSibling(beside);
+            own = [.. FollowDebugPath(beside).SelectMany(WithSibling)];
+        }
     }
 
     /// <summary>The sections that the build would put into the module's file beside its code.</summary>
     public IReadOnlyList<FfsSection> ReadSections()
     {
         List<FfsSection> sections = [];
-        if (FindIn(folders, Path.GetFileNameWithoutExtension(path) + ".depex").FirstOrDefault() is { } depex)
+        if (FindNearest(Path.GetFileNameWithoutExtension(path) + ".depex") is { } depex)
         {
             sections.Add(new(FfsSectionType.PeiDepex, InputFile.Read(depex), new(depex)));
         }
 
         // The PCD module is the one that knows the database's signature.
         bool isPcdModule = image.Bytes.Span.IndexOf(PcdDatabase.Signature.ToByteArray()) >= 0;
-        if (isPcdModule && FindIn(folders, PcdDatabaseName).FirstOrDefault() is { } database)
+        if (isPcdModule && FindNearest(PcdDatabaseName) is { } database)
         {
             sections.Add(new(FfsSectionType.Raw, InputFile.Read(database), new(database)));
         }
@@ -45,10 +48,12 @@ internal sealed class BuildFolder
         return sections;
     }
 
-    /// <summary>The FILE_GUID of the "as built" INF file, which the build writes beside the <c>.efi</c>. Null without one.</summary>
+    /// <summary>
+    /// The FILE_GUID of the "as built" INF file, which the build writes beside the <c>.efi</c>. Null without one.
+    /// </summary>
     public Guid? ReadFileGuid()
     {
-        string? inf = FindIn(folders, Path.GetFileNameWithoutExtension(path) + ".inf").FirstOrDefault();
+        string? inf = FindNearest(Path.GetFileNameWithoutExtension(path) + ".inf");
         foreach (string line in inf is null ? [] : TextFile.Decode(InputFile.Read(inf).Span, inf).Split('\n'))
         {
             if (line.Split('#')[0].Split('=', StringSplitOptions.TrimEntries) is [string key, string value]
@@ -61,13 +66,17 @@ internal sealed class BuildFolder
         return null;
     }
 
-    /// <summary>The module with the names of its functions and PCDs, or with a warning if the files that have them are unfit.</summary>
+    /// <summary>
+    /// The module with the names of its functions and PCDs, or with a warning if the files that have them are unfit.
+    /// </summary>
     public Peim AddNames(Peim module)
     {
         // A name from an image may be anything.
         bool isFileName = module.Name.AsSpan().IndexOfAny('/', '\\') < 0;
         List<Finding> warnings = [];
-        foreach (string file in isFileName ? FindIn(folders, $"{module.Name}.debug", $"{module.Name}.map") : [])
+
+        // Its own folders come first, since only they have its sources too.
+        foreach (string file in isFileName ? FindIn([.. own, .. near], $"{module.Name}.debug", $"{module.Name}.map") : [])
         {
             try
             {
@@ -88,7 +97,9 @@ internal sealed class BuildFolder
         return module with { Findings = [.. warnings.Take(1)] };
     }
 
-    /// <summary>Token numbers change from build to build, so only sources beside symbols that fit the module are believed.</summary>
+    /// <summary>
+    /// Token numbers change from build to build, so only sources beside symbols that fit the module are believed.
+    /// </summary>
     private static KeyValuePair<PcdId, string>[] ReadPcdNames(string symbolFile) =>
     [
         .. from file in FindIn(WithSibling(Path.GetDirectoryName(symbolFile) ?? ""), "AutoGen.c", "AutoGen.h")
@@ -122,4 +133,6 @@ internal sealed class BuildFolder
             select Path.Join([root, .. plain[skipped..]]);
         return candidates.Where(folder => FileStatus.Of(folder).Kind == FileKind.Folder).Take(1);
     }
+
+    private string? FindNearest(string name) => FindIn([.. near, .. own], name).FirstOrDefault();
 }

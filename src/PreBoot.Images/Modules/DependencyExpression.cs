@@ -60,9 +60,12 @@ internal abstract record DependencyExpression
                     stack.Push(new Constant(opcode == Opcode.True));
                     break;
                 case Opcode.End:
-                    return stack.Count == 1 ? stack.Pop() : throw bytes.Damaged($"It ends with {stack.Count} values, not with one.");
+                    return stack.Count == 1
+                        ? stack.Pop()
+                        : throw bytes.Damaged($"It ends with {stack.Count} values, not with one.");
                 default:
-                    throw bytes.Damaged($"PEI has no opcode {Hex.Mask((byte)opcode)}. BEFORE, AFTER and SOR are for DXE drivers.");
+                    throw bytes.Damaged(
+                        $"PEI has no opcode {Hex.Mask((byte)opcode)}. BEFORE, AFTER and SOR are for DXE drivers.");
             }
         }
 
@@ -80,7 +83,8 @@ internal abstract record DependencyExpression
     public IReadOnlyList<Guid> Missing(Func<Guid, bool> isInstalled)
     {
         IEnumerable<(Guid Ppi, bool IsNegated)> mentions = IsSatisfied(isInstalled) ? [] : Unmet(isInstalled).Mentions(false);
-        return [.. mentions.Where(mention => !mention.IsNegated && !isInstalled(mention.Ppi)).Select(m => m.Ppi).Distinct()];
+        IEnumerable<Guid> wanted = mentions.Where(mention => !mention.IsNegated).Select(mention => mention.Ppi);
+        return [.. wanted.Where(ppi => !isInstalled(ppi)).Distinct()];
     }
 
     /// <summary>The postfix form, with its END.</summary>

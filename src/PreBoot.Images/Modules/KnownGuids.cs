@@ -2,7 +2,9 @@ using PreBoot.Microcode;
 
 namespace PreBoot.Images;
 
-/// <summary>The GUIDs that firmware engineers know by name. Each has a short name, and the one it has in EDK II's C code.</summary>
+/// <summary>
+/// The GUIDs that firmware engineers know by name. Each has a short name, and the one it has in EDK II's C code.
+/// </summary>
 internal static class KnownGuids
 {
     private static readonly Entry[] Entries =

@@ -5,7 +5,8 @@ namespace PreBoot.Images;
 
 /// <summary>What <c>modules</c> prints as JSON. Fields may be added, never renamed or removed.</summary>
 internal sealed record ModulesJson(
-    int SchemaVersion, bool Ok, IReadOnlyList<ModuleJson> Modules, IReadOnlyList<PcdJson> Pcds, IReadOnlyList<FindingJson> Findings)
+    int SchemaVersion, bool Ok, IReadOnlyList<ModuleJson> Modules, IReadOnlyList<PcdJson> Pcds,
+    IReadOnlyList<FindingJson> Findings)
 {
     public static ModulesJson Of(ModuleListing listing) => new(
         1,

@@ -65,12 +65,13 @@ internal sealed class ModuleFinder
 
         string source = InputFile.NameOf(path);
         var contents = FirmwareContents.Read(bytes, source);
-        throw new PreBootException(
-            contents.Volumes.Count > 0 ? ModuleFindings.WholeImage(source, NamesIn(contents)) : ModuleFindings.NotAModule(source));
+        throw new PreBootException(contents.Volumes.Count > 0
+            ? ModuleFindings.WholeImage(source, NamesIn(contents, []))
+            : ModuleFindings.NotAModule(source));
     }
 
-    private static string[] NamesIn(FirmwareContents contents) =>
-        [.. Peim.AllIn(contents, []).Select(module => module.Name).Distinct()];
+    private static string[] NamesIn(FirmwareContents contents, List<Finding> damage) =>
+        [.. Peim.AllIn(contents, damage).Select(module => module.Name).Distinct()];
 
     /// <summary>An image may hold a module twice, for recovery, each copy relocated to its place in flash.</summary>
     private static bool AreCopies(Peim one, Peim other) =>
@@ -100,7 +101,8 @@ internal sealed class ModuleFinder
 
         if (found.Length > MaxCandidates)
         {
-            throw new PreBootException(FileFindings.OverLimit(contents.Source, $"more than {MaxCandidates} modules called {name}"));
+            throw new PreBootException(
+                FileFindings.OverLimit(contents.Source, $"more than {MaxCandidates} modules called {name}"));
         }
 
         if (found.Length > 0)
@@ -119,8 +121,10 @@ internal sealed class ModuleFinder
 
         // What could not be read may be just where the module is.
         List<Finding> findings = [.. contents.Findings];
-        string[] names = [.. Peim.AllIn(contents, findings).Select(module => module.Name).Distinct()];
-        findings.Add(names.Length == 0 ? ModuleFindings.NoModules(contents) : ModuleFindings.NoSuchModule(contents.Source, name, names));
+        string[] names = NamesIn(contents, findings);
+        findings.Add(names.Length == 0
+            ? ModuleFindings.NoModules(contents)
+            : ModuleFindings.NoSuchModule(contents.Source, name, names));
         throw new PreBootException(findings);
 
         bool IsCalled(string? candidate) => name.Equals(candidate, StringComparison.OrdinalIgnoreCase);

@@ -40,7 +40,7 @@ internal static class ModuleFindings
         Error(FindingCode.NoPeiModules, contents.Source, "no PEI module in this file",
             contents.Volumes.Count == 0
                 ? "It holds no firmware volume."
-                : $"It holds {Plural.Of(contents.Volumes.Count, "firmware volume")} with {Plural.Of(contents.Files.Count, "other file")}.",
+                : $"Its firmware volumes hold {Plural.Of(contents.Files.Count, "file")} of other kinds.",
             "Name the flash image with the code, such as OVMF_CODE.fd, or its PEI volume.");
 
     public static Finding NoSuchModule(string source, string name, IReadOnlyList<string> names) =>

@@ -1,3 +1,4 @@
+using System.Buffers;
 using System.Security.Cryptography;
 using System.Text;
 using PreBoot.Microcode;
@@ -7,6 +8,9 @@ namespace PreBoot.Images;
 /// <summary>A PEI module (PEIM) as a build made it: its code, what it waits for, and the other sections of its file.</summary>
 internal sealed record Peim
 {
+    /// <summary>A server's firmware has a few hundred, with its copies for recovery.</summary>
+    private const int MaxInImage = 2048;
+
     private Peim(FfsFile file, IReadOnlyList<FfsSection> sections, string source)
     {
         FfsSection code = sections.FirstOrDefault(section => section.Type is FfsSectionType.Pe32 or FfsSectionType.Te)
@@ -47,7 +51,9 @@ internal sealed record Peim
     /// <summary>False for a bare image with no <c>.depex</c> file, of which nobody knows what it needs.</summary>
     public bool IsDepexKnown { get; private init; } = true;
 
-    /// <summary>Its place in its volume's a priori file, from 0. The PEI core runs those first, and ignores their depex.</summary>
+    /// <summary>
+    /// Its place in its volume's a priori file, from 0. The PEI core runs those first, and ignores their depex.
+    /// </summary>
     public int? AprioriIndex { get; private init; }
 
     public bool IsApriori => AprioriIndex is not null;
@@ -87,7 +93,9 @@ internal sealed record Peim
     {
         if (FfsFile.ReadAlone(bytes, source) is not { } file)
         {
-            return IsImage(bytes.Span) ? OfImage(bytes, source, []) : throw new PreBootException(ModuleFindings.NotAModule(source));
+            return IsImage(bytes.Span)
+                ? OfImage(bytes, source, [])
+                : throw new PreBootException(ModuleFindings.NotAModule(source));
         }
 
         if (!file.IsPeim)
@@ -141,6 +149,11 @@ internal sealed record Peim
     /// <summary>The PEI modules of an image. Those that cannot be read are left out, and added to the findings.</summary>
     public static IReadOnlyList<Peim> AllIn(FirmwareContents contents, List<Finding> damage)
     {
+        if (contents.Files.Count(entry => entry.File.IsPeim) > MaxInImage)
+        {
+            throw new PreBootException(FileFindings.OverLimit(contents.Source, $"more than {MaxInImage} PEI modules"));
+        }
+
         List<Peim> modules = [];
         foreach (FileEntry entry in contents.Files.Where(entry => entry.File.IsPeim && entry.Findings.Count == 0))
         {
@@ -168,8 +181,16 @@ internal sealed record Peim
 
     public override string ToString() => Name;
 
-    private static byte[] BuildFile(Guid name, byte type, IEnumerable<FfsSection> sections) =>
-        FfsFile.Build(name, type, [.. sections.SelectMany(section => FfsSection.Build(section.Type, section.Data.Span))]);
+    private static byte[] BuildFile(Guid name, byte type, IEnumerable<FfsSection> sections)
+    {
+        var data = new ArrayBufferWriter<byte>();
+        foreach (FfsSection section in sections)
+        {
+            data.Write(FfsSection.Build(section.Type, section.Data.Span));
+        }
+
+        return FfsFile.Build(name, type, data.WrittenSpan);
+    }
 
     private static PreBootException Unreadable(IEnumerable<Finding> findings) =>
         new([.. findings.Select(finding => finding with { Severity = Severity.Error })]);

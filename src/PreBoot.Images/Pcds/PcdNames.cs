@@ -27,7 +27,8 @@ internal static class PcdNames
     /// <summary>The tokens of a database, with the names that it, the modules' sources or EDK II's packages give them.</summary>
     public static IReadOnlyList<PcdToken> Complete(PcdDatabase database, IEnumerable<Peim> modules)
     {
-        Dictionary<PcdId, string> used = modules.SelectMany(module => module.PcdNames).DistinctBy(pair => pair.Key).ToDictionary();
+        Dictionary<PcdId, string> used =
+            modules.SelectMany(module => module.PcdNames).DistinctBy(pair => pair.Key).ToDictionary();
         return [.. database.Tokens.Select(token => token with { Name = token.Name ?? NameOf(new(token.Space, token.Number)) })];
 
         string? NameOf(PcdId id) => id.Space is { } space && KnownGuids.NameOf(space) == "UefiCpuPkg"

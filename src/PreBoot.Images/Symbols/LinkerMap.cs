@@ -2,7 +2,9 @@ using PreBoot.Microcode;
 
 namespace PreBoot.Images;
 
-/// <summary>The symbols in a linker's map, in the forms that EDK II's tool chains write. Lines of no known form are skipped.</summary>
+/// <summary>
+/// The symbols in a linker's map, in the forms that EDK II's tool chains write. Lines of no known form are skipped.
+/// </summary>
 internal static class LinkerMap
 {
     private const string MicrosoftBase = "Preferred load address is";
@@ -71,7 +73,7 @@ internal static class LinkerMap
 
     /// <summary>
     /// GNU ld: an input section's name, address and size, wrapped if the name is long, and then its global symbols. A static
-    /// function shows only in the name of the section that -ffunction-sections gave it. The headings are translated, so none is used.
+    /// function shows only in the name of the section that -ffunction-sections gave it. The headings may be translated.
     /// </summary>
     private static IEnumerable<CodeSymbol> ReadGnu(string[] lines)
     {
@@ -85,7 +87,8 @@ internal static class LinkerMap
             {
                 // Sections that were discarded are listed at address 0.
                 uint address = Hex.ParseDword(start) ?? 0;
-                bool isLoaded = address != 0 && GnuLoadedSections.Any(prefix => name.StartsWith(prefix, StringComparison.Ordinal));
+                bool isLoaded = address != 0
+                    && GnuLoadedSections.Any(prefix => name.StartsWith(prefix, StringComparison.Ordinal));
                 section = isLoaded ? new(address, Hex.ParseDword(size) ?? 0) : default;
                 if (FunctionOf(name) is { } function && section.SymbolAt(function, address) is { } symbol)
                 {
@@ -115,12 +118,14 @@ internal static class LinkerMap
     }
 
     /// <summary><c>_Name</c> for cdecl, and <c>_Name@8</c> for stdcall.</summary>
-    private static IEnumerable<CodeSymbol> Undecorate(IEnumerable<CodeSymbol> symbols, bool isIa32) =>
-        symbols.Select(symbol => isIa32 && symbol.Name is ['_', .. string name] ? symbol with { Name = name.Split('@')[0] } : symbol);
+    private static IEnumerable<CodeSymbol> Undecorate(IEnumerable<CodeSymbol> symbols, bool isIa32) => symbols.Select(
+        symbol => isIa32 && symbol.Name is ['_', .. string name] ? symbol with { Name = name.Split('@')[0] } : symbol);
 
     private static string[] WordsOf(string line) => line.Split((char[]?)null, StringSplitOptions.RemoveEmptyEntries);
 
-    /// <summary>What one object file added. No symbol reaches beyond it, since the next may begin with an unlisted function.</summary>
+    /// <summary>
+    /// What one object file added. No symbol reaches beyond it, since the next may begin with an unlisted function.
+    /// </summary>
     private readonly record struct InputSection(uint Address, uint Size)
     {
         public CodeSymbol? SymbolAt(string name, uint address) =>

@@ -2,7 +2,9 @@ using PreBoot.Microcode;
 
 namespace PreBoot.Images;
 
-/// <summary>Reads a module's function names from its <c>.debug</c> file, which is ELF, or from its linker's <c>.map</c>.</summary>
+/// <summary>
+/// Reads a module's function names from its <c>.debug</c> file, which is ELF, or from its linker's <c>.map</c>.
+/// </summary>
 internal static class SymbolFile
 {
     /// <summary>A PEI module has about a thousand.</summary>
@@ -53,7 +55,9 @@ internal static class SymbolFile
             && symbol.SectionIndex < elf.Sections.Count && elf.Sections[symbol.SectionIndex].Address != 0;
     }
 
-    /// <summary>Gives a symbol its name in the source, and ends it with its section. Null for a label inside a function.</summary>
+    /// <summary>
+    /// Gives a symbol its name in the source, and ends it with its section. Null for a label inside a function.
+    /// </summary>
     private static CodeSymbol? Place(CodeSymbol symbol, PeHeaders image)
     {
         string[] parts = symbol.Name.Split('.');

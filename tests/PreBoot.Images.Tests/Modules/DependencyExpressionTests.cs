@@ -6,6 +6,7 @@ namespace PreBoot.Images.Tests;
 public class DependencyExpressionTests
 {
     private static readonly string[] Names = ["Pcd", "Stall", "Reset"];
+    private static readonly Gen<bool[]> Installed = Gen.Bool.Array[Names.Length];
 
     [TestCase("TRUE END", "TRUE")]
     [TestCase("Pcd Stall AND Reset AND END", "Pcd AND Stall AND Reset")]
@@ -40,7 +41,7 @@ public class DependencyExpressionTests
 
     [Test]
     public void It_evaluates_as_the_stack_machine_of_the_specification() =>
-        Gen.Select(Gen.OneOfConst([.. Names, "AND", "OR", "NOT", "TRUE", "FALSE"]).Array[1, 30], Gen.Bool.Array[3]).Holds(sample =>
+        Gen.Select(Gen.OneOfConst([.. Names, "AND", "OR", "NOT", "TRUE", "FALSE"]).Array[1, 30], Installed).Holds(sample =>
         {
             (string[] words, bool[] installed) = sample;
             Stack<bool> stack = [];
@@ -62,7 +63,8 @@ public class DependencyExpressionTests
             }
 
             DependencyExpression expression = Parse($"{string.Join(' ', program)} END");
-            return expression.IsSatisfied(IsInstalled) == stack.Single() && expression.Lacking(IsInstalled) is null == stack.Single();
+            return expression.IsSatisfied(IsInstalled) == stack.Single()
+                && expression.Lacking(IsInstalled) is null == stack.Single();
 
             bool IsInstalled(Guid ppi) => installed[Array.IndexOf(Names, KnownGuids.Describe(ppi))];
         });

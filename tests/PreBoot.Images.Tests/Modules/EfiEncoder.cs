@@ -2,7 +2,9 @@ using System.Text;
 
 namespace PreBoot.Images.Tests;
 
-/// <summary>Compresses bytes below 128 in the UEFI specification's format, with fixed codes. Debian has no tool that does.</summary>
+/// <summary>
+/// Compresses bytes below 128 in the UEFI specification's format, with fixed codes. Debian has no tool that does.
+/// </summary>
 internal static class EfiEncoder
 {
     private const int Window = 128, BlockSymbols = 300;

@@ -75,7 +75,8 @@ public sealed class ModuleFinderTests : IDisposable
     [TestCase("Build/FV/PEIFV.Fv:Loader")]
     public void The_files_of_a_build_that_has_moved_are_found_from_each_copy_of_a_module(string argument)
     {
-        byte[] code = PeWriter.Build(PeMachine.X64, 0, PcdDatabase.Signature.ToByteArray(), $"C:\\ws\\{ModuleFolder}/DEBUG/Loader");
+        byte[] code =
+            PeWriter.Build(PeMachine.X64, 0, PcdDatabase.Signature.ToByteArray(), $"C:\\ws\\{ModuleFolder}/DEBUG/Loader");
         byte[][] sections = [Section(FfsSectionType.Raw, Pcds()), Section(FfsSectionType.PeiDepex, WaitsForStall)];
         byte[] volume = Volume(Ffs(1, FfsFile.PeimType, [.. sections, Section(FfsSectionType.Pe32, code)]));
         folder.Write(argument.Split(':')[0], argument.Contains(':', StringComparison.Ordinal) ? volume : code);

@@ -40,7 +40,8 @@ public partial class OvmfTests
         Assert.That(modules[1].Depex.ToString(), Is.EqualTo("PiPcd"));
 
         // PcdCpuMaxLogicalProcessorNumber of OvmfPkgIa32X64.dsc.
-        Assert.That(modules[0].Pcds!.Tokens.Where(token => token.Value == 64).Select(token => token.TypeName), Does.Contain("UINT32"));
+        Assert.That(
+            modules[0].Pcds!.Tokens.Where(token => token.Value == 64).Select(token => token.TypeName), Does.Contain("UINT32"));
     }
 
     [Test]
@@ -53,6 +54,7 @@ public partial class OvmfTests
         Assert.That(finding.Remedy, Does.EndWith($":{CpuMpPei}"));
     }
 
-    [GeneratedRegex(@"^ File .*\| (?<size>\w{8}) \| \w{8} \| -+ (?<guid>[0-9A-F-]{36}) \| (?<name>\S+)\r?$", RegexOptions.Multiline)]
+    [GeneratedRegex(
+        @"^ File .*\| (?<size>\w{8}) \| \w{8} \| -+ (?<guid>[0-9A-F-]{36}) \| (?<name>\S+)\r?$", RegexOptions.Multiline)]
     private static partial Regex ReportedFile();
 }

@@ -66,7 +66,8 @@ public class PcdTests
                 try
                 {
                     var database = PcdDatabase.Parse(bytes, new("f"));
-                    return database.With([PcdOverride.Parse("1=1"), PcdOverride.Parse("4={1}")]).Tokens.Count == database.Tokens.Count;
+                    PcdDatabase changed = database.With([PcdOverride.Parse("1=1"), PcdOverride.Parse("4={1}")]);
+                    return changed.Tokens.Count == database.Tokens.Count;
                 }
                 catch (PreBootException exception)
                 {

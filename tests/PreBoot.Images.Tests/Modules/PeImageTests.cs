@@ -101,7 +101,8 @@ public sealed class PeImageTests : IDisposable
         var image = PeImage.Parse(Link(target, $"{form}:{folder.PathOf("map")}", "/debug:symtab"), new("f"));
 
         // As a Windows editor would save it.
-        byte[] map = [0xFF, 0xFE, .. Encoding.Unicode.GetBytes(File.ReadAllText(folder.PathOf("map")).ReplaceLineEndings("\r\n"))];
+        string text = File.ReadAllText(folder.PathOf("map")).ReplaceLineEndings("\r\n");
+        byte[] map = [0xFF, 0xFE, .. Encoding.Unicode.GetBytes(text)];
         AssertNames(SymbolFile.Read(map, "map", image.Headers), "Module.efi", image.Headers.ImageBase);
     }
 
@@ -170,8 +171,9 @@ public sealed class PeImageTests : IDisposable
     private byte[] Link(string target, params string[] options)
     {
         Compile($"{target}-windows");
-        (Tool.Require("lld-link", "lld") with { WorkingDirectory = folder.Root }).Succeed(
-            ["/dll", "/entry:_ModuleEntryPoint", "/align:32", "/filealign:32", "/safeseh:no", "/out:Module.efi", .. options, "module.o"]);
+        string[] likeEdk2 = ["/dll", "/entry:_ModuleEntryPoint", "/align:32", "/filealign:32", "/safeseh:no"];
+        (Tool.Require("lld-link", "lld") with { WorkingDirectory = folder.Root })
+            .Succeed([.. likeEdk2, .. options, "/out:Module.efi", "module.o"]);
         return File.ReadAllBytes(folder.PathOf("Module.efi"));
     }
 }

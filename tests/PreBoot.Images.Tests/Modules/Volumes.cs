@@ -16,7 +16,8 @@ internal static class Volumes
 
     public static byte[] Section(FfsSectionType type, params byte[] data) => FfsSection.Build(type, data);
 
-    public static byte[] NameSection(string name) => Section(FfsSectionType.UserInterface, Encoding.Unicode.GetBytes($"{name}\0"));
+    public static byte[] NameSection(string name) =>
+        Section(FfsSectionType.UserInterface, Encoding.Unicode.GetBytes($"{name}\0"));
 
     /// <summary>A section that needs processing by the tool that a GUID names.</summary>
     public static byte[] Guided(string tool, byte[] data) =>

@@ -1,6 +1,8 @@
 namespace PreBoot.Images;
 
-/// <summary>The two variants differ in how far back a match may reach. Each value is the width of the count of position codes.</summary>
+/// <summary>
+/// The two variants differ in how far back a match may reach. Each value is the width of the count of position codes.
+/// </summary>
 internal enum EfiCompression
 {
     Standard = 4,
@@ -21,7 +23,7 @@ internal sealed class EfiDecoder
     private const int Literals = 256, MinMatch = 3;
 
     /// <summary>
-    /// A compressor ends a block when a buffer of some KiB is full. A run of tiny blocks would cost far more time than it gives bytes.
+    /// A compressor ends a block when a buffer of some KiB is full. A run of tiny blocks would cost much time for few bytes.
     /// </summary>
     private const int MinAverageBlock = 256, SpareBlocks = 16;
 

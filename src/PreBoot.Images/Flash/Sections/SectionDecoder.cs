@@ -5,13 +5,17 @@ using SharpCompress.Compressors.LZMA;
 
 namespace PreBoot.Images;
 
-/// <summary>Unpacks the compressed sections of one image. Each format states its size, so the limit refuses before decoding.</summary>
+/// <summary>
+/// Unpacks the compressed sections of one image. Each format states its size, so the limit refuses before decoding.
+/// </summary>
 internal sealed class SectionDecoder
 {
     /// <summary>For all sections together. OVMF unpacks to 13 MiB.</summary>
     public const int MaxUnpackedSize = 256 << 20;
 
-    /// <summary>A section may claim this much, and that much more for each of its bytes: LZMA packs erased flash 7,000 to 1.</summary>
+    /// <summary>
+    /// A section may claim this much, and that much more for each of its bytes: LZMA packs erased flash 7,000 to 1.
+    /// </summary>
     private const int BaseAllowance = 16 << 20, MaxRatio = 8192;
 
     private const int LzmaPropertiesSize = 5, LzmaDictionaryOffset = 1, LzmaHeaderSize = 13, LzmaMinDictionary = 4096;
@@ -66,7 +70,9 @@ internal sealed class SectionDecoder
     public BoundedBytes DecodeEfiOrTiano(BoundedBytes packed) =>
         DecodeEfi(packed, [EfiCompression.Standard, EfiCompression.Tiano]);
 
-    /// <summary>The first property is <c>(pb * 5 + lp) * 9 + lc</c>, and the literal coder has <c>0x300 &lt;&lt; (lc + lp)</c> states.</summary>
+    /// <summary>
+    /// The first property is <c>(pb * 5 + lp) * 9 + lc</c>, and the literal coder has <c>0x300 &lt;&lt; (lc + lp)</c> states.
+    /// </summary>
     private static ulong LzmaTableSize(byte property) => 0x300ul * sizeof(uint) << ((property % 9) + (property / 9 % 5));
 
     private static BoundedBytes Unpacked(BoundedBytes packed, byte[] content) =>
