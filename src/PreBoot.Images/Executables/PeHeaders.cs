@@ -41,11 +41,6 @@ internal sealed record PeHeaders
     /// <summary>In memory, from the image's base.</summary>
     public required uint ImageSize { get; init; }
 
-    /// <summary>What its address must be a multiple of. A TE image does not say, and gets a page.</summary>
-    public required uint SectionAlignment { get; init; }
-
-    public required ushort Subsystem { get; init; }
-
     /// <summary>In the order of the table. Nothing has checked that the file is long enough for them.</summary>
     public required IReadOnlyList<PeSection> Sections { get; init; }
 
@@ -135,8 +130,6 @@ internal sealed record PeHeaders
             ImageBaseOffset = (int)optionalOffset + (isPlus ? Optional.ImageBase64 : Optional.ImageBase32),
             EntryPoint = optional.U32(Optional.EntryPoint),
             ImageSize = optional.U32(Optional.ImageSize),
-            SectionAlignment = optional.U32(Optional.SectionAlignment),
-            Subsystem = optional.U16(Optional.Subsystem),
             Sections = sections,
             Size = (int)tableOffset + (sections.Length * PeSection.HeaderSize),
             Relocations = ReadDirectory(optional, isPlus, RelocationDirectory),
@@ -166,8 +159,6 @@ internal sealed record PeHeaders
             ImageBaseOffset = Te.ImageBase,
             EntryPoint = file.U32(Te.EntryPoint),
             ImageSize = (uint)Math.Min(end, uint.MaxValue),
-            SectionAlignment = Te.AssumedAlignment,
-            Subsystem = file.U8(Te.Subsystem),
             Sections = sections,
             Shift = shift,
             Size = size,

@@ -28,15 +28,14 @@ internal static class PeLayout
 
     public static class Te
     {
-        public const int Machine = 2, SectionCount = 4, Subsystem = 5, StrippedSize = 6, EntryPoint = 8, ImageBase = 16;
+        public const int Machine = 2, SectionCount = 4, StrippedSize = 6, EntryPoint = 8, ImageBase = 16;
         public const int Relocations = 24, Debug = 32, Size = 40;
-        public const uint AssumedAlignment = 4096;
     }
 
     public static class Section
     {
         public const int NameSize = 8, VirtualSize = 8, VirtualAddress = 12, RawSize = 16, RawPointer = 20, Characteristics = 36;
-        public const uint ContainsCode = 0x20, MemoryExecute = 0x2000_0000, MemoryRead = 0x4000_0000, MemoryWrite = 0x8000_0000;
+        public const uint ContainsCode = 0x20, MemoryExecute = 0x2000_0000, MemoryRead = 0x4000_0000;
     }
 
     public static class DebugEntry

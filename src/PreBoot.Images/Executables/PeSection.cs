@@ -16,8 +16,6 @@ internal readonly record struct PeSection(
 
     public bool IsCode => (Characteristics & (Section.ContainsCode | Section.MemoryExecute)) != 0;
 
-    public bool IsWritable => (Characteristics & Section.MemoryWrite) != 0;
-
     /// <param name="header">The entry.</param>
     /// <param name="shift">How much nearer the start of the file the content is than the entry says.</param>
     public static PeSection Read(BoundedBytes header, int shift)

@@ -27,10 +27,9 @@ internal static class ModuleFindings
             "Name a PEI module, or boot the whole firmware with preboot qemu --firmware.");
     }
 
-    public static Finding NoCode(FfsFile file) =>
-        new(FindingCode.NotAPeiModule, Severity.Error, $"module {file.Name} has no code", "Its file has no PE32 or TE section.",
-            "Check the rule for PEIMs in the platform's FDF file.")
-        { Location = Location.Of(file.Origin) };
+    public static Finding NoCode(string source, Guid fileName) =>
+        Error(FindingCode.NotAPeiModule, source, $"module {fileName} has no code", "Its file has no PE32 or TE section.",
+            "Check the rule for PEIMs in the platform's FDF file.");
 
     public static Finding ForeignMachine(Peim module) =>
         Error(FindingCode.ForeignModule, module.Source, $"{module.Name} is not x86 code",

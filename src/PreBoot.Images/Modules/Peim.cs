@@ -1,4 +1,3 @@
-using System.Buffers;
 using System.Security.Cryptography;
 using System.Text;
 using PreBoot.Microcode;
@@ -11,16 +10,15 @@ internal sealed record Peim
     /// <summary>A server's firmware has a few hundred, with its copies for recovery.</summary>
     private const int MaxInImage = 2048;
 
-    private Peim(FfsFile file, IReadOnlyList<FfsSection> sections, string source)
+    private Peim(Guid fileName, byte fileType, IReadOnlyList<FfsSection> sections, string source)
     {
         FfsSection code = sections.FirstOrDefault(section => section.Type is FfsSectionType.Pe32 or FfsSectionType.Te)
-            ?? throw new PreBootException(ModuleFindings.NoCode(file));
+            ?? throw new PreBootException(ModuleFindings.NoCode(source, fileName));
         Image = PeImage.Parse(code.Data, code.Origin);
-        Name = FfsSection.NameIn(sections) ?? Image.ModuleName ?? KnownGuids.Describe(file.Name);
+        Name = FfsSection.NameIn(sections) ?? Image.ModuleName ?? KnownGuids.Describe(fileName);
         IsCompressed = code.IsCompressed;
-        FileName = file.Name;
-        FileType = file.Type;
-        FileBytes = file.Bytes;
+        FileName = fileName;
+        FileType = fileType;
         Sections = sections;
         Source = source;
         if (First(FfsSectionType.PeiDepex) is { } depex)
@@ -67,9 +65,6 @@ internal sealed record Peim
     /// <summary>Those that hold no others, unpacked and in order.</summary>
     public IReadOnlyList<FfsSection> Sections { get; private init; }
 
-    /// <summary>Its whole file with the header, which a PEI file handle points at.</summary>
-    public ReadOnlyMemory<byte> FileBytes { get; private init; }
-
     /// <summary>The PCD database, which only the PCD module has.</summary>
     public PcdDatabase? Pcds { get; private init; }
 
@@ -106,12 +101,12 @@ internal sealed record Peim
         List<Finding> findings = [];
         file.CheckData(findings);
         IReadOnlyList<FfsSection> sections = new SectionReader(findings).Read(file);
-        return findings.Count == 0 ? new(file, sections, source) : throw Unreadable(findings);
+        return findings.Count == 0 ? new(file.Name, file.Type, sections, source) : throw Unreadable(findings);
     }
 
     public static bool IsImage(ReadOnlySpan<byte> bytes) => bytes.StartsWith("MZ"u8) || PeHeaders.RecognizesTe(bytes);
 
-    /// <summary>Makes the file that the build would have made of an image and the other sections.</summary>
+    /// <summary>Puts an image and the other sections together, as the build would.</summary>
     /// <exception cref="PreBootException">One of them is damaged.</exception>
     public static Peim OfImage(ReadOnlyMemory<byte> image, string source, IReadOnlyList<FfsSection> others, Guid? guid = null)
     {
@@ -126,8 +121,7 @@ internal sealed record Peim
         // A module may look for its own file by the GUID that was compiled into it, as PcdPeim does.
         guid ??= KnownGuids.TryParse(name, out Guid known) && image.Span.IndexOf(known.ToByteArray()) >= 0 ? known : null;
         Guid fileName = guid ?? new Guid(SHA256.HashData(Encoding.UTF8.GetBytes(name)).AsSpan(0, 16));
-        FfsFile file = FfsFile.ReadAlone(BuildFile(fileName, FfsFile.PeimType, sections), source)!;
-        return new(file, sections, source)
+        return new(fileName, FfsFile.PeimType, sections, source)
         {
             IsFileNameKnown = guid is not null,
             IsDepexKnown = others.Any(section => section.Type == FfsSectionType.PeiDepex),
@@ -143,7 +137,7 @@ internal sealed record Peim
         }
 
         int index = entry.Volume.Volume.PeiApriori.ToList().IndexOf(entry.File.Name);
-        return new(entry.File, entry.Sections, source) { AprioriIndex = index < 0 ? null : index };
+        return new(entry.File.Name, entry.File.Type, entry.Sections, source) { AprioriIndex = index < 0 ? null : index };
     }
 
     /// <summary>The PEI modules of an image. Those that cannot be read are left out, and added to the findings.</summary>
@@ -176,21 +170,10 @@ internal sealed record Peim
         FfsSection? raw = First(FfsSectionType.Raw);
         FfsSection[] sections =
             [.. Sections.Select(section => ReferenceEquals(section, raw) ? section with { Data = database.Bytes } : section)];
-        return this with { Pcds = database, Sections = sections, FileBytes = BuildFile(FileName, FileType, sections) };
+        return this with { Pcds = database, Sections = sections };
     }
 
     public override string ToString() => Name;
-
-    private static byte[] BuildFile(Guid name, byte type, IEnumerable<FfsSection> sections)
-    {
-        var data = new ArrayBufferWriter<byte>();
-        foreach (FfsSection section in sections)
-        {
-            data.Write(FfsSection.Build(section.Type, section.Data.Span));
-        }
-
-        return FfsFile.Build(name, type, data.WrittenSpan);
-    }
 
     private static PreBootException Unreadable(IEnumerable<Finding> findings) =>
         new([.. findings.Select(finding => finding with { Severity = Severity.Error })]);

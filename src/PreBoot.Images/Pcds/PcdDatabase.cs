@@ -127,7 +127,7 @@ internal sealed class PcdDatabase
         int size = type == PcdType.Pointer ? memory.U16(sizes) : width;
         if ((entry & Entry.IsVpd) != 0)
         {
-            return new(number, Space: null, number, type, size, Default: default) { Storage = PcdStorage.Vpd };
+            return new(Space: null, number, type, size, Default: default) { Storage = PcdStorage.Vpd };
         }
 
         bool isHii = (entry & Entry.IsHii) != 0;
@@ -141,7 +141,7 @@ internal sealed class PcdDatabase
 
         BoundedBytes room = memory.Slice(offset, (ulong)size, $"the value of token {number}");
         int used = type == PcdType.Pointer ? Math.Min(memory.U16(sizes + sizeof(ushort)), size) : size;
-        return new(number, Space: null, number, type, size, room.Memory[..used])
+        return new(Space: null, number, type, size, room.Memory[..used])
         {
             Storage = isHii ? PcdStorage.Hii : PcdStorage.Database,
             ValueOffset = (int)offset,

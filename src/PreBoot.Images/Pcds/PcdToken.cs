@@ -28,13 +28,12 @@ internal enum PcdStorage
 }
 
 /// <summary>One dynamic PCD: a platform setting that modules read at run time, through the PCD module.</summary>
-/// <param name="LocalNumber">Its place in the database, from 1. The build numbers them, so it differs between builds.</param>
 /// <param name="Space">The token space of a dynamic-ex PCD, or null.</param>
-/// <param name="Number">What modules ask for: the number within that space, or else the local one.</param>
+/// <param name="Number">What modules ask for: the number within that space, or else its place in the database, from 1.</param>
 /// <param name="Type">Of its value.</param>
 /// <param name="Size">The most bytes that its value may have.</param>
 /// <param name="Default">Its value when the PEI phase begins.</param>
-internal sealed record PcdToken(uint LocalNumber, Guid? Space, uint Number, PcdType Type, int Size, ReadOnlyMemory<byte> Default)
+internal sealed record PcdToken(Guid? Space, uint Number, PcdType Type, int Size, ReadOnlyMemory<byte> Default)
 {
     /// <summary>Such as PcdCpuApStackSize. A database has names only if it was built with PCD_INFO_GENERATION.</summary>
     public string? Name { get; init; }

@@ -32,7 +32,8 @@ public class PcdTests
 
         Peim changed = PcdOverrides.Apply([PcdPeim], [argument]).Single();
 
-        Assert.That(Peim.Parse(changed.FileBytes, "f").Pcds!.Tokens.Select(token => token.DefaultText), Is.EqualTo(expected));
+        Assert.That(PcdDatabase.Parse(changed.Sections[0].Data, new("f")).Tokens.Select(token => token.DefaultText),
+            Is.EqualTo(expected));
         Assert.That(changed.Pcds!.Bytes[^24..].ToArray(), Is.EqualTo(Pcds()[^24..]), "the other SKU");
     }
 

@@ -11,7 +11,6 @@ internal enum FfsSectionType : byte
     Disposable = 0x03,
     Pe32 = 0x10,
     Te = 0x12,
-    Version = 0x14,
     UserInterface = 0x15,
     VolumeImage = 0x17,
     Raw = 0x19,
