@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Runs the native executable beside its peers, and prints each ratio. Two of them have a target.
+# Runs the native executable beside its peers, and prints each ratio. Some have a target.
 set -euo pipefail
 export LC_ALL=C PATH=$PATH:/usr/sbin
 
@@ -72,6 +72,17 @@ compare 'boot of 8,192, against 819' '' 1 \
 compare 'list of ten releases, against one' '' 1 './preboot list ten' './preboot list release'
 WARMUP=0 RUNS=3 compare '10,000 boots, against one of OVMF' '' 1 './preboot explore 8.toml --runs 10000 --microcode release' \
     './preboot qemu 8.toml --plain --firmware /usr/share/ovmf/OVMF.fd --until Interactive.Shell'
+ln -s /usr/share/OVMF/OVMF_CODE_4M.fd ovmf.fd
+WARMUP=0 RUNS=5 compare '1,000 of CpuMpPei, against one of OVMF' 'no slower' 't <= T' \
+    './preboot explore 8.toml --runs 1000 --peim ovmf.fd:PcdPeim --peim ovmf.fd:CpuMpPei' \
+    './preboot qemu 8.toml --plain --firmware /usr/share/ovmf/OVMF.fd --until Interactive.Shell'
+dotnet build "$root/tools/benchmarks" --configuration Release --nologo --verbosity quiet >&2
+instructions=$(dotnet "$root/artifacts/bin/PreBoot.Benchmarks/release/PreBoot.Benchmarks.dll" \
+    count-instructions 8.toml 1000 ovmf.fd:PcdPeim ovmf.fd:CpuMpPei)
+awk -F, -v count="$instructions" 'NR == 2 {
+    printf "  %.0f instructions a boot; %.0f million a second, and %.0f million a second of processor time\n",
+        count / 1000, count / $(NF - 4) / 1e6, count / ($(NF - 3) + $(NF - 2)) / 1e6
+}' times.csv
 compare 'iucode-tool -q -l of one small file' '' 1 "./preboot iucode-tool -q -l $small" "iucode_tool -q -l $small"
 
 if [ "${2:-}" = --inner ]; then

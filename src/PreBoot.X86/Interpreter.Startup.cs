@@ -119,7 +119,8 @@ internal sealed partial class Interpreter : IInterruptListener
     {
         cpu.IsAwake = true;
         cpu.Spin.NoteProgress();
-        cpu.Task = scheduler.Start(cpu.Processor, name, _ => ExecuteAsync(scheduler.Current!, isCall: false, isInterleaved: true));
+        cpu.Task = scheduler.Start(
+            cpu.Processor, name, _ => ExecuteAsync(scheduler.Current!, isCall: false, isInterleaved: true));
     }
 
     private bool ReportDeadLoop(Core cpu)

@@ -126,8 +126,16 @@ internal sealed partial class Interpreter
         return reason;
     }
 
-    private Suspension WaitForEver(ProcessorTask task, Core cpu, bool isDead) =>
-        isDead && scheduler.IsAlone ? throw cpu.Crash(CodeFindings.DeadLoop(cpu.IsHalted)) : scheduler.Block(task, duration: null);
+    private Suspension WaitForEver(ProcessorTask task, Core cpu, bool isDead)
+    {
+        // While others run, one of them may yet write to its stack or send it INIT, so the verdict waits until then.
+        if (isDead && scheduler.IsAlone)
+        {
+            throw cpu.Crash(CodeFindings.DeadLoop(cpu.IsHalted));
+        }
+
+        return scheduler.Block(task, duration: null);
+    }
 
     private async ValueTask LoadAsync(ProcessorTask task, Core cpu)
     {

@@ -136,7 +136,7 @@ internal sealed partial class Interpreter : IInstructionEngine
         var copy = new Interpreter(fork);
         copy.Code.CopyFrom(Code);
         copy.services.CopyFrom(services);
-        Dictionary<GuestStack, GuestStack> stacks = Stacks.All.ToDictionary(stack => stack, stack => copy.Stacks.Insert(stack.Copy()));
+        var stacks = Stacks.All.ToDictionary(stack => stack, stack => copy.Stacks.Insert(stack.Copy()));
         foreach (Core cpu in Cores)
         {
             Core twin = copy.CoreOf(fork.Processors[cpu.Processor.Number]);

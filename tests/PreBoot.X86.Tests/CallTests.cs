@@ -110,7 +110,9 @@ public class CallTests
 
         Assert.That(observer.Module, Is.EqualTo("Reader"));
         Assert.That(rig.Codes, Is.EqualTo(["PB0605"]));
-        Assert.That(rig.Machine.Findings[0].Cause, Does.EndWith("At Reader+0x5 (ReaderMain+0x5), called from Test+0x5 (TestMain+0x5)."));
+        Assert.That(
+            rig.Machine.Findings[0].Cause,
+            Does.EndWith("At Reader+0x5 (ReaderMain+0x5), called from Test+0x5 (TestMain+0x5)."));
     }
 
     [Test]

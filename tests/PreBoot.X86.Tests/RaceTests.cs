@@ -33,7 +33,8 @@ public class RaceTests
 
     [Test]
     public void A_scratch_variable_that_APs_share_races() =>
-        Assert.That(Explore((asm, data) => asm.mov(__[data], esp)).Select(finding => finding.Code).Distinct(), Is.EqualTo(["PB0625"]));
+        Assert.That(
+            Explore((asm, data) => asm.mov(__[data], esp)).Select(finding => finding.Code).Distinct(), Is.EqualTo(["PB0625"]));
 
     [Test]
     public void A_flag_that_all_set_to_one_value_does_not_race() =>
@@ -96,7 +97,8 @@ public class RaceTests
     [Test]
     public void An_AP_that_writes_after_its_report_can_be_cut_off()
     {
-        List<string> summaries = [.. Enumerable.Range(0, Seeds).Select(seed => ReportAndSave(seed, reportsFirst: true).Single().Summary)];
+        List<string> summaries =
+            [.. Enumerable.Range(0, Seeds).Select(seed => ReportAndSave(seed, reportsFirst: true).Single().Summary)];
 
         Assert.That(summaries, Has.Some.StartsWith("INIT cut off").And.Some.StartsWith("INIT can cut off"));
     }

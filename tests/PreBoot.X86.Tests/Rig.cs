@@ -112,7 +112,8 @@ internal sealed class Rig
             write(asm);
             asm.ret();
         }));
-        Interpreter.Code.Add(new CodeModule(name, image.Address, (ulong)image.Size) { FindFunction = offset => ($"{name}Main", offset) });
+        Interpreter.Code.Add(
+            new CodeModule(name, image.Address, (ulong)image.Size) { FindFunction = offset => ($"{name}Main", offset) });
         return image.Address;
     }
 

@@ -3,7 +3,7 @@ using static Iced.Intel.AssemblerRegisters;
 
 namespace PreBoot.X86.Tests;
 
-/// <summary>What the host's processor cannot be asked, since it needs ring 0 or a mode other than 64-bit. The SDM is the oracle.</summary>
+/// <summary>What the host's processor cannot be asked, since it needs ring 0 or another mode. The SDM is the oracle.</summary>
 public class SystemInstructionTests
 {
     // 32-bit code, and what it leaves in EAX.

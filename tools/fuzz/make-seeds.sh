@@ -7,7 +7,7 @@ preboot=$1
 samples=$root/firmware-images/samples
 PATH=$PATH:/usr/sbin
 cd -- "$2"
-mkdir bundle text initrd compressed object flash cmdline machine jumps dump guest gdb module sections symbols work
+mkdir bundle text initrd compressed object flash cmdline machine jumps dump guest gdb module sections symbols code work
 
 # One plain Intel patch, one with an extended table, and one AMD patch.
 emit() { "$preboot" export "$samples" --signature 0x506e3 --signature 0x906a3 --signature 0xa00f11 --format "$@" &>/dev/null; }
@@ -137,3 +137,13 @@ session() {
 hex() { od -An -v -tx1 -N"$1" bundle/intel | tr -d ' \n'; }
 session 8b 32 >gdb/read
 session 79 30 "$(hex 64)" "$(hex 2048)" >gdb/load
+
+# Machine code with a call, a copy, a locked update, an MSR, a clock, SSE and an IPI. It is valid in 32-bit and in 64-bit mode.
+for bits in 32 64; do
+    printf '%s\n' .intel_syntax\ noprefix ".code$bits" 'call 2f; mov ecx, 100; rep movsd; lock xadd [ebx], eax; mov ecx, 0x8b; rdmsr' \
+        '1: rdtsc; pause; cmp eax, 50000; jb 1b; movdqu xmm0, [esi]; pshufd xmm1, xmm0, 27; movdqu [edi], xmm1' \
+        'mov eax, 0xfee00300; mov dword ptr [eax], 0xc4500; mov dword ptr [eax], 0xc4601; ret' \
+        '2: enter 32, 0; sgdt [ebx]; mov eax, 7; cdq; idiv ebx; shld eax, edx, 3; out 0x80, al; leave; ret' >work/code.s
+    clang -c work/code.s -o work/code.o
+    ld.lld --oformat binary --entry 0 -Ttext 0 --image-base 0 work/code.o -o "code/$bits"
+done

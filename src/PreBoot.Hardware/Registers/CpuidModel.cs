@@ -92,7 +92,8 @@ internal static class CpuidModel
     // The name runs through EBX, EDX and ECX, in that order.
     private static CpuidResult WithVendor(uint maxLeaf, Vendor vendor)
     {
-        byte[] name = Encoding.ASCII.GetBytes(vendor.CpuidName);
+        Span<byte> name = stackalloc byte[3 * sizeof(uint)];
+        Encoding.ASCII.GetBytes(vendor.CpuidName, name);
         return new(maxLeaf, Dwords.Read(name, 0), Dwords.Read(name, 8), Dwords.Read(name, 4));
     }
 }

@@ -59,6 +59,9 @@ internal sealed class ProcessorTask(Processor cpu, string name, Procedure proced
     /// <summary>What to call to carry on; null while it executes.</summary>
     public Action? Continuation { get; set; }
 
+    /// <summary>Makes it ready again. It is kept, because a task that spins is parked over and over.</summary>
+    public Action? Unpark { get; set; }
+
     public Signal? Awaited { get; set; }
 
     public VirtualTimer? Timeout { get; set; }

@@ -114,7 +114,9 @@ internal sealed partial class Scheduler
         }
     }
 
-    private void Park(ProcessorTask task) => timers.Add(task.Time, () => ready.Add(task));
+    private void Park(ProcessorTask task) => timers.Add(task.Time, task.Unpark ??= UnparkerOf(task));
+
+    private Action UnparkerOf(ProcessorTask task) => () => ready.Add(task);
 
     private bool IsStuck(ProcessorTask task)
     {

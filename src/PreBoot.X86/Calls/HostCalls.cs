@@ -5,7 +5,7 @@ namespace PreBoot.X86;
 /// <summary>C# code that machine code can call. Its result goes to RAX, or to EDX:EAX.</summary>
 internal delegate ValueTask<ulong> GuestService(GuestCall call);
 
-/// <summary>What machine code returned: RAX, or EDX:EAX. If it switched the BSP, the caller is now on another processor.</summary>
+/// <summary>What machine code returned: RAX, or EDX:EAX. If it switched the BSP, the caller is on another processor.</summary>
 internal readonly record struct GuestReturn(ulong Value, Processor Processor);
 
 /// <summary>A call from machine code. Read its arguments before anything else runs on the processor.</summary>

@@ -26,9 +26,9 @@ internal sealed class CodeCache
     public Block? Find(ulong ip, ulong segmentBase, int bitness)
     {
         Block? block = entries[IndexOf(ip)];
-        return block is not null && block.Start.Ip == ip && block.Start.SegmentBase == segmentBase && block.Start.Bitness == bitness
-            ? block
-            : null;
+        bool isIt = block is not null
+            && block.Start.Ip == ip && block.Start.SegmentBase == segmentBase && block.Start.Bitness == bitness;
+        return isIt ? block : null;
     }
 
     public void Add(Block block) => entries[IndexOf(block.Start.Ip)] = block;

@@ -126,7 +126,8 @@ internal readonly struct Operand
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public long Signed(ulong value) => (long)((value ^ SignBit) - SignBit);
 
-    private static byte SlotOf(Register register) => (byte)(register.IsGPR() ? register.GetFullRegister().GetNumber() : Slot.Zero);
+    private static byte SlotOf(Register register) =>
+        (byte)(register.IsGPR() ? register.GetFullRegister().GetNumber() : Slot.Zero);
 
     private static Operand InMemory(in Instruction instruction, OpKind kind, int bitness)
     {
@@ -150,9 +151,8 @@ internal readonly struct Operand
         }
 
         // The decoder has already added RIP to the displacement.
-        Register index = instruction.MemoryIndex;
-        return new Operand(
-            size, segment, @base, index, instruction.MemoryIndexScale, instruction.MemoryDisplacement64, AddressSize(instruction));
+        (Register index, int scale) = (instruction.MemoryIndex, instruction.MemoryIndexScale);
+        return new Operand(size, segment, @base, index, scale, instruction.MemoryDisplacement64, AddressSize(instruction));
     }
 
     private static int AddressSize(in Instruction instruction)

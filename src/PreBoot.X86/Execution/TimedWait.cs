@@ -28,7 +28,7 @@ internal sealed class TimedWait(Core cpu)
     /// <summary>For how long the processor is to sleep, when it stops for that.</summary>
     public TimeSpan Sleep { get; private set; }
 
-    /// <summary>A delay reads the clock once before its loop, from another place, and that tells one delay from the next.</summary>
+    /// <summary>A delay reads the clock once before its loop, from another place, which tells one from the next.</summary>
     public void NoteClockRead()
     {
         ulong here = cpu.InstructionAddress;

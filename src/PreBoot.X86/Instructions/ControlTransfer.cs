@@ -20,7 +20,7 @@ internal static class ControlTransfer
 
         set.Add(Mnemonic.Int3, (cpu, _) => throw cpu.Raise(Trap.Breakpoint, "It executed INT3, as CpuBreakpoint does."));
         set.Add([Mnemonic.Ud0, Mnemonic.Ud1, Mnemonic.Ud2], (cpu, _) =>
-            throw cpu.Raise(Trap.InvalidOpcode, "It reached a trap that the compiler set where C leaves the behaviour undefined."));
+            throw cpu.Raise(Trap.InvalidOpcode, "It reached a trap that the compiler set for undefined behaviour."));
     }
 
     private static void JumpIf(Core cpu, Op op, bool condition)

@@ -2,7 +2,7 @@ using Iced.Intel;
 
 namespace PreBoot.X86;
 
-/// <summary>What locks are made of (SDM volume 1, section 7.3.1.2). No processor ever runs in the middle of an instruction.</summary>
+/// <summary>What locks are made of (SDM volume 1, section 7.3.1.2). No processor runs within another's instruction.</summary>
 internal static class Exchanges
 {
     public static void Define(InstructionSet set)
@@ -62,6 +62,7 @@ internal static class Exchanges
             cpu.Write(Operand.Of(Slot.Rdx, half), (ulong)(found >> (half * 8)));
         }
 
-        UInt128 Pair(int high, int low) => (UInt128)cpu.Read(Operand.Of(high, half)) << (half * 8) | cpu.Read(Operand.Of(low, half));
+        UInt128 Pair(int high, int low) =>
+            (UInt128)cpu.Read(Operand.Of(high, half)) << (half * 8) | cpu.Read(Operand.Of(low, half));
     }
 }

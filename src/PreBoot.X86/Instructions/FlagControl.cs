@@ -2,7 +2,7 @@ using Iced.Intel;
 
 namespace PreBoot.X86;
 
-/// <summary>Instructions on RFLAGS (SDM volume 1, section 7.3.13). Firmware runs in ring 0, where every flag can be set.</summary>
+/// <summary>Instructions on RFLAGS (SDM volume 1, section 7.3.13). Firmware runs in ring 0, which may set any flag.</summary>
 internal static class FlagControl
 {
     public static void Define(InstructionSet set)

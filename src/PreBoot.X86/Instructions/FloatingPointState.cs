@@ -32,8 +32,9 @@ internal static class FloatingPointState
     // Of the reserved bits, bit 6 reads as 1 and the others as 0.
     private static void SetControlWord(Core cpu, ulong value) => cpu.System.FpuControl = (ushort)((value & 0x1F3F) | 0x40);
 
-    private static void SetMxcsr(Core cpu, ulong value) =>
-        cpu.System.Mxcsr = value <= MxcsrMask ? (uint)value : throw cpu.Raise(Trap.GeneralProtection, "It set reserved bits of MXCSR.");
+    private static void SetMxcsr(Core cpu, ulong value) => cpu.System.Mxcsr = value <= MxcsrMask
+        ? (uint)value
+        : throw cpu.Raise(Trap.GeneralProtection, "It set reserved bits of MXCSR.");
 
     private static Span<byte> XmmBytes(Core cpu) => MemoryMarshal.AsBytes(cpu.Xmm.AsSpan(0, cpu.Bitness == 64 ? 16 : 8));
 

@@ -13,5 +13,6 @@ internal static class InputOutput
 
     public static void In(Core cpu, Op op) => cpu.Write(op.First, cpu.ReadPort((ushort)cpu.Read(op.Second), op.First.Size));
 
-    public static void Out(Core cpu, Op op) => cpu.WritePort((ushort)cpu.Read(op.First), op.Second.Size, (uint)cpu.Read(op.Second));
+    public static void Out(Core cpu, Op op) =>
+        cpu.WritePort((ushort)cpu.Read(op.First), op.Second.Size, (uint)cpu.Read(op.Second));
 }

@@ -7,8 +7,8 @@ namespace PreBoot.X86;
 internal static class MultiplyDivide
 {
     // By the power of two of the operand's size: where the halves of a product or a dividend are.
-    private static readonly Operand[] Low = [.. new[] { Register.AL, Register.AX, Register.EAX, Register.RAX }.Select(Operand.Of)];
-    private static readonly Operand[] High = [.. new[] { Register.AH, Register.DX, Register.EDX, Register.RDX }.Select(Operand.Of)];
+    private static readonly Operand[] Low = Operands(Register.AL, Register.AX, Register.EAX, Register.RAX);
+    private static readonly Operand[] High = Operands(Register.AH, Register.DX, Register.EDX, Register.RDX);
 
     public static void Define(InstructionSet set)
     {
@@ -21,6 +21,8 @@ internal static class MultiplyDivide
         set.Add(Mnemonic.Div, Divide);
         set.Add(Mnemonic.Idiv, DivideSigned);
     }
+
+    private static Operand[] Operands(params Register[] registers) => Array.ConvertAll(registers, Operand.Of);
 
     private static ref Operand LowHalf(Op op) => ref Low[int.Log2(op.First.Size)];
 

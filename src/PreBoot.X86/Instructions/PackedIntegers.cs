@@ -2,7 +2,7 @@ using Iced.Intel;
 
 namespace PreBoot.X86;
 
-/// <summary>The integer arithmetic of MMX and SSE2, which compilers use for loops (SDM volume 1, sections 9.4 and 11.4.2).</summary>
+/// <summary>The integer arithmetic of MMX and SSE2, as in vectorised loops (SDM volume 1, sections 9.4 and 11.4.2).</summary>
 internal static class PackedIntegers
 {
     public static void Define(InstructionSet set)
@@ -16,7 +16,8 @@ internal static class PackedIntegers
         Add(set, 8, [Mnemonic.Psubb, Mnemonic.Psubw, Mnemonic.Psubd, Mnemonic.Psubq], lane => lane.Left - lane.Right);
         Add(set, 8, [Mnemonic.Psubusb, Mnemonic.Psubusw], lane => lane.Left - Math.Min(lane.Left, lane.Right));
         Add(set, 8, [Mnemonic.Pcmpeqb, Mnemonic.Pcmpeqw, Mnemonic.Pcmpeqd], lane => AllOnesIf(lane.Left == lane.Right));
-        Add(set, 8, [Mnemonic.Pcmpgtb, Mnemonic.Pcmpgtw, Mnemonic.Pcmpgtd], lane => AllOnesIf(lane.SignedLeft > lane.SignedRight));
+        Add(set, 8, [Mnemonic.Pcmpgtb, Mnemonic.Pcmpgtw, Mnemonic.Pcmpgtd], lane =>
+            AllOnesIf(lane.SignedLeft > lane.SignedRight));
         set.Add(Mnemonic.Pminub, Lanes.Map(8, lane => Math.Min(lane.Left, lane.Right)));
         set.Add(Mnemonic.Pmaxub, Lanes.Map(8, lane => Math.Max(lane.Left, lane.Right)));
         set.Add(Mnemonic.Pminsw, Lanes.Map(16, lane => (ulong)Math.Min(lane.SignedLeft, lane.SignedRight)));

@@ -164,7 +164,8 @@ internal sealed class PageTable(Machine machine, CodeCache code) : IMemoryListen
 
         if (address >= FlashRom.End)
         {
-            return machine.DeclaredRegisters.Find(AddressSpace.Mmio, address, Page.Size) is null ? PageKind.Absent : PageKind.Device;
+            bool isDeclared = machine.DeclaredRegisters.Find(AddressSpace.Mmio, address, Page.Size) is not null;
+            return isDeclared ? PageKind.Device : PageKind.Absent;
         }
 
         bool isFlash = address + Page.Size > Math.Min(machine.Memory.Flash.Start, LowestFlash) && !machine.Board.IsMmio(address);

@@ -32,7 +32,7 @@ internal static class CodeFindings
 
     public static Finding NotIdentityMapped(ulong address, ulong physical) =>
         Error(FindingCode.NotIdentityMapped, "the page tables do not map memory to itself",
-            $"They map {Hex.Number(address)} to {Hex.Number(physical)}. The interpreter translates no addresses, so it stops here.",
+            $"They map {Hex.Number(address)} to {Hex.Number(physical)}. The interpreter translates no addresses, and stops.",
             "Use an identity mapping, as UEFI requires, or boot the code with preboot qemu.");
 
     public static Finding WildWrite(ulong address, IEnumerable<MemoryRegion> map)

@@ -40,5 +40,6 @@ internal static class CutOffMonitor
             : null;
     }
 
-    private static string Origin(CodeMap code, Core sender) => $"{sender.Processor} sent the INIT at {code.DescribeCalls(sender)}";
+    private static string Origin(CodeMap code, Core sender) =>
+        $"{sender.Processor} sent the INIT at {code.DescribeCalls(sender)}";
 }

@@ -173,9 +173,10 @@ internal sealed class RaceDetector(Interpreter interpreter)
 }
 
 /// <summary>The last write to some bytes.</summary>
-internal readonly record struct SharedWrite(Moment Moment, ulong Address, int Length, Place Place, bool IsPlainChange, bool IsLocked);
+internal readonly record struct SharedWrite(
+    Moment Moment, ulong Address, int Length, Place Place, bool IsPlainChange, bool IsLocked);
 
-/// <summary>An instruction and the call that led to it, which is all that is kept of a call stack that may be needed later.</summary>
+/// <summary>An instruction and the call that led to it: all that is kept of a call stack for later.</summary>
 internal readonly record struct Place(ulong Address, ulong Caller)
 {
     public static Place Of(Core cpu) =>

@@ -89,7 +89,7 @@ internal struct RegisterFile
     private ulong first;
 }
 
-/// <summary>Places in the <see cref="RegisterFile"/>: the general registers in the order of their encoding, then others.</summary>
+/// <summary>Places in the <see cref="RegisterFile"/>: the general registers by their encoding, then others.</summary>
 internal static class Slot
 {
     public const int Rax = 0, Rcx = 1, Rdx = 2, Rbx = 3, Rsp = 4, Rbp = 5, Rsi = 6, Rdi = 7;
