@@ -72,6 +72,8 @@ public class DecodingTests
             return bsp.Next;
         }
 
-        Assert.That(FirstInstruction(), Is.SameAs(FirstInstruction()));
+        Op first = FirstInstruction();
+
+        Assert.That(FirstInstruction(), Is.SameAs(first));
     }
 }

@@ -37,6 +37,7 @@ internal static class Targets
             1,
             (bytes, _) => BootKernels(kernel => kernel with { Builtin = new BootFile("f", bytes) })),
         new("command lines", "cmdline", 1, (bytes, _) => BootKernels(kernel => kernel with { CommandLine = Decode(bytes) })),
+        new("machine code", "code", 3, (bytes, _) => RunCode(bytes)),
         new("machine files", "machine", 3, ReadMachine),
         new("unsafe jumps", "jumps", 1, (bytes, _) => UnsafeJump.Parse(Decode(bytes), "f")),
         new("CPUID dumps", "dump", 2, ImportDump),
@@ -67,10 +68,13 @@ internal static class Targets
 
     private static void BootEach(Func<Boot, Boot> setUp) => Array.ForEach(Machines, machine => Run(setUp(new Boot(machine))));
 
+    private static void Run(Boot boot) => ThrowIfCrashed(boot.Run().Findings);
+
+    private static void RunCode(byte[] bytes) => ThrowIfCrashed([.. MachineCode.Run(bytes, 32), .. MachineCode.Run(bytes, 64)]);
+
     // The scheduler turns an exception in emulated code into a finding, which would hide it from the fuzzer.
-    private static void Run(Boot boot)
+    private static void ThrowIfCrashed(IReadOnlyList<Finding> findings)
     {
-        IReadOnlyList<Finding> findings = boot.Run().Findings;
         if (findings.FirstOrDefault(finding => finding.Code is "PB0608" or "PB0609" or "PB0611" or "PB0612") is { } crash)
         {
             throw new InvalidOperationException(crash.Message);
