@@ -16,6 +16,7 @@ public class CrashTests
     [TestCase("06", "PB0617", "no instruction")]
     [TestCase("0f280424", "PB0617", "not aligned")]
     [TestCase("b850000000 8ed8", "PB0617", "selector 0x50")]
+    [TestCase("b917000000 0f30", "PB0617", "to MSR 0x17")]
     [TestCase("31c0 894010", "PB0618", "0x10")]
     [TestCase("b800000040 8900", "PB0619", "0x40000000")]
     [TestCase("4883c8ff 8800", "PB0619", "0xffffffffffffffff")]

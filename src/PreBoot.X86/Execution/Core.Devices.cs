@@ -91,7 +91,9 @@ internal sealed partial class Core
     }
 
     public CrashException Raise(GeneralProtectionException fault) =>
-        Crash(BoardFindings.ForUnknownMsr(Processor, fault.Msr) ?? MonitorFindings.UnhandledFault("machine code", fault));
+        BoardFindings.ForUnknownMsr(Processor, fault.Msr) is { } unknown
+            ? Crash(unknown)
+            : Raise(Trap.GeneralProtection, $"The processor gave a {fault.Message}.");
 
     public void Halt() => Stop(StopReason.Halts);
 
