@@ -38,6 +38,7 @@ internal static class Targets
             (bytes, _) => BootKernels(kernel => kernel with { Builtin = new BootFile("f", bytes) })),
         new("command lines", "cmdline", 1, (bytes, _) => BootKernels(kernel => kernel with { CommandLine = Decode(bytes) })),
         new("machine code", "code", 3, (bytes, _) => RunCode(bytes)),
+        .. ModuleTargets.All,
         new("machine files", "machine", 3, ReadMachine),
         new("unsafe jumps", "jumps", 1, (bytes, _) => UnsafeJump.Parse(Decode(bytes), "f")),
         new("CPUID dumps", "dump", 2, ImportDump),
