@@ -4,22 +4,45 @@ set -euo pipefail
 export LC_ALL=C
 
 if [ $# -lt 1 ]; then
-    echo "usage: tools/benchmark-qemu.sh PREBOOT [ROUNDS] [KERNEL] [OPTION]...    (default: 10 rounds of Debian's Linux 6.12)" >&2
+    echo "usage: tools/benchmark-qemu.sh PREBOOT [ROUNDS] [KERNEL | chain] [OPTION]..." >&2
+    echo "The default is 10 rounds of Debian's Linux 6.12. The chain is OVMF, systemd-boot and that kernel." >&2
     exit 2
 fi
 
 root=$(cd -- "$(dirname -- "${BASH_SOURCE[0]}")/.." && pwd)
+samples=$root/firmware-images/samples
 preboot=$1
 rounds=${2:-10}
 kernel=${3:-$("$root/tools/debian-kernel.sh" linux-image-6.12-amd64)}
 shift $(($# < 3 ? $# : 3))
 
-# The line with which the driver reports, from Linux 6.7 and before. It comes whether or not a patch loaded.
-boot=("$preboot" qemu --kernel "$kernel" --microcode "$root/firmware-images/samples"
-    --until 'microcode: (Current revision|Microcode Update Driver)' "$@")
+work=$(mktemp -d)
+trap 'rm -rf -- "$work"' EXIT
+report=$work/report
 
-report=$(mktemp)
-trap 'rm -f -- "$report"' EXIT
+make_chain() {
+    mkdir -p -- "$work/esp/EFI/BOOT" "$work/esp/loader/entries"
+    cp -- "$("$root/tools/debian-package.sh" systemd-boot-efi usr/lib/systemd/boot/efi/systemd-bootx64.efi)" \
+        "$work/esp/EFI/BOOT/BOOTX64.EFI"
+    cp -- "$("$root/tools/debian-kernel.sh" linux-image-6.12-amd64)" "$work/esp/vmlinuz"
+    printf 'linux /vmlinuz\ninitrd /ucode.img\noptions console=ttyS0 no_timer_check clearcpuid=141\n' \
+        >"$work/esp/loader/entries/linux.conf"
+    "$preboot" export "$samples" --format cpio -o "$work/esp/ucode.img" >/dev/null
+
+    # So that both stages load, the firmware gets the sample with its revision lowered by 1, and its year raised to keep the sum.
+    "$preboot" export "$samples" --signature 0x506e3 --format bin -o "$work/older.bin" >/dev/null
+    printf '\xe2\x00\x57\x7e\x01' | dd of="$work/older.bin" bs=1 seek=4 conv=notrunc status=none
+}
+
+if [ "$kernel" = chain ]; then
+    make_chain
+    guest=(--uefi --microcode "$work/older.bin" --disk "$work/esp")
+else
+    guest=(--kernel "$kernel" --microcode "$samples")
+fi
+
+# The line with which the driver reports, from Linux 6.7 and before. It comes whether or not a patch loaded.
+boot=("$preboot" qemu "${guest[@]}" --until 'microcode: (Current revision|Microcode Update Driver)' "$@")
 
 run() {
     "${boot[@]}" "$@" >"$report" || { cat -- "$report" >&2; return 1; }
