@@ -36,8 +36,8 @@ public sealed record GuestRequest
     public string? Dom0CommandLine { get; init; }
 
     /// <summary>
-    /// The patches that the firmware has, wherever firmware is named. Otherwise they go into PreBoot's own image, or into an early
-    /// archive in front of the initrd.
+    /// The patches that the firmware has, wherever firmware is named. Otherwise they go into PreBoot's own image, or into an
+    /// early archive in front of the initrd.
     /// </summary>
     public PatchSet? Microcode { get; init; }
 }

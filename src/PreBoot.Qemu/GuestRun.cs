@@ -46,7 +46,8 @@ internal sealed class GuestRun(Machine machine, Guest guest, GuestInputs inputs,
         using QemuMonitor? monitor = connected;
         using QemuProcess qemu = started;
 
-        MsrBridge? bridge = IsBridged ? new(new GdbClient(new GdbChannel(qemu.Output, qemu.Input), topology.ThreadIds), machine) : null;
+        var gdb = new GdbClient(new GdbChannel(qemu.Output, qemu.Input), topology.ThreadIds);
+        MsrBridge? bridge = IsBridged ? new(gdb, machine) : null;
         BootProgress progress = Begin(bridge, topology);
         BridgeWork? work = bridge is null
             ? null
@@ -99,7 +100,8 @@ internal sealed class GuestRun(Machine machine, Guest guest, GuestInputs inputs,
 
     private BootProgress Begin(MsrBridge? bridge, QemuTopology topology)
     {
-        var progress = new BootProgress(machine, bridge, awaitsReport: options.Until is null) { Identities = topology.Identities };
+        var progress =
+            new BootProgress(machine, bridge, awaitsReport: options.Until is null) { Identities = topology.Identities };
         if (guest.Is(GuestTraits.HasFirmwareStage) && IsBridged)
         {
             progress.Timeline.Begin("firmware", Stage.Pei, guest.FirmwareName);

@@ -31,7 +31,7 @@ internal sealed class Supervisor(
         using var over = new CancellationTokenSource();
         if (work is not null)
         {
-            serving = OnOwnThread(() => work.Bridge.Serve(work.Prepare, isOver: () => logs.Exit.Code is not null || reader.Read() is not null));
+            serving = OnOwnThread(() => work.Bridge.Serve(work.Prepare, IsOver));
         }
 
         try
@@ -69,6 +69,8 @@ internal sealed class Supervisor(
             task.GetAwaiter().GetResult();
         }
     }
+
+    private bool IsOver() => logs.Exit.Code is not null || reader.Read() is not null;
 
     private Ending Watch(CancellationToken cancellation, CancellationToken over)
     {
@@ -167,7 +169,8 @@ internal sealed class Supervisor(
         }
 
         GuestAccess? last = progress.Accesses.LastOrDefault();
-        return reader.ReadRest() ?? new Ending(EndingKind.TripleFault, QemuFindings.TripleFault(guest.Source, progress.LastLine, last));
+        return reader.ReadRest()
+            ?? new Ending(EndingKind.TripleFault, QemuFindings.TripleFault(guest.Source, progress.LastLine, last));
     }
 
     private Ending AtGuestsExit(uint? exitCode)

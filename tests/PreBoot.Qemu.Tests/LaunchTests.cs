@@ -24,7 +24,8 @@ public class LaunchTests
         var program = new QemuProgram("qemu", [], QemuProgram.ParseVersion(banner));
         var guest = new DiskGuest("disk", new DiskImage("/disk", DiskFormat.Raw), isUnderBios: true);
 
-        Assert.That(QemuCommandLine.Workarounds(program, guest, runsPrograms).Contains("x86_64-cpu.cx16=off"), Is.EqualTo(isHidden));
+        Assert.That(
+            QemuCommandLine.Workarounds(program, guest, runsPrograms).Contains("x86_64-cpu.cx16=off"), Is.EqualTo(isHidden));
     }
 
     [Test]
@@ -44,7 +45,8 @@ public class LaunchTests
 
         static byte[] Table(string signature, byte[] body)
         {
-            byte[] table = [.. System.Text.Encoding.ASCII.GetBytes(signature), (byte)(36 + body.Length), .. new byte[31], .. body];
+            byte[] table =
+                [.. System.Text.Encoding.ASCII.GetBytes(signature), (byte)(36 + body.Length), .. new byte[31], .. body];
             table[9] = (byte)-table.Sum(value => value);
             return table;
         }

@@ -42,7 +42,8 @@ internal static class TinyDisk
         code.mov(di, 0x1000);
         code.mov(cx, 0x4000);
         code.rep.stosb();
-        (int Entry, int Value)[] tables = [(0x1000, 0x2003), (0x1FF8, 0x3003), (0x2000, 0x4003), (0x3FF0, 0x4003), (0x4000, 0x83)];
+        (int Entry, int Value)[] tables =
+            [(0x1000, 0x2003), (0x1FF8, 0x3003), (0x2000, 0x4003), (0x3FF0, 0x4003), (0x4000, 0x83)];
         Array.ForEach(tables, each => code.mov(__word_ptr[each.Entry], each.Value));
         code.mov(eax, 0x20);
         code.mov(cr4, eax);

@@ -42,7 +42,8 @@ public sealed class UefiTests
     [Test]
     public void Firmware_with_its_own_microcode_is_left_alone()
     {
-        byte[] own = FfsFile.Build(FfsFile.MicrocodeName, FfsFile.RawType, new SyntheticPatch(Boot.Skylake, 0xea).ToIntel().Bytes.Span);
+        byte[] own =
+            FfsFile.Build(FfsFile.MicrocodeName, FfsFile.RawType, new SyntheticPatch(Boot.Skylake, 0xea).ToIntel().Bytes.Span);
 
         BootReport report = Run(Firmware(own));
 
@@ -55,7 +56,8 @@ public sealed class UefiTests
         byte[] filler = FfsFile.Build(Guid.Empty, FfsFile.RawType, new byte[(60 << 10) - 1024]);
         byte[] smmCore = FfsFile.Build(Guid.Empty, type: 0x0D, []);
         PatchSet huge = PatchSet.Of([
-            .. Enumerable.Range(1, 17).Select(revision => new SyntheticPatch(Boot.Skylake, (uint)revision) { Size = 1 << 20 }.ToIntel())]);
+            .. Enumerable.Range(1, 17)
+                .Select(revision => new SyntheticPatch(Boot.Skylake, (uint)revision) { Size = 1 << 20 }.ToIntel())]);
 
         Assert.That(() => Run(Firmware(filler)), Refusal("bytes of free space"));
         Assert.That(() => Run(Firmware(smmCore)), Refusal("no variable store"));
@@ -110,7 +112,8 @@ public sealed class UefiTests
         byte[] flash = [.. Enumerable.Repeat((byte)0xFF, 64 << 10)];
         FirmwareVolume.WriteHeader(flash.AsSpan(0, 60 << 10), FirmwareVolume.FileSystem2);
         byte[] core = FfsFile.Build(
-            Guid.AllBitsSet, FfsFile.PeiCoreType, FfsSection.Build(FfsSectionType.Pe32, PeWriter.Build(PeMachine.Ia32, 0, [0xC3], "")));
+            Guid.AllBitsSet, FfsFile.PeiCoreType,
+                FfsSection.Build(FfsSectionType.Pe32, PeWriter.Build(PeMachine.Ia32, 0, [0xC3], "")));
         core.CopyTo(flash, FirmwareVolume.HeaderSize);
         file.CopyTo(flash, FirmwareVolume.HeaderSize + core.Length.AlignUp(FfsFile.Alignment));
         TinyGuest.Assemble(16, 0, code => code.Exit(0)).Append((byte)0xF4).ToArray().CopyTo(flash, flash.Length - 16);

@@ -13,7 +13,9 @@ internal enum DiskFormat
     Folder,
 }
 
-/// <summary>The disk that a guest boots from. QEMU opens it read-only, and keeps the guest's writes in a file of its own.</summary>
+/// <summary>
+/// The disk that a guest boots from. QEMU opens it read-only, and keeps the guest's writes in a file of its own.
+/// </summary>
 /// <param name="Path">Absolute, so that no colon in it is taken for a protocol.</param>
 /// <param name="Format">It is stated, because QEMU's guess could be misled by a raw disk's content.</param>
 internal sealed record DiskImage(string Path, DiskFormat Format)

@@ -9,6 +9,9 @@ internal sealed class EventDriver(IReadOnlyList<MachineEvent> events, Machine ma
 {
     private const ulong ResetVector = 0xFFFF_FFF0;
 
+    /// <summary>PAM0 of the Q35 host bridge, which governs 0xf0000 to 0xfffff.</summary>
+    private const byte BiosAreaAttributes = 0x90, ReadAndWrite = 0x30;
+
     /// <summary>What to say if the run ends now. Any thread may read it.</summary>
     public Finding? Unfinished { get; private set; } = ChainFindings.EventsNotReached(guest.Source);
 
@@ -110,5 +113,11 @@ internal sealed class EventDriver(IReadOnlyList<MachineEvent> events, Machine ma
         tracking.Progress.Timeline.Begin("s3-resume", Stage.Resume, "revisions fall back to their reset values");
         machine.ResetProcessors();
         guest.TrackFirmware(tracking);
+
+        // SeaBIOS counts the processors again, in memory that it has made read-only, and after a hot-add would wait for ever.
+        if (guest is not ChainGuest && machine.Processors.Count > machine.Spec.ProcessorCount)
+        {
+            tracking.Monitor.WriteHostBridge(BiosAreaAttributes, ReadAndWrite);
+        }
     }
 }

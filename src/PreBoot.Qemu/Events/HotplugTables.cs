@@ -45,7 +45,8 @@ internal static class HotplugTables
         {
             ReadOnlyMemory<byte> rest = memory.Bytes[offset..];
             uint length = rest.Length >= minLength ? Dwords.Read(rest.Span, LengthOffset) : 0;
-            if (length >= minLength && length <= Math.Min(rest.Length, MaxLength) && Checksums.OfBytes(rest.Span[..(int)length]) == 0)
+            if (length >= minLength && length <= Math.Min(rest.Length, MaxLength)
+                && Checksums.OfBytes(rest.Span[..(int)length]) == 0)
             {
                 byte[] table = rest[..(int)length].ToArray();
                 amend(table);

@@ -77,7 +77,8 @@ internal static class ChainFindings
     };
 
     public static Finding KernelFilesUnseen(string source, string kernel) =>
-        new(FindingCode.KernelFilesUnseen, Severity.Warning, $"{kernel} loaded nothing, and whether it had a patch was not checked",
+        new(FindingCode.KernelFilesUnseen, Severity.Warning,
+            $"{kernel} loaded nothing, and whether it had a patch was not checked",
             "What a boot loader hands over is read from memory for Linux only.",
             "State the revision that you expect in the machine file, or boot the files with --kernel and --initrd.")
         { Location = new(source) };
@@ -98,7 +99,8 @@ internal static class ChainFindings
             "Have the guest write 1 to each /sys/devices/system/cpu/cpu*/online as it appears.", source);
 
     public static Finding NeverSlept(string source) =>
-        Error(FindingCode.EventIncomplete, "the guest did not go to sleep", "Only the guest can enter S3, and QEMU then wakes it.",
+        Error(FindingCode.EventIncomplete, "the guest did not go to sleep",
+            "Only the guest can enter S3, and QEMU then wakes it.",
             "Have the guest write deep to /sys/power/mem_sleep, and then mem to /sys/power/state.", source);
 
     public static Finding NeverWoke(string source) =>

@@ -78,7 +78,8 @@ internal static class QemuFindings
             $"Nothing in it writes {Msr.LoadTriggerOf(vendor)}, so it would leave every processor as it is.",
             module switch
             {
-                FoundKernel.Linux => "Use a kernel with CONFIG_MICROCODE; cloud kernels may lack it. --all-sites searches harder.",
+                FoundKernel.Linux =>
+                    "Use a kernel with CONFIG_MICROCODE; cloud kernels may lack it. --all-sites searches harder.",
                 FoundKernel.Xen => "Use a Xen built with a loader for this vendor. --all-sites searches harder.",
                 _ => "Code that is compressed in the image cannot be found. --plain boots it without the bridge.",
             },

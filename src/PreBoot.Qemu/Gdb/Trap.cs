@@ -1,6 +1,8 @@
 namespace PreBoot.Qemu;
 
-/// <summary>The types of the protocol's <c>Z</c> packet. None of them changes memory, so the code need not be there yet.</summary>
+/// <summary>
+/// The types of the protocol's <c>Z</c> packet. None of them changes memory, so the code need not be there yet.
+/// </summary>
 internal enum TrapKind
 {
     Execute = 1,

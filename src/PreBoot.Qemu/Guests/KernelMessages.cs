@@ -19,7 +19,8 @@ internal static class KernelMessages
     /// Whether a line shows that the report will come to the serial port too. Linux writes this one at the report's level, and
     /// after it has dropped an early console.
     /// </summary>
-    public static bool ShowsConsole(string line) => IsFromXen(line) || line.Contains("smp: Bringing up", StringComparison.Ordinal);
+    public static bool ShowsConsole(string line) =>
+        IsFromXen(line) || line.Contains("smp: Bringing up", StringComparison.Ordinal);
 
     public static Ending? OfLinux(string source, string line, BootProgress progress)
     {

@@ -4,7 +4,9 @@ using PreBoot.Microcode;
 namespace PreBoot.Qemu;
 
 /// <summary>An EDK II build for QEMU, such as OVMF. QEMU gets a copy, so that no file of the user's is written.</summary>
-/// <remarks>The flash ends at 4 GiB. From the bottom it holds the patches that we offer, the variable store, and the code.</remarks>
+/// <remarks>
+/// The flash ends at 4 GiB. From the bottom it holds the patches that we offer, the variable store, and the code.
+/// </remarks>
 internal sealed class UefiGuest : UnknownGuest
 {
     /// <summary>Above this, QEMU must be asked for more flash.</summary>

@@ -27,7 +27,8 @@ internal class ElfGuest(string source, ElfKernel kernel) : UnknownGuest(source)
 
     public override LoadedModule FindFixedCode(SiteSearch search) => Sweep(ReadCode(), GuestStage.Kernel, search);
 
-    public override IEnumerable<string> Arguments(GuestInputs inputs, ScratchFiles files) => DirectBoot(kernel.Image, inputs, files);
+    public override IEnumerable<string> Arguments(GuestInputs inputs, ScratchFiles files) =>
+        DirectBoot(kernel.Image, inputs, files);
 
     protected virtual IReadOnlyList<CodeRegion> ReadCode() => kernel.AtBothAddresses();
 }

@@ -20,7 +20,8 @@ internal static class QemuCommandLine
     private static readonly string[] DiskOptions = ["drive", "blockdev", "cdrom", "hda", "hdb", "hdc", "hdd", "fda", "fdb"];
 
     /// <summary>The first of a user's own arguments that adds a disk, if any.</summary>
-    public static string? DiskOptionIn(IEnumerable<string> arguments) => arguments.FirstOrDefault(word => IsAmong(word, DiskOptions));
+    public static string? DiskOptionIn(IEnumerable<string> arguments) =>
+        arguments.FirstOrDefault(word => IsAmong(word, DiskOptions));
 
     public static IEnumerable<string> Board(Guest guest, IReadOnlyList<MachineEvent> events, long archiveSize)
     {
@@ -37,8 +38,8 @@ internal static class QemuCommandLine
     }
 
     /// <summary>
-    /// One host thread for each processor only where that is safe. UEFI always gets a single one: its SMM code crawls on more, and
-    /// of two watchpoints that fire at once QEMU reports one.
+    /// One host thread for each processor only where that is safe. UEFI always gets a single one: its SMM code crawls on more,
+    /// and of two watchpoints that fire at once QEMU reports one.
     /// </summary>
     public static IEnumerable<string> Accelerator(QemuProgram program, Guest guest, IEnumerable<string> usersOwn)
     {

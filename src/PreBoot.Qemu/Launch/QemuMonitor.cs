@@ -44,6 +44,18 @@ internal sealed class QemuMonitor : IDisposable
 
     public void AddDevice(JsonObject properties) => Execute("device_add", properties);
 
+    /// <summary>Writes a byte of the host bridge's configuration, through the PCI ports.</summary>
+    public void WriteHostBridge(byte register, byte value)
+    {
+        const uint AddressPort = 0xCF8, DataPort = 0xCFC, Enable = 0x8000_0000;
+
+        WritePort("w", AddressPort, Enable | (register & ~3u));
+        WritePort("b", DataPort + (register & 3u), value);
+
+        void WritePort(string width, uint port, uint data) =>
+            Execute("human-monitor-command", new JsonObject { ["command-line"] = $"o /{width} {port} {data}" });
+    }
+
     public void Wake() => Execute("system_wakeup");
 
     /// <summary>Copies guest memory to a file, up to the first page that is not mapped.</summary>

@@ -15,7 +15,8 @@ internal sealed record KernelModel(PatchSet Supplied, KernelSetup? Setup)
     /// <param name="handover">What it gets.</param>
     /// <param name="commandLine">The whole line that it gets.</param>
     /// <param name="processors">The kinds of processor, all of one vendor.</param>
-    public static KernelModel Of(GuestKind kind, Handover handover, string commandLine, IReadOnlyCollection<CpuIdentity> processors)
+    public static KernelModel Of(
+        GuestKind kind, Handover handover, string commandLine, IReadOnlyCollection<CpuIdentity> processors)
     {
         var unmodelled = new KernelModel(Excused(handover.Microcode), null);
         if (kind is not (GuestKind.Linux or GuestKind.Xen))

@@ -20,7 +20,8 @@ internal static class RequestCheck
 
         if (definition.Events is [var first, ..] && bridge == BridgeMode.Plain)
         {
-            throw CannotPresent(definition, $"{EventName(first)} in a plain boot", "It is the bridge that sees an event through.");
+            throw CannotPresent(
+                definition, $"{EventName(first)} in a plain boot", "It is the bridge that sees an event through.");
         }
 
         int added = definition.Events.OfType<HotAdd>().Sum(each => each.Package.ProcessorCount);

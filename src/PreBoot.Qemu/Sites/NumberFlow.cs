@@ -18,8 +18,8 @@ internal sealed class NumberFlow(bool followsStack)
         source.Op0Kind == OpKind.Register ? default(Holders).With(source.Op0Register) : new(Registers: 0, Stack: true);
 
     /// <summary>
-    /// The instructions that have a number as their operand, found from its bytes and not by decoding the whole guest. Some are no
-    /// real instructions. That is harmless, since a breakpoint where no instruction starts is never hit.
+    /// The instructions that have a number as their operand, found from its bytes and not by decoding the whole guest. Some are
+    /// no real instructions. That is harmless, since a breakpoint where no instruction starts is never hit.
     /// </summary>
     public IEnumerable<Instruction> SourcesOf(uint number, RegionDecoder code)
     {

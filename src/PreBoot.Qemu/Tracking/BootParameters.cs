@@ -6,8 +6,8 @@ namespace PreBoot.Qemu;
 internal sealed record LinuxHandover(BootReading? Initrd, string CommandLine);
 
 /// <summary>
-/// Reads Linux's <c>boot_params</c> (Documentation/arch/x86/zero-page.rst). So the patches on a disk are known without reading any
-/// file system, and are exactly those of the entry that was booted.
+/// Reads Linux's <c>boot_params</c> (Documentation/arch/x86/zero-page.rst). So the patches on a disk are known without reading
+/// any file system, and are exactly those of the entry that was booted.
 /// </summary>
 internal static class BootParameters
 {
@@ -38,7 +38,9 @@ internal static class BootParameters
         return null;
     }
 
-    /// <summary>The EFI stub leaves out the header's signatures. But every memory map begins with a part of the first MiB.</summary>
+    /// <summary>
+    /// The EFI stub leaves out the header's signatures. But every memory map begins with a part of the first MiB.
+    /// </summary>
     private static bool Resembles(BoundedBytes page) =>
         page.U8(LoaderType) != 0 && page.U8(MemoryMapCount) is > 0 and <= MaxMemoryMapCount
         && page.U64(FirstRangeAddress) < LowMemorySize && page.U64(FirstRangeSize) is > 0 and <= LowMemorySize

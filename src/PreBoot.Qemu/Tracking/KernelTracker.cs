@@ -57,7 +57,8 @@ internal sealed class KernelTracker(string source, Tracking tracking, bool reads
         bool firmwareMayLoad = tracking.Code.HasFoundLoader;
         tracking.Code.Add(new LoadedModule(name, GuestStage.Kernel, mapped, sites));
 
-        LinuxHandover? handover = readsInitrd && name == FoundKernel.Linux ? BootParameters.Read(tracking, registers, source) : null;
+        LinuxHandover? handover =
+            readsInitrd && name == FoundKernel.Linux ? BootParameters.Read(tracking, registers, source) : null;
         tracking.Progress.Enter(new FoundKernel(name, sites.MayLoad, handover), source, firmwareMayLoad);
         tracking.KernelFound?.Invoke();
     }

@@ -28,7 +28,8 @@ internal sealed class ModuleTracker(UefiImage image, Tracking tracking)
         foreach ((string name, PeImage module) in image.ModulesInPlace)
         {
             ulong address = module.Headers.ImageBase;
-            if (TryLayOut(module) is { } content && Examine(name, module.Headers, address, content) is { Sites.MayLoad: true } loader)
+            if (TryLayOut(module) is { } content
+                && Examine(name, module.Headers, address, content) is { Sites.MayLoad: true } loader)
             {
                 tracking.Code.Add(loader);
             }
@@ -87,9 +88,13 @@ internal sealed class ModuleTracker(UefiImage image, Tracking tracking)
         if (FindHeaders(processor, address) is (ulong start, PeHeaders headers))
         {
             ReadOnlyMemory<byte> content = tracking.Dump(processor, new AddressRange(start, headers.ImageSize));
-            string? debugPath = headers.DebugPathInMemory(content.Span);
-            string name = image.NameOf(headers) ?? (debugPath is null ? $"module at {Hex.Number(start)}" : PeImage.ModuleNameOf(debugPath));
-            Replace(Examine(name, headers, start, content), content);
+            string? name = image.NameOf(headers);
+            if (name is null && headers.DebugPathInMemory(content.Span) is { } debugPath)
+            {
+                name = PeImage.ModuleNameOf(debugPath);
+            }
+
+            Replace(Examine(name ?? $"module at {Hex.Number(start)}", headers, start, content), content);
         }
     }
 

@@ -1,6 +1,8 @@
 namespace PreBoot.Qemu;
 
-/// <summary>What it takes to find code in a running guest. It is used on the bridge's thread, while the guest stands still.</summary>
+/// <summary>
+/// What it takes to find code in a running guest. It is used on the bridge's thread, while the guest stands still.
+/// </summary>
 /// <param name="Bridge">The bridge.</param>
 /// <param name="Monitor">For large reads and for events.</param>
 /// <param name="Topology">The machine as QEMU has it.</param>

@@ -33,7 +33,9 @@ internal static class OvmfLocator
             ?? throw new PreBootException(ChainFindings.UefiMissing(folders));
     }
 
-    /// <summary>The variable store that EDK II's build and the distributions put beside a file of code, if there is one.</summary>
+    /// <summary>
+    /// The variable store that EDK II's build and the distributions put beside a file of code, if there is one.
+    /// </summary>
     public static string? VariablesBeside(string code)
     {
         string name = Path.GetFileName(code)

@@ -96,8 +96,8 @@ internal sealed class ShadowInstaller
         ];
         uint size = Math.Min((uint)registers[GdbRegister.Rdi], FirmwareGuest.MaxSize);
         var buffer = new AddressRange(size == 0 ? 0 : (uint)registers[GdbRegister.Rsi], size);
-        tracking.Progress.ShadowCalls.Add(
-            new ShadowCall(processor, tracking.Progress.Accesses.Count, processors, buffer.Start, tracking.Dump(processor, buffer)));
+        ReadOnlyMemory<byte> content = tracking.Dump(processor, buffer);
+        tracking.Progress.ShadowCalls.Add(new(processor, tracking.Progress.Accesses.Count, processors, buffer.Start, content));
     }
 
     /// <summary>The list of modules that run first, with ours. In the order of the volume it would come after CpuMpPei.</summary>

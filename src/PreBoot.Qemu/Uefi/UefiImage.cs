@@ -43,7 +43,9 @@ internal sealed class UefiImage
         }
     }
 
-    /// <summary>The modules that run before there is memory to move them to, at the addresses that they were linked for.</summary>
+    /// <summary>
+    /// The modules that run before there is memory to move them to, at the addresses that they were linked for.
+    /// </summary>
     public IEnumerable<(string Name, PeImage Image)> ModulesInPlace =>
         from module in modules
         where module.Entry.File is { IsPeim: true } or { Type: FfsFile.SecCoreType } && module.Image.Headers.ImageBase != 0

@@ -80,7 +80,9 @@ internal sealed class BootProgress(Machine machine, MsrBridge? bridge, bool awai
                 .Where(access => access.Module?.Stage == GuestStage.Kernel)
                 .Select(access => access.Processor),
         ];
-        return quiet >= Silence.Long ? due.Any(cpu => started.Contains(cpu.Number)) : due.All(cpu => started.Contains(cpu.Number));
+        return quiet >= Silence.Long ? due.Any(HasStarted) : due.All(HasStarted);
+
+        bool HasStarted(Processor cpu) => started.Contains(cpu.Number);
     }
 
     /// <summary>Notes that a kernel has started.</summary>

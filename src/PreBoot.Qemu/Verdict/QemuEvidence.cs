@@ -64,7 +64,9 @@ internal sealed class QemuEvidence(MachineDefinition definition, Machine machine
         each.Module?.Name);
 
     private static ShadowCallReport ReportOf(ShadowCall call) => new(
-        call.Processor, call.AccessesBefore, [.. call.Processors.Select(cpu => new CpuIdReport($"{cpu.Signature}", cpu.PlatformId))]);
+        call.Processor,
+        call.AccessesBefore,
+        [.. call.Processors.Select(cpu => new CpuIdReport($"{cpu.Signature}", cpu.PlatformId))]);
 
     /// <summary>The files that a boot loader chose, as they were found in memory.</summary>
     private KernelModel? ModelOfFoundKernel() => Progress.Kernel?.Handover is { Initrd: { } initrd } found
@@ -76,7 +78,8 @@ internal sealed class QemuEvidence(MachineDefinition definition, Machine machine
     {
         bool firmwareLoaded = result.Accesses.Any(access => access is { Load: not null, Module.Stage: GuestStage.Firmware });
         bool firmwareHadItsTurn = Progress.Kernel is not null || result.Ending.Kind != EndingKind.Matched;
-        if (setup.Firmware is { Offered: not null } firmware && Progress.ShadowCalls.Count == 0 && !firmwareLoaded && firmwareHadItsTurn)
+        if (setup.Firmware is { Offered: not null } firmware && Progress.ShadowCalls.Count == 0
+            && !firmwareLoaded && firmwareHadItsTurn)
         {
             yield return ChainFindings.ShadowUnused(firmware.Guest.Source, Progress.ShadowModuleRan);
         }
@@ -103,8 +106,8 @@ internal sealed class QemuEvidence(MachineDefinition definition, Machine machine
             from access in result.Accesses
             where access.Load?.Patch is not null
             let signature = machine.Processors[access.Processor].Identity.Signature
-            group access by (access.Module?.Stage, access.Module?.Name, signature, access.Load!.Patch!.Revision, access.Load.Result)
-            into alike
+            let load = access.Load!
+            group access by (access.Module?.Stage, access.Module?.Name, signature, load.Patch!.Revision, load.Result) into alike
             let first = alike.First()
             let own = first.Module?.Stage == GuestStage.Kernel ? kernelsOwn : supplied
             select new LoadReport(
@@ -124,8 +127,8 @@ internal sealed class QemuEvidence(MachineDefinition definition, Machine machine
             return ShadowReport.None;
         }
 
-        IEnumerable<Patch> copies = PatchSet.Parse(call.Content, "memory").WithDamaged;
-        return new ShadowReport(
-            call.Address, call.Content.Length, [.. copies.Select(copy => offered.FirstOrDefault(copy.HasSameBytes) ?? copy)], offered);
+        IEnumerable<Patch> originals =
+            PatchSet.Parse(call.Content, "memory").WithDamaged.Select(copy => offered.FirstOrDefault(copy.HasSameBytes) ?? copy);
+        return new ShadowReport(call.Address, call.Content.Length, [.. originals], offered);
     }
 }

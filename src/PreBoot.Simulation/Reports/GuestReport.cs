@@ -55,7 +55,8 @@ internal sealed record FileReport(string Role, string Path);
 /// <param name="Source">The file that it came from; null if the guest had it from a place of its own.</param>
 /// <param name="Processors">The numbers of those that wrote it.</param>
 internal sealed record LoadReport(
-    string? Stage, string? Module, string Signature, string Revision, string Result, string? Source, IReadOnlyList<int> Processors)
+    string? Stage, string? Module, string Signature, string Revision, string Result,
+    string? Source, IReadOnlyList<int> Processors)
 {
     public const string UnknownSource = "(the guest's memory)";
 }

@@ -3,7 +3,9 @@ using PreBoot.Microcode;
 
 namespace PreBoot.Cli.Tests;
 
-/// <summary>Makes partitions and disks of Debian's own boot loaders and kernels, with a synthetic patch of revision 0xf0.</summary>
+/// <summary>
+/// Makes partitions and disks of Debian's own boot loaders and kernels, with a synthetic patch of revision 0xf0.
+/// </summary>
 internal sealed class BootMedia(TempFolder folder)
 {
     /// <summary>On a busy host, Linux would otherwise take late timer ticks for a broken timer.</summary>
@@ -24,7 +26,8 @@ internal sealed class BootMedia(TempFolder folder)
     /// <summary>A folder for the EFI system partition.</summary>
     public string Grub()
     {
-        Copy(DebianPackage.PathOf("grub-efi-amd64-bin", "usr/lib/grub/x86_64-efi/monolithic/grubx64.efi"), "EFI/BOOT/BOOTX64.EFI");
+        Copy(
+            DebianPackage.PathOf("grub-efi-amd64-bin", "usr/lib/grub/x86_64-efi/monolithic/grubx64.efi"), "EFI/BOOT/BOOTX64.EFI");
         folder.Write("esp/EFI/debian/grub.cfg", $"linux /vmlinuz {Console}\ninitrd /ucode.img\nboot\n");
         return WithLinux(initrd: null);
     }

@@ -4,8 +4,8 @@ using static PreBoot.Cli.Tests.QemuRuns;
 namespace PreBoot.Cli.Tests;
 
 /// <summary>
-/// Debian's firmware, boot loaders and kernels as they come. The firmware has revision 0xea, and the kernel 0xf0. One chain always
-/// runs; the rest on demand.
+/// Debian's firmware, boot loaders and kernels as they come. The firmware has revision 0xea, and the kernel 0xf0. One chain
+/// always runs; the rest on demand.
 /// </summary>
 public sealed class ChainTests
 {
@@ -38,7 +38,8 @@ public sealed class ChainTests
     [Test]
     public void OVMF_loads_an_older_patch_and_systemd_boot_starts_Linux_which_updates_from_it()
     {
-        ToolResult result = Boot("--disk", Media.SystemdBoot(), "--html", folder.PathOf("page"), "--serial", folder.PathOf("log"));
+        ToolResult result =
+            Boot("--disk", Media.SystemdBoot(), "--html", folder.PathOf("page"), "--serial", folder.PathOf("log"));
 
         AssertBothStagesLoaded(result, LinuxUpdated);
         Assert.That(
@@ -73,7 +74,8 @@ public sealed class ChainTests
     [TestCase(true)]
     [TestCase(false)]
     public void A_kernel_boots_under_UEFI_without_a_disk(bool isXen) => AssertBothStagesLoaded(
-        Boot("--kernel", isXen ? BootMedia.XenEfi : DebianKernel.Linux612, "--initrd", folder.Write("initrd", BootMedia.EarlyCpio)),
+        Boot("--kernel", isXen ? BootMedia.XenEfi : DebianKernel.Linux612,
+            "--initrd", folder.Write("initrd", BootMedia.EarlyCpio)),
         isXen ? XenUpdated : LinuxUpdated);
 
     [Test, Explicit, Category(OnDemand)]

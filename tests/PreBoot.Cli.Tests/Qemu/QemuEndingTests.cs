@@ -66,7 +66,8 @@ public sealed class QemuEndingTests
 
         // A test runner in the background passes on an ignored SIGINT.
         var start = new ProcessStartInfo(
-            "env", ["--default-signal=INT", Tool.PreBoot.Path, "qemu", "--firmware", folder.Write("bios", EndlessFirmware), .. Reports])
+            "env", ["--default-signal=INT", Tool.PreBoot.Path, "qemu",
+                "--firmware", folder.Write("bios", EndlessFirmware), .. Reports])
         {
             Environment = { ["TMPDIR"] = scratch, ["DOTNET_EnableDiagnostics"] = "0" },
             RedirectStandardError = true,
@@ -106,7 +107,8 @@ public sealed class QemuEndingTests
     [TestCase("false", "exit status was 1")]
     public void A_program_that_ran_no_guest_is_no_pass_even_in_a_plain_boot(string program, string cause)
     {
-        ToolResult result = RunQemu(["--plain", "--firmware", folder.Write("bios", PassingFirmware), "--qemu", program, .. Reports]);
+        ToolResult result =
+            RunQemu(["--plain", "--firmware", folder.Write("bios", PassingFirmware), "--qemu", program, .. Reports]);
 
         Assert.That(result.Errors, Does.Contain(cause));
         AssertErrorReports("PB0702");

@@ -33,7 +33,8 @@ public sealed partial class RecordedFirmwareTests
             folder.Write("m.toml", MachineOf(name)), "--firmware", FirmwareOf(name), "--json",
             .. PatchesOf(name, folder).SelectMany(path => (string[])["--microcode", path])]);
 
-        Assert.That(RowsOf(result).OrderBy(row => row.Processor), Is.EqualTo(recorded.OrderBy(row => row.Processor)).And.Not.Empty);
+        Assert.That(
+            RowsOf(result).OrderBy(row => row.Processor), Is.EqualTo(recorded.OrderBy(row => row.Processor)).And.Not.Empty);
         Assert.That(result.Status, Is.EqualTo(status), result.Output);
     }
 
@@ -81,7 +82,8 @@ public sealed partial class RecordedFirmwareTests
         foreach (JsonNode? call in result.Json["guest"]!["shadowCalls"]!.AsArray())
         {
             string[] ids = [.. call!["cpuIds"]!.AsArray().Select(id => $"{Short(id!["signature"])}/{id["platformId"]}")];
-            rows.Insert((int)call["accessesBefore"]!, ((int)call["processor"]!, $"ShadowPeim ppi - {ids.Length}: {string.Join(' ', ids)}"));
+            rows.Insert((int)call["accessesBefore"]!,
+                ((int)call["processor"]!, $"ShadowPeim ppi - {ids.Length}: {string.Join(' ', ids)}"));
         }
 
         return rows;
