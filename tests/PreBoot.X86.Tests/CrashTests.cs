@@ -23,6 +23,7 @@ public class CrashTests
     [TestCase("b8f0ffffff 8900", "PB0620", "0xfffffff0")]
     [TestCase("4883c8ff 8b00", "PB0621", "0xffffffffffffffff")]
     [TestCase("31c0 ffd0", "PB0622", "jump to 0x0,")]
+    [TestCase("e900080000", "PB0622", "nothing but 0x00")]
     [TestCase("e8fbffffff", "PB0623", "The stack has 32 KiB")]
     [TestCase("ebfe", "PB0627", "dead loop")]
     [TestCase("6a00 f390 833c2400 74f8", "PB0627", "dead loop")]

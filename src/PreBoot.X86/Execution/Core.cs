@@ -38,6 +38,9 @@ internal sealed partial class Core : CpuState
     private const int InstructionsPerTick = 32;
     private const int BytesPerInstruction = 32;
 
+    // What a debug build of EDK II fills new memory with.
+    private const byte DebugClearValue = 0xAF;
+
     private readonly Interpreter interpreter;
     private readonly Machine machine;
     private readonly PageTable pages;
@@ -256,6 +259,12 @@ internal sealed partial class Core : CpuState
         {
             bytes = PageBuffer[..Block.MaxSize];
             machine.Memory.Read(address, bytes);
+        }
+
+        // Both decode as instructions, and the processor would slide through megabytes of them.
+        if (bytes[0] is 0 or DebugClearValue && !bytes.ContainsAnyExcept(bytes[0]))
+        {
+            throw Crash(CodeFindings.JumpToBlank(address, bytes[0]));
         }
 
         var fetched = Block.At(start, bytes);

@@ -63,9 +63,10 @@ internal static class CodeFindings
             "Check the pointer: it may never have been set, or have been extended from 32 bits with its sign.");
 
     public static Finding WildJump(ulong address, MemoryRegion? freed) =>
-        Error(FindingCode.WildJump, $"jump to {Hex.Number(address)}, where there is no code",
-            freed is null ? "Nobody allocated that address." : $"That memory ({freed.Owner}) has been freed.",
-            "Check the function pointer or the start-up vector, and look for a buffer that overruns a return address.");
+        NoCode(address, freed is null ? "Nobody allocated that address." : $"That memory ({freed.Owner}) has been freed.");
+
+    public static Finding JumpToBlank(ulong address, byte fill) =>
+        NoCode(address, $"The memory there holds nothing but {Hex.Mask(fill)}.");
 
     public static Finding StackOverflow(ulong top, ulong limit, Processor? neighbour) =>
         Error(FindingCode.StackOverflow, "stack overflow",
@@ -127,6 +128,10 @@ internal static class CodeFindings
         Error(FindingCode.UndeliveredInterrupt, $"machine code sent {what}",
             "The interpreter delivers only INIT and SIPI, and only to APs, so nothing after this was checked.",
             "Boot code that needs other interrupts with preboot qemu.");
+
+    private static Finding NoCode(ulong address, string cause) =>
+        Error(FindingCode.WildJump, $"jump to {Hex.Number(address)}, where there is no code", cause,
+            "Check the function pointer or the start-up vector, and look for a buffer that overruns a return address.");
 
     private static Finding Error(string code, string summary, string cause, string remedy) =>
         new(code, Severity.Error, summary, cause, remedy);
