@@ -107,6 +107,17 @@ public class InitrdTests
         Assert.That(Verify(archive).Labels(), Is.EqualTo(new[] { "warning PB0231" }));
     }
 
+    /// <summary>Kernels are packed so. Dense calls make sure that some span the end of any piece that is read.</summary>
+    [Test]
+    public void An_xz_stream_with_the_x86_filter_is_unpacked_whole()
+    {
+        byte[] code = [.. Enumerable.Range(0, 100_000).SelectMany(index => (byte[])[0xE8, (byte)index, 1, 0, 0, 0x90, 0x90])];
+
+        Decompressed unpacked = Compression.Decompress(Compress("xz --x86 --lzma2=preset=0", code), new PatchOrigin("f"));
+
+        Assert.That(unpacked.Content.Span.SequenceEqual(code));
+    }
+
     [Test]
     public void A_full_initrd_gives_its_early_microcode_and_its_firmware_files(
         [Values("gzip", "xz", "zstd", "lz4 -l")] string command)

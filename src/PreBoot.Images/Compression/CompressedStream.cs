@@ -43,6 +43,20 @@ internal sealed class CompressedStream(ByteReader input, PatchOrigin origin, str
         return Run(frame, open, frame.SkipToEnd);
     }
 
+    /// <summary>
+    /// The same for a decoder that must give all its content in one read. The stream is held in memory for that.
+    /// </summary>
+    /// <param name="lengths">Of the stream's pieces.</param>
+    /// <param name="contentSize">Asked for once they have all passed.</param>
+    /// <param name="open">Makes the decoder.</param>
+    public IEnumerable<ReadOnlyMemory<byte>> DecodeAtOnce(
+        IEnumerable<long> lengths, Func<int> contentSize, Func<Stream, Stream> open)
+    {
+        using var pieces = new ByteReader(lengths.SelectMany(Pass));
+        var frame = new ByteReader(budget.Hold(pieces));
+        return Run(frame, open, frame.SkipToEnd, Math.Max(contentSize(), 1));
+    }
+
     /// <summary>For a decoder that stops at the stream's last byte.</summary>
     public IEnumerable<ReadOnlyMemory<byte>> DecodeExactly(Func<Stream, Stream> open)
     {
@@ -83,9 +97,10 @@ internal sealed class CompressedStream(ByteReader input, PatchOrigin origin, str
         throw CutShort();
     }
 
-    private IEnumerable<ReadOnlyMemory<byte>> Run(Stream source, Func<Stream, Stream> open, Action finish)
+    private IEnumerable<ReadOnlyMemory<byte>> Run(
+        Stream source, Func<Stream, Stream> open, Action finish, int readSize = ByteReader.ChunkSize)
     {
-        byte[] buffer = GC.AllocateUninitializedArray<byte>(ByteReader.ChunkSize);
+        byte[] buffer = GC.AllocateUninitializedArray<byte>(readSize);
         using Stream decoder = Guarded(() => open(source));
         Func<int> read = () => decoder.Read(buffer, 0, buffer.Length);
         while (Guarded(read) is > 0 and int count)

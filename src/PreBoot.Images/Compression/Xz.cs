@@ -11,7 +11,7 @@ namespace PreBoot.Images;
 internal static class Xz
 {
     private const int HeaderSize = 12, FooterSize = 12, CheckTypeOffset = 7, CrcSize = 4, LongestNumber = 9;
-    private const byte HasCompressedSize = 0x40, HasUncompressedSize = 0x80;
+    private const byte HasCompressedSize = 0x40, HasUncompressedSize = 0x80, EarlierFilters = 3;
     private const ulong Lzma2Filter = 0x21;
 
     /// <summary>xz -9 uses 64 MiB, and the kernel's build 128.</summary>
@@ -20,8 +20,26 @@ internal static class Xz
     /// <summary>lzma -9 uses 64 MiB.</summary>
     private const int MaxLzmaDictionarySize = 128 << 20;
 
-    public static IEnumerable<ReadOnlyMemory<byte>> Decode(CompressedStream stream) =>
-        stream.DecodeFramed(Walk(stream), input => new XZStream(input));
+    /// <summary>Of a stream with a branch filter. A kernel, which is what has one, is a tenth of that.</summary>
+    private const int MaxFilteredSize = 512 << 20;
+
+    public static IEnumerable<ReadOnlyMemory<byte>> Decode(CompressedStream stream)
+    {
+        const int FlagsOffset = HeaderSize + 1;
+        BoundedBytes start = stream.Peek(FlagsOffset + 1);
+        if (start.U8(HeaderSize) == 0 || (start.U8(FlagsOffset) & EarlierFilters) == 0)
+        {
+            return stream.DecodeFramed(Walk(stream, _ => { }), input => new XZStream(input));
+        }
+
+        // SharpCompress 0.50 undoes the x86 branch filter for each read alone, and so misses a call that spans two.
+        long contentSize = 0;
+        return stream.DecodeAtOnce(Walk(stream, size => contentSize += size), CheckSize, input => new XZStream(input));
+
+        int CheckSize() => contentSize <= MaxFilteredSize
+            ? (int)contentSize
+            : throw stream.Damaged($"With a branch filter, the limit is {ByteSize.Format(MaxFilteredSize)} of content.");
+    }
 
     public static IEnumerable<ReadOnlyMemory<byte>> DecodeLzma(CompressedStream stream)
     {
@@ -34,7 +52,7 @@ internal static class Xz
     }
 
     /// <summary>The length of each piece of the stream (The .xz File Format, sections 2 to 4).</summary>
-    private static IEnumerable<long> Walk(CompressedStream stream)
+    private static IEnumerable<long> Walk(CompressedStream stream, Action<int> countContent)
     {
         int checkType = stream.Peek(HeaderSize).U8(CheckTypeOffset) & 0xF;
         int checkSize = checkType == 0 ? 0 : 4 << ((checkType - 1) / 3);
@@ -46,7 +64,9 @@ internal static class Xz
             yield return header.Length;
             while (stream.NextByte != 0)
             {
-                yield return ChunkLength(stream);
+                (long length, int contentSize) = MeasureChunk(stream);
+                countContent(contentSize);
+                yield return length;
             }
 
             yield return 1;
@@ -68,13 +88,15 @@ internal static class Xz
     private static long PaddingAt(long offset) => offset.AlignUp(4) - offset;
 
     /// <summary>An LZMA2 chunk is stored or compressed, and a compressed one may bring new properties.</summary>
-    private static long ChunkLength(CompressedStream stream)
+    private static (long Length, int ContentSize) MeasureChunk(CompressedStream stream)
     {
-        const byte IsCompressed = 0x80, HasProperties = 0xC0;
+        const byte IsCompressed = 0x80, HasProperties = 0xC0, HighSizeBits = 0x1F;
         byte control = stream.NextByte;
         int sizeOffset = control < IsCompressed ? 1 : 3;
         int size = BinaryPrimitives.ReadUInt16BigEndian(stream.Peek(sizeOffset + 2).Span[sizeOffset..]) + 1;
-        return sizeOffset + 2 + (control >= HasProperties ? 1 : 0) + size;
+        int highBits = control < IsCompressed ? 0 : (control & HighSizeBits) << 16;
+        int contentSize = highBits + BinaryPrimitives.ReadUInt16BigEndian(stream.Peek(3).Span[1..]) + 1;
+        return (sizeOffset + 2 + (control >= HasProperties ? 1 : 0) + size, contentSize);
     }
 
     private static void CheckDictionary(CompressedStream stream, long size, int limit)
@@ -97,7 +119,7 @@ internal static class Xz
             ReadNumber(header, ref offset);
         }
 
-        for (int earlierFilters = flags & 3; earlierFilters > 0; earlierFilters--)
+        for (int earlierFilters = flags & EarlierFilters; earlierFilters > 0; earlierFilters--)
         {
             ulong filter = ReadNumber(header, ref offset), propertiesSize = ReadNumber(header, ref offset);
             offset += filter != Lzma2Filter ? propertiesSize : throw header.Damaged("LZMA2 is not the last filter of a block.");
