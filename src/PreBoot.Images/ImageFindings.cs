@@ -13,11 +13,17 @@ internal static class ImageFindings
         finding.Severity == Severity.Error ? finding with { Severity = Severity.Warning } : finding;
 
     /// <summary>The command that makes a sound early archive of a file's patches, beside that file.</summary>
-    public static string RebuildCommand(string source)
+    public static string RebuildCommand(string source) => RebuildCommand([source], "cpio", options: "");
+
+    /// <summary>The same for several files, in any format. Each option has a space in front.</summary>
+    public static string RebuildCommand(IReadOnlyList<string> sources, string format, string options)
     {
-        string input = source == InputFile.NameOf(InputFile.StandardInput) ? InputFile.StandardInput : source;
-        string output = Path.GetFileName(input) == "ucode.cpio" ? "mended.cpio" : "ucode.cpio";
-        return $"preboot export {PlainText.ShellWord(input)} --format cpio -o {output}";
+        string ending = format switch { "cpio" => ".cpio", "bin" => ".bin", "dir" => "", _ => ".o" };
+        string output =
+            sources.Any(source => Path.GetFileName(source) == $"ucode{ending}") ? $"mended{ending}" : $"ucode{ending}";
+        IEnumerable<string> inputs = sources.Select(source =>
+            PlainText.ShellWord(source == InputFile.NameOf(InputFile.StandardInput) ? InputFile.StandardInput : source));
+        return $"preboot export {string.Join(' ', inputs)}{options} --format {format} -o {output}";
     }
 
     public static Finding Damaged(PatchOrigin origin, string format, string cause) =>

@@ -30,6 +30,13 @@ public sealed record BootFile(string Name, ReadOnlyMemory<byte> Bytes)
     /// </summary>
     public static BootFile Open(params IReadOnlyList<string> paths) => Of([.. paths.Select(BootInput.OfPath)]);
 
+    /// <summary>The names of the files that it joins.</summary>
+    internal IReadOnlyList<string> Names => sources is null ? [Name] : [.. sources.Inputs.Select(input => input.Name)];
+
+    /// <summary>These files and then more, which are opened as <see cref="Open"/> does.</summary>
+    internal BootFile Then(IEnumerable<string> paths) =>
+        Of([.. sources?.Inputs ?? [BootInput.Of(Name, Bytes)], .. paths.Select(BootInput.OfPath)]);
+
     /// <summary>Stands for files that have been read already.</summary>
     internal static BootFile Of(BootReading reading) => Of([.. reading.Files.Select(file => file.Input)], reading);
 
@@ -48,6 +55,8 @@ public sealed record BootFile(string Name, ReadOnlyMemory<byte> Bytes)
     {
         private readonly Lock gate = new();
         private IReadOnlyCollection<CpuIdentity>? readFor;
+
+        public IReadOnlyList<BootInput> Inputs => inputs;
 
         public Lazy<ReadOnlyMemory<byte>> Joined { get; } = new(() => Initrd.Join([.. inputs.Select(ReadWhole)]));
 

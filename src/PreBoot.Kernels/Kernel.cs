@@ -12,14 +12,16 @@ internal abstract class Kernel(Machine machine, KernelPlan plan)
 {
     private static readonly TimeSpan BringUpTimeout = TimeSpan.FromSeconds(10);
 
-    private ImmutableList<(Func<Patch, Processor, bool> Applies, Obstacle Obstacle)> obstacles = [];
+    private ImmutableList<Func<Patch, Processor, Obstacle?>> obstacles = [];
 
-    public abstract string Name { get; }
+    public string Name => Build.Kind == KernelKind.Linux ? "Linux" : "Xen";
+
+    public KernelBuild Build => plan.Build;
 
     public Machine Machine { get; private set; } = machine;
 
     /// <summary>What the early loader did, in a line.</summary>
-    public string Summary { get; protected set; } = "no microcode found";
+    public string Summary => Build.Release is null && Build.File is null ? Outcome : $"{Build}; {Outcome}";
 
     /// <summary>The kernel's own copies, for APs, hot-plug and resume.</summary>
     public ImmutableArray<PlacedPatch> Cache { get; set; } = [];
@@ -29,6 +31,11 @@ internal abstract class Kernel(Machine machine, KernelPlan plan)
 
     /// <summary>Why the loader is off, if it is.</summary>
     public Obstacle? Disabled { get; protected set; }
+
+    protected string Outcome { get; set; } = "no microcode found";
+
+    /// <summary>The processor that it booted on, which many of its rules go by.</summary>
+    protected CpuIdentity BootCpu { get; private set; }
 
     public Kernel ForkOnto(Machine fork)
     {
@@ -43,14 +50,26 @@ internal abstract class Kernel(Machine machine, KernelPlan plan)
     public bool Boot() => Machine.Run(Machine.Bsp, Name, async bsp =>
     {
         Started = [bsp.Number];
-        Note((patch, cpu) => patch is IntelPatch && !Matches(patch, cpu.Identity), KernelFindings.EmptyMask(Name));
-        if (plan.CheckHasPatches(Name) is { } warning)
+        BootCpu = bsp.Identity;
+        foreach (Finding finding in plan.FindWarnings(Name))
         {
-            Machine.Report(warning);
+            Machine.Report(finding);
         }
 
-        await LoadEarlyAsync(bsp);
+        Disabled = Build.Vendors.Contains(plan.Vendor) ? await FindWhyOffAsync(bsp) : KernelFindings.NoLoader(Build, plan.Vendor);
+        if (Disabled is null)
+        {
+            Note((patch, cpu) => patch is IntelPatch && !MatchesIntel(patch, cpu.Identity), KernelFindings.EmptyMask(Name));
+            await LoadEarlyAsync(bsp);
+        }
+        else
+        {
+            Outcome = "loader off";
+            Note((patch, _) => plan.FileOf(patch) is not null, Disabled);
+        }
+
         await StartAsync(Machine.Processors);
+        await EndBootAsync(bsp);
     });
 
     public bool BringOnline(IEnumerable<Processor> processors) =>
@@ -58,15 +77,20 @@ internal abstract class Kernel(Machine machine, KernelPlan plan)
 
     public bool Resume() => Machine.Run(Machine.Bsp, $"{Name} resume", async bsp =>
     {
-        await LoadCachedAsync(bsp);
+        await ComeUpAsync(bsp);
         await StartAsync(Machine.Processors);
     });
 
     /// <summary>What kept a patch that was given to this kernel from a processor.</summary>
-    public Obstacle? Explain(Patch patch, Processor cpu) => obstacles.Find(entry => entry.Applies(patch, cpu)).Obstacle;
+    public Obstacle? Explain(Patch patch, Processor cpu) =>
+        obstacles.Select(explain => explain(patch, cpu)).FirstOrDefault(obstacle => obstacle is not null);
 
     /// <summary>Records why some patches do not load. Where several reasons apply, the first counts.</summary>
-    public void Note(Func<Patch, Processor, bool> applies, Obstacle obstacle) => obstacles = obstacles.Add((applies, obstacle));
+    public void Note(Func<Patch, Processor, bool> applies, Obstacle obstacle) =>
+        Note((patch, cpu) => applies(patch, cpu) ? obstacle : null);
+
+    /// <summary>The same, where the reason depends on the patch and the processor.</summary>
+    public void Note(Func<Patch, Processor, Obstacle?> explain) => obstacles = obstacles.Add(explain);
 
     /// <summary>Reports a finding that is also the reason why some patches do not load.</summary>
     public void Refuse(Finding finding, Func<Patch, Processor, bool> applies)
@@ -75,13 +99,13 @@ internal abstract class Kernel(Machine machine, KernelPlan plan)
         Note(applies, new Obstacle(finding.Cause, finding.Remedy));
     }
 
-    /// <summary>Whether this kernel takes a patch to be made for a processor.</summary>
-    public abstract bool Matches(Patch patch, CpuIdentity cpu);
-
-    /// <summary>Picks the patch for a late load on a processor, and reports why if there is none.</summary>
-    public abstract LateChoice? ChooseLate(LateRequest request, CpuIdentity cpu, uint running);
+    /// <summary>Picks the patches for a late load that a processor leads, and reports why if there is none.</summary>
+    public abstract LateChoice? ChooseLate(LateOffer offer, Processor control, uint running);
 
     public abstract Rendezvous CreateRendezvous(Machine machine, LateChoice choice);
+
+    /// <summary>The copies that it holds once a late load has brought new ones.</summary>
+    public virtual IEnumerable<PlacedPatch> KeepAfterLateLoad(IReadOnlyList<PlacedPatch> loaded) => loaded;
 
     /// <summary>Copies a patch into the kernel's memory; null if there is none left.</summary>
     public async ValueTask<PlacedPatch?> CopyAsync(Processor cpu, Patch patch)
@@ -99,16 +123,36 @@ internal abstract class Kernel(Machine machine, KernelPlan plan)
         return new PlacedPatch(region.Address, patch);
     }
 
+    protected abstract ValueTask<Obstacle?> FindWhyOffAsync(Processor bsp);
+
     protected abstract ValueTask LoadEarlyAsync(Processor bsp);
+
+    /// <summary>Once the APs are up, and before the boot files are gone.</summary>
+    protected virtual ValueTask EndBootAsync(Processor bsp) => default;
 
     /// <summary>What each processor does as it comes up.</summary>
     protected abstract ValueTask LoadCachedAsync(Processor cpu);
 
-    /// <summary>To the processor an empty platform mask admits every platform id, but kernels want a bit in common.</summary>
-    protected static bool HasBitFor(Patch patch, CpuIdentity cpu) =>
-        patch is not IntelPatch
-        || patch.Targets.Any(target =>
-            target.Signature == cpu.Signature && target.PlatformMask != 0 && target.Admits(cpu.PlatformId));
+    /// <summary>
+    /// To the processor an empty platform mask admits every platform id, but kernels want a bit in common. Linux makes an
+    /// exception for the processors that have no platform id.
+    /// </summary>
+    protected bool MatchesIntel(Patch patch, CpuIdentity cpu) =>
+        patch.Fits(cpu) && ((Build.Kind == KernelKind.Linux && !cpu.HasPlatformId) || patch.Targets.Any(target =>
+            target.Signature == cpu.Signature && target.PlatformMask != 0 && target.Admits(cpu.PlatformId)));
+
+    /// <summary>The kernel's copy of a patch, which is made and kept if there is none yet.</summary>
+    protected async ValueTask<PlacedPatch?> KeepAsync(Processor cpu, Patch patch)
+    {
+        if (Cache.FirstOrDefault(placed => placed.Patch == patch) is { } kept)
+        {
+            return kept;
+        }
+
+        PlacedPatch? copy = await CopyAsync(cpu, patch);
+        Cache = copy is null ? Cache : Cache.Add(copy);
+        return copy;
+    }
 
     /// <summary>
     /// Puts a blob where the boot loader would, runs the BSP's part on it, and frees it, as kernels free their boot files.
@@ -136,6 +180,8 @@ internal abstract class Kernel(Machine machine, KernelPlan plan)
         }
     }
 
+    private ValueTask ComeUpAsync(Processor cpu) => Disabled is null ? LoadCachedAsync(cpu) : default;
+
     // One at a time, so that a thread never loads while its sibling does.
     private async ValueTask StartAsync(IEnumerable<Processor> processors)
     {
@@ -143,7 +189,7 @@ internal abstract class Kernel(Machine machine, KernelPlan plan)
         foreach (Processor ap in aps)
         {
             var up = new Signal(Machine, "an AP to come up");
-            ProcessorTask task = Machine.Scheduler.Start(ap, $"{Name} AP start", LoadCachedAsync, ended: _ => up.Set());
+            ProcessorTask task = Machine.Scheduler.Start(ap, $"{Name} AP start", ComeUpAsync, ended: _ => up.Set());
             if (!await Machine.Bsp.WaitAsync(up, BringUpTimeout))
             {
                 Machine.Scheduler.Drop(task);

@@ -9,6 +9,16 @@ internal static class KernelFindings
 {
     public static string Rebuild(string file) => $"Rebuild it: {ImageFindings.RebuildCommand(file)}";
 
+    /// <summary>The remedy that makes a sound file of the blob's own kind.</summary>
+    /// <param name="blob">What is wrong.</param>
+    /// <param name="revisions">The only ones to keep, where the kernel must not see the others.</param>
+    public static string Rebuild(Blob blob, params IReadOnlyList<uint> revisions)
+    {
+        string only = string.Concat(revisions.Select(revision => $" --revision {Hex.Dword(revision)}"));
+        string command = ImageFindings.RebuildCommand(blob.Inputs, blob.Format, only);
+        return revisions.Count == 0 ? $"Rebuild it: {command}" : $"Give it only what these processors can take: {command}";
+    }
+
     public static Finding NotAnObject(BootFile file) =>
         new(FindingCode.NotAnObject, Severity.Error, "not an object or a kernel",
             "Built-in microcode comes in an ELF file or a bzImage, and this is neither.",
@@ -21,15 +31,15 @@ internal static class KernelFindings
             "Raise memory-mib.")
         { Location = new(blob.Name) };
 
-    public static Finding BadUcodeOption(string item) =>
+    public static Finding BadUcodeOption(string item, string advice) =>
         new(FindingCode.BadUcodeOption, Severity.Warning, $"Xen ignores '{item}' in ucode=",
-            "It is not a module number, scan, builtin, nmi or digest-check.",
-            "Correct the command line, for instance to ucode=scan.");
+            "It is neither a module number nor a word that this version knows.",
+            $"Correct the command line, for instance to {advice}");
 
-    public static Finding NoSuchModule(int number, int last) =>
+    public static Finding NoSuchModule(int number, int last, string advice) =>
         new(FindingCode.NoSuchModule, Severity.Warning, $"ucode={number} names no usable module",
             last == 0 ? "The only module is 0, the dom0 kernel." : $"Module 0 is the dom0 kernel, and the last is {last}.",
-            "Correct the number, or use ucode=scan.");
+            $"Correct the command line, for instance to {advice}");
 
     public static Finding NothingForKernel(string kernel, Vendor vendor, IReadOnlyList<BootContent> files) =>
         new(FindingCode.NothingForKernel, Severity.Warning, $"no {vendor.DisplayName} microcode for {kernel} to load",
@@ -44,7 +54,7 @@ internal static class KernelFindings
             $"Linux will ignore {Count(supplied.WithDamaged.Count(blob.Holds))} in {Member(blob)}",
             $"{Sentence(scan.Defect!)}, and the kernel discards a file that "
                 + (scan.IsStray ? "holds anything but patches." : "has even one invalid patch."),
-            scan.IsStray ? Rebuild(blob.Container) : "Build it again from an intact copy of the release.")
+            scan.IsStray ? Rebuild(blob) : "Build it again from an intact copy of the release.")
         { Location = new(blob.Container) };
 
     public static Finding StopsEarly(string kernel, Blob blob, BlobScan scan, PatchSet supplied)
@@ -55,7 +65,7 @@ internal static class KernelFindings
                 ? $"{kernel} will never see {Plural.Of(lost, "patch")} in {Member(blob)}"
                 : $"{kernel} stops short of the end of {Member(blob)}",
             $"{Sentence(scan.Defect!)}, and the kernel stops reading there.",
-            Rebuild(blob.Container))
+            Rebuild(blob))
         { Location = new(blob.Container) };
     }
 
@@ -76,13 +86,30 @@ internal static class KernelFindings
         $"Its platform mask is 0, and {kernel} wants the bit of the processor's platform id.",
         "Put it into the firmware's flash instead.");
 
-    public static Obstacle NotOnDigestList(string kernel) => new(
-        $"At or below AMD's signing cutoff, {kernel} loads only patches whose SHA-256 is on its built-in list, "
-            + "and this one's is not.",
-        "Use AMD's patch from linux-firmware, or update the system firmware beyond the cutoff.");
+    public static Obstacle NoLoader(KernelBuild build, Vendor vendor) => new(
+        $"{build.Title} was built without a microcode loader{(build.HasLoader ? $" for {vendor.DisplayName}" : "")}.",
+        "Boot a kernel that has one, or put the patch into the firmware's flash.");
 
-    public static Obstacle NotInTable(Blob blob) =>
-        new("Its container's equivalence table does not lead to it.", Rebuild(blob.Container));
+    public static Obstacle PreProduction(Processor cpu) => new(
+        $"The pre-production revision {Hex.Dword(cpu.Revision)} is running. "
+            + "Compared unsigned, as loaders do, it beats every other.",
+        cpu.Revision == cpu.ResetRevision
+            ? "Flash firmware with a production patch: the processor has this one from reset."
+            : "Remove the pre-production patch.");
+
+    public static Obstacle Gnr98(KernelBuild build, uint safeRevision) => new(
+        $"Granite Rapids can raise a machine check on an update that passes over {Hex.Dword(safeRevision)} (erratum GNR98), "
+            + $"so {build.Title} skips it.",
+        $"Update the system firmware, so that the processor starts at {Hex.Dword(safeRevision)} or later.");
+
+    public static Obstacle BelowMinimum(Patch patch) => new(
+        $"The running revision is below the patch's minimum revision, {Hex.Dword(patch.MinimumRevision!.Value)}, "
+            + "so it cannot be loaded.",
+        "Update the system firmware first.");
+
+    public static Obstacle NotInTable(Blob blob) => new("Its container's equivalence table does not lead to it.", Rebuild(blob));
+
+    public static string Sentence(string text) => char.ToUpperInvariant(text[0]) + text[1..];
 
     private static bool IsBootFile(ReadOnlySpan<byte> bytes) =>
         ElfImage.Recognizes(bytes) || BzImage.Recognizes(bytes) || BundleParser.Recognizes(bytes);
@@ -91,6 +118,4 @@ internal static class KernelFindings
 
     private static string Member(Blob blob) =>
         blob.Name == blob.Container ? "this file" : blob.Name[(blob.Container.Length + 1)..];
-
-    private static string Sentence(string text) => char.ToUpperInvariant(text[0]) + text[1..];
 }

@@ -5,12 +5,14 @@ using PreBoot.Microcode;
 namespace PreBoot.Kernels;
 
 /// <summary>A kernel's files, read for every patch that they hold, whether or not the kernel would find it.</summary>
-internal abstract class KernelPlan(Vendor vendor, IReadOnlyCollection<CpuIdentity>? processors)
+internal abstract class KernelPlan(KernelBuild build, Vendor vendor, IReadOnlyCollection<CpuIdentity>? processors)
 {
     private readonly PatchSetBuilder supplied = new();
     private readonly Dictionary<Patch, (BootFile File, string Name)> files = [];
     private readonly List<Finding> misplacements = [];
     private readonly List<BootReading> given = [];
+
+    public KernelBuild Build { get; } = build;
 
     public Vendor Vendor { get; } = vendor;
 
@@ -19,12 +21,15 @@ internal abstract class KernelPlan(Vendor vendor, IReadOnlyCollection<CpuIdentit
     /// <summary>Whether an AMD patch at or below the signing cutoff must be on the kernel's list.</summary>
     public bool ChecksDigests { get; set; } = true;
 
+    public virtual DigestCheck Digests => new(Build, ChecksDigests);
+
     public abstract Kernel Start(Machine machine);
 
-    /// <summary>A warning if the kernel was given files, and not one patch of the vendor is in them.</summary>
-    public Finding? CheckHasPatches(string kernel) => given.Count > 0 && !files.Keys.Any(patch => patch.Vendor == Vendor)
-        ? KernelFindings.NothingForKernel(kernel, Vendor, [.. given.SelectMany(reading => reading.Files)])
-        : null;
+    /// <summary>What is in doubt about the kernel, and whether it was given files with not one patch of the vendor.</summary>
+    public virtual IEnumerable<Finding> FindWarnings(string kernel) =>
+        given.Count > 0 && !files.Keys.Any(patch => patch.Vendor == Vendor)
+            ? Build.Findings.Append(KernelFindings.NothingForKernel(kernel, Vendor, [.. given.SelectMany(each => each.Files)]))
+            : Build.Findings;
 
     /// <summary>The file that a patch came in; null if it is not one of these.</summary>
     public BootFile? FileOf(Patch patch) => files.GetValueOrDefault(patch).File;

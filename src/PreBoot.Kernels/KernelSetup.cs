@@ -9,6 +9,11 @@ public abstract record KernelSetup
     {
     }
 
+    /// <summary>
+    /// The kernel that is modelled, with any microcode that is built into it. Without one, it is Linux 6.12 or today's Xen.
+    /// </summary>
+    public KernelBuild? Build { get; init; }
+
     /// <summary>The initrd. For Linux it may be a unified kernel image and its add-ons. For Xen it is module 1.</summary>
     public BootFile? Initrd { get; init; }
 
@@ -31,14 +36,19 @@ public abstract record KernelSetup
     {
         KernelPlan plan = Prepare(vendor, processors: null);
         plan.ChecksDigests &= checksDigests;
-        return new PreparedSetup(plan);
+        return new PreparedSetup(plan) { Build = Build };
     }
+
+    /// <exception cref="PreBootException">It is the other kernel.</exception>
+    internal KernelBuild RequireBuild(KernelKind kind) => Build is { } build && build.Kind != kind
+        ? throw new PreBootException(BuildFindings.OtherKind(build, kind))
+        : Build ?? KernelBuild.DefaultOf(kind);
 }
 
-/// <summary>Linux 6.12.</summary>
+/// <summary>Linux.</summary>
 public sealed record LinuxSetup : KernelSetup
 {
-    internal override bool HasFiles => (Initrd ?? Builtin) is not null;
+    internal override bool HasFiles => (Initrd ?? Builtin) is not null || Build?.HasBuiltinMicrocode == true;
 
     internal override KernelPlan Prepare(Vendor vendor, IReadOnlyCollection<CpuIdentity>? processors) =>
         new LinuxPlan(this, vendor, processors);
@@ -53,7 +63,8 @@ public sealed record XenSetup : KernelSetup
     /// <summary>The file that <c>ucode=</c> in the EFI configuration names. It overrides every other source.</summary>
     public BootFile? EfiMicrocode { get; init; }
 
-    internal override bool HasFiles => (Initrd ?? Builtin ?? EfiMicrocode) is not null || Modules.Count > 0;
+    internal override bool HasFiles =>
+        (Initrd ?? Builtin ?? EfiMicrocode) is not null || Modules.Count > 0 || Build?.HasBuiltinMicrocode == true;
 
     internal override KernelPlan Prepare(Vendor vendor, IReadOnlyCollection<CpuIdentity>? processors) =>
         new XenPlan(this, vendor, processors);

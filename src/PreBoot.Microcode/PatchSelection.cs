@@ -44,7 +44,7 @@ public static class PatchSelection
 
     /// <summary>Whether a processor that runs a revision can check the patch's signature.</summary>
     internal static bool CanFollow(this Patch patch, uint runningRevision) =>
-        patch.Vendor == Vendor.Intel || SigningCutoff.AreOnSameSide(patch.Revision, runningRevision);
+        patch is not AmdPatch amd || SigningCutoff.Admits(amd, runningRevision);
 
     /// <summary>
     /// How every loader chooses: it goes through the candidates, and holds one until another supersedes it. Loaders differ only

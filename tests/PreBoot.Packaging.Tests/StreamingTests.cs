@@ -65,6 +65,7 @@ public class StreamingTests
         BootReport served = BootLinux(New, main), unserved = BootLinux(EarlyArchive.Build([AlderLake]), main);
 
         Assert.That(served.Findings.Labels(), Is.EqualTo(new[] { "note PB0226" }));
+        Assert.That(served.Verdict, Is.EqualTo("PASS: 2 processors updated, main archive not checked"));
         Assert.That(unserved.Findings.Labels(), Is.EqualTo(new[] { "error PB0512" }));
         Assert.That(Verify([.. New, .. main]).Labels(), Is.EqualTo(new[] { "error PB0243" }));
     }

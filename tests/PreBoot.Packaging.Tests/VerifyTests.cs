@@ -52,7 +52,7 @@ public class VerifyTests
         byte[] listed = Bundle.Build([Milan]), unlisted = Bundle.Build([Amd(0xa00f11, 0x0a0011d6)]);
         listed[listed.AsSpan().IndexOf("SYNTHETIC"u8)] = unlisted[unlisted.AsSpan().IndexOf("SYNTHETIC"u8)] = 0;
 
-        Assert.That(Verify(Archive((AmdPath, listed))), Is.Empty);
+        Assert.That(Verify(Archive((AmdPath, listed))).Labels(), Is.EqualTo(new[] { "error PB0525", "error PB0243" }));
         Assert.That(Verify(Archive((AmdPath, unlisted))).Single().Cause, Does.Contain("SHA-256"));
     }
 

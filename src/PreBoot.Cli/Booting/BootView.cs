@@ -25,7 +25,8 @@ internal sealed class BootView(MarkupWriter console, BootReport report)
         }
 
         console.WriteLine();
-        console.MarkupLine($"[bold {(report.Ok ? "green" : "red")}]{report.Verdict}[/]");
+        string passColour = report.HadNoPatch ? "yellow" : "green";
+        console.MarkupLine($"[bold {(report.Ok ? passColour : "red")}]{report.Verdict}[/]");
     }
 
     private static string Colour(Severity severity) => severity switch

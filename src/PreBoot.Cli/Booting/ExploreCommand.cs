@@ -114,8 +114,9 @@ internal static class ExploreCommand
             terminal.Out.WriteLine($"Replay: {PlainText.Escape(replay(failure.Schedule))}\n");
         }
 
+        string passed = exploration.HadNoPatch ? "[bold yellow]NO PATCH[/]: " : "[bold green]PASS[/]: ";
         console.MarkupLine(
-            (exploration.Ok ? "[bold green]PASS[/]: " : $"[bold red]FAIL[/]: {exploration.FailedRuns} of ")
+            (exploration.Ok ? passed : $"[bold red]FAIL[/]: {exploration.FailedRuns} of ")
             + $"{Plural.Of(exploration.Runs, "run")} of {Terminal.Literal(machine)}, from seed {exploration.FirstSeed}");
     }
 

@@ -9,8 +9,10 @@ internal sealed class KernelOptions
 {
     private readonly Option<string> os = new Option<string>("--os")
     {
-        Description = "Run a model of this kernel's loader after the firmware. The next three options imply linux.",
+        Description = "Run a model of this kernel's loader after the firmware. --initrd, --builtin and --append imply linux.",
     }.AcceptOnlyFromAmong("linux", "xen");
+
+    private readonly Option<string> kernel = NewKernelOption();
 
     private readonly Option<string[]> initrd = new("--initrd")
     {
@@ -42,12 +44,20 @@ internal sealed class KernelOptions
         HelpName = "FILE",
     };
 
-    public Option[] All => [os, initrd, builtin, append, module, efiUcode];
+    public Option[] All => [os, kernel, initrd, builtin, append, module, efiUcode];
+
+    public static Option<string> NewKernelOption() => new("--kernel")
+    {
+        Description = "Model this very kernel: a bzImage, a vmlinux, a unified kernel image or Xen.",
+        HelpName = "FILE",
+    };
 
     public void Validate(CommandResult result)
     {
-        if ((result.GetResult(module) ?? result.GetResult(efiUcode)) is { } given
-            && result.GetResult(os)?.Tokens is not [{ Value: "xen" }])
+        // A kernel's file may turn out to be Xen.
+        bool mayBeXen =
+            result.GetResult(os) is { } named ? named.Tokens is [{ Value: "xen" }] : result.GetResult(kernel) is not null;
+        if ((result.GetResult(module) ?? result.GetResult(efiUcode)) is { } given && !mayBeXen)
         {
             result.AddError($"{given.Option.Name} needs --os xen.");
         }
@@ -60,7 +70,11 @@ internal sealed class KernelOptions
             return null;
         }
 
-        KernelSetup setup = parsed.GetValue(os) == "xen"
+        KernelBuild? build = Load(kernel) is { } file ? KernelBuild.Read(file, parsed.GetValue(append)) : null;
+        bool isXen = parsed.GetValue(os) is { } named
+            ? named == "xen"
+            : build?.Kind == KernelKind.Xen || parsed.GetValue(module) is [_, ..] || parsed.GetValue(efiUcode) is not null;
+        KernelSetup setup = isXen
             ? new XenSetup
             {
                 Modules = [.. (parsed.GetValue(module) ?? []).Select(path => BootFile.Open(path))],
@@ -69,7 +83,8 @@ internal sealed class KernelOptions
             : new LinuxSetup();
         return setup with
         {
-            Initrd = parsed.GetValue(initrd) is [_, ..] paths ? BootFile.Open(paths) : null,
+            Build = build,
+            Initrd = parsed.GetValue(initrd) is [_, ..] paths ? build?.Image?.Then(paths) ?? BootFile.Open(paths) : build?.Image,
             Builtin = Load(builtin),
             CommandLine = parsed.GetValue(append),
         };

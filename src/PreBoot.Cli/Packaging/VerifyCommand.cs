@@ -1,5 +1,6 @@
 using System.CommandLine;
 using PreBoot.Images;
+using PreBoot.Kernels;
 using PreBoot.Microcode;
 using PreBoot.Packaging;
 
@@ -8,6 +9,7 @@ namespace PreBoot.Cli;
 internal sealed class VerifyCommand : PackagingCommand
 {
     private readonly Argument<string[]> paths = NewPaths();
+    private readonly Option<string> kernel = KernelOptions.NewKernelOption();
     private readonly Option<bool> strict = NewFlag("--strict", "Fail on warnings too.");
     private readonly Option<bool> json = NewJsonFlag();
 
@@ -17,16 +19,19 @@ internal sealed class VerifyCommand : PackagingCommand
             "verify",
             "Name every defect: damaged patches, stray bytes, microcode that a kernel would miss, stale FIT entries.",
             new("Check that a kernel will find an initrd's microcode", "preboot verify /boot/initrd.img"),
+            new("Check it for the kernel that will boot it", "preboot verify /boot/initrd.img --kernel /boot/vmlinuz"),
             new("Check a flash image in CI", "preboot verify coreboot.rom --strict"))
     {
         Add(paths);
+        Add(kernel);
         Add(strict);
         Add(json);
     }
 
     protected override int Run(ParseResult parsed)
     {
-        var report = VerificationReport.Of(parsed.GetRequiredValue(paths));
+        KernelBuild? build = parsed.GetValue(kernel) is { } file ? KernelBuild.Read(file) : null;
+        var report = VerificationReport.Of(build, parsed.GetRequiredValue(paths));
         bool passes = report.Passes(parsed.GetValue(strict));
         if (parsed.GetValue(json))
         {

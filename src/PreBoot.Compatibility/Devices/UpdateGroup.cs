@@ -30,7 +30,8 @@ internal sealed record UpdateGroup(
             : Newest is null ? $"no patch, still at {Hex.Dword(Revision)}"
             : $"nothing newer to load, still at {Hex.Dword(Revision)}";
         console.Print(1, $"{NumberRanges.Processors(Processors)} ({Identity}): {outcome}");
-        if (Newest is AmdPatch && Newest.IsNewerThan(Revision) && !SigningCutoff.AreOnSameSide(Newest.Revision, Revision))
+        if (Newest is AmdPatch && Newest.IsNewerThan(Revision) && !Newest.CanFollow(Revision)
+            && !SigningCutoff.AreOnSameSide(Newest.Revision, Revision))
         {
             console.Complain(CompatibilityFindings.AcrossSigningCutoff(Processors, Newest, Revision));
         }

@@ -51,7 +51,7 @@ internal sealed class PatchCatalog(MicrocodeRegion shadow, IReadOnlyList<Shadowe
     /// <summary>Of patches that fit a processor, the newest that it can take, even if it runs a newer one.</summary>
     /// <remarks>Revisions are unsigned, as in EDK II, so that a pre-production one beats every other.</remarks>
     public static ShadowedPatch? Choose(IEnumerable<ShadowedPatch> patches, uint running) =>
-        patches.Where(candidate => candidate.Patch.CanFollow(running))
+        patches.Where(candidate => running == SigningCutoff.NoPatch || candidate.Patch.CanFollow(running))
             .Newest((candidate, held) => candidate.Revision > held.Revision);
 
     public ShadowedPatch? Choose(CpuIdentity cpu, uint running) =>

@@ -38,6 +38,9 @@ public enum LoadResult
 
     /// <summary>An injected fault refused it.</summary>
     RefusedByFault,
+
+    /// <summary>An AMD patch states a minimum revision, and the processor runs an older one.</summary>
+    BelowMinimum,
 }
 
 /// <summary>A write to a load MSR that has begun.</summary>

@@ -98,13 +98,18 @@ internal sealed class UpdateLogic(Machine machine)
     private static bool IsDowngrade(Patch patch, uint running) =>
         patch.Revision != running && !patch.IsNewerThan(running) && patch is not IntelPatch { IsPreProduction: true };
 
+    // Firmware that brings a newly signed patch also brings the means to check it. A kernel has only what the firmware left.
+    private bool IsFirmwaresFirstLoad(Processor cpu) =>
+        cpu.Revision == SigningCutoff.NoPatch && machine.Stage is not (Stage.Kernel or Stage.LateLoad);
+
     private LoadResult Judge(Processor cpu, FetchedPatch found) => found.Patch switch
     {
         null => LoadResult.NotAPatch,
         _ when !found.IsIntact => LoadResult.BadChecksum,
         var patch when !patch.Fits(cpu.Identity) => LoadResult.WrongProcessor,
         var patch when IsDowngrade(patch, cpu.Revision) => LoadResult.Older,
-        AmdPatch patch when !SigningCutoff.AreOnSameSide(patch.Revision, cpu.Revision) => LoadResult.AcrossSigningCutoff,
+        AmdPatch patch when !IsFirmwaresFirstLoad(cpu) && !SigningCutoff.Admits(patch, cpu.Revision) =>
+            SigningCutoff.AreOnSameSide(patch.Revision, cpu.Revision) ? LoadResult.BelowMinimum : LoadResult.AcrossSigningCutoff,
         _ when machine.Faults.Has(ProcessorFaultKind.RefusesPatch, cpu) => LoadResult.RefusedByFault,
         _ => LoadResult.Accepted,
     };

@@ -2,75 +2,79 @@ using PreBoot.Microcode;
 
 namespace PreBoot.Kernels;
 
+/// <summary>What a kernel's walk of a blob insists on.</summary>
+/// <param name="Vendor">Whose format it expects.</param>
+internal sealed record ScanRules(Vendor Vendor)
+{
+    /// <summary>Of which an Intel patch's size must be a multiple.</summary>
+    public int SizeUnit { get; init; } = sizeof(uint);
+
+    /// <summary>Whether it looks at an AMD container's equivalence table at all.</summary>
+    public bool ReadsTable { get; init; } = true;
+
+    /// <summary>Whether a table must be whole entries, ends at an empty one, and must be followed by a patch.</summary>
+    public bool IsStrictOnTables { get; init; }
+
+    /// <summary>Whether a table's last entry must be empty.</summary>
+    public bool NeedsTableEnd { get; init; }
+
+    /// <summary>An AMD patch of any family that is larger ends the walk.</summary>
+    public int MaxPatchSize { get; init; } = int.MaxValue;
+
+    public bool StopsAtChipsetPatch { get; init; }
+}
+
+/// <summary>The patches of one AMD container, or all of an Intel file's.</summary>
+/// <param name="Patches">In their order.</param>
+/// <param name="Table">The equivalence id that the kernel finds for each signature.</param>
+internal sealed record PatchGroup(IReadOnlyList<Patch> Patches, IReadOnlyDictionary<CpuSignature, ushort>? Table = null);
+
 /// <summary>
 /// What a kernel's strict walk of a blob gives. Unlike our own reader, it stops at the first thing that it does not expect.
 /// </summary>
-/// <param name="Groups">The patches before the stop: one group for Intel, one for each container for AMD.</param>
+/// <param name="Groups">The patches before the stop.</param>
 /// <param name="StopOffset">Where it stopped.</param>
 /// <param name="Defect">What is there, as the end of a sentence; null if it reached the end.</param>
 /// <param name="IsStray">Whether that is filler, as against a damaged patch.</param>
-internal sealed record BlobScan(IReadOnlyList<IReadOnlyList<Patch>> Groups, int StopOffset, string? Defect, bool IsStray)
+internal sealed record BlobScan(IReadOnlyList<PatchGroup> Groups, int StopOffset, string? Defect = null, bool IsStray = false)
 {
-    public IEnumerable<Patch> Patches => Groups.SelectMany(group => group);
+    /// <summary>Whether it stopped at a sound patch that is only too large for this processor's family.</summary>
+    public bool IsAtLargerPatch { get; init; }
 
-    public static BlobScan Of(Blob blob, Vendor vendor, int intelSizeUnit = 4) =>
-        blob.Scan ??= vendor == Vendor.Intel ? OfIntel(blob, intelSizeUnit) : OfAmd(blob);
+    public IEnumerable<Patch> Patches => Groups.SelectMany(group => group.Patches);
 
-    private static BlobScan OfIntel(Blob blob, int sizeUnit)
+    public static BlobScan OfIntel(Blob blob, ScanRules rules)
     {
         List<Patch> patches = [];
+        PatchGroup[] groups = [new(patches)];
         for (int offset = 0; offset < blob.Bytes.Length; offset += patches[^1].Size)
         {
             ReadOnlyMemory<byte> rest = blob.Bytes[offset..];
-            IntelPatch? patch = IntelPatch.Frame(rest, new PatchOrigin(blob.Name, offset), out Finding? error);
-            if (patch is null && !IntelHeader.Resembles(rest.Span))
+            if (IntelPatch.Frame(rest, new PatchOrigin(blob.Name, offset), out Finding? error) is not { } patch)
             {
-                return Stray(blob, [patches], offset);
+                return IntelHeader.Resembles(rest.Span) ? Failed(groups, offset, error!.Summary) : Stray(blob, groups, offset);
             }
 
-            string? defect = patch is null ? error!.Summary
-                : patch.Verify() is [var first, ..] ? first.Summary
-                : patch.Size % sizeUnit != 0 ? $"a patch whose size is no multiple of {sizeUnit}"
-                : null;
-            if (defect is not null)
+            if (patch.Verify() is [var first, ..])
             {
-                return new([patches], offset, $"the scan fails at offset {Hex.Number(offset)} ({defect})", IsStray: false);
+                return Failed(groups, offset, first.Summary);
             }
 
-            patches.Add(patch!);
+            if (patch.Size % rules.SizeUnit != 0)
+            {
+                return Failed(groups, offset, $"a patch whose size is no multiple of {rules.SizeUnit}");
+            }
+
+            patches.Add(patch);
         }
 
-        return new([patches], blob.Bytes.Length, null, IsStray: false);
+        return new(groups, blob.Bytes.Length);
     }
 
-    private static BlobScan OfAmd(Blob blob)
-    {
-        List<IReadOnlyList<Patch>> containers = [];
-        int offset = 0;
-        while (AmdContainer.StartsWithMagic(blob.Bytes.Span[offset..]))
-        {
-            var builder = new PatchSetBuilder();
-            int? length = AmdContainer.Parse(blob.Bytes[offset..], new PatchOrigin(blob.Name, offset), builder);
-            PatchSet set = builder.Build();
+    public static BlobScan Failed(IReadOnlyList<PatchGroup> groups, int offset, string defect) =>
+        new(groups, offset, $"the scan fails at offset {Hex.Number(offset)} ({defect})");
 
-            // Kernels do not verify AMD's old checksum; the processor does.
-            if (length is null || !set.IsWhole)
-            {
-                Finding defect = set.Findings.First(finding =>
-                    finding.Severity == Severity.Error && finding.Code != FindingCode.BadChecksum);
-                long at = defect.Location!.Offset!.Value;
-                containers.Add([.. set.WithDamaged.Where(patch => patch.Origin.Offset < at)]);
-                return new(containers, (int)at, $"the scan fails at offset {Hex.Number(at)} ({defect.Summary})", IsStray: false);
-            }
-
-            containers.Add(set.WithDamaged);
-            offset += length.Value;
-        }
-
-        return offset < blob.Bytes.Length ? Stray(blob, containers, offset) : new(containers, offset, null, IsStray: false);
-    }
-
-    private static BlobScan Stray(Blob blob, IReadOnlyList<IReadOnlyList<Patch>> groups, int offset)
+    public static BlobScan Stray(Blob blob, IReadOnlyList<PatchGroup> groups, int offset)
     {
         ReadOnlySpan<byte> rest = blob.Bytes.Span[offset..];
         int next = BundleParser.FindNext(rest, 0);
@@ -84,4 +88,9 @@ internal sealed record BlobScan(IReadOnlyList<IReadOnlyList<Patch>> Groups, int 
         };
         return new(groups, offset, defect, IsStray: true);
     }
+
+    /// <summary>
+    /// A patch that our own reader found in the blob, as the kernel sees it; null if the walk did not get there.
+    /// </summary>
+    public Patch? Find(Patch supplied) => Patches.FirstOrDefault(patch => patch.Bytes.Span.Overlaps(supplied.Bytes.Span));
 }

@@ -35,9 +35,4 @@ internal static class PatchLoad
 
         return await cpu.ReadRevisionAsync() == placed.Patch.Revision ? LoadOutcome.Applied : LoadOutcome.Failed;
     }
-
-    /// <summary>
-    /// Both kernels load AMD's patch again on a thread that already shows it, because some effects are per thread.
-    /// </summary>
-    public static bool AmdWants(Patch patch, uint running) => patch.Revision >= running && !AmdFamily.IsFinalRevision(running);
 }

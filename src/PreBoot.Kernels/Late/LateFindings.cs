@@ -75,6 +75,30 @@ internal static class LateFindings
             "Nothing to do.")
         { Location = Location.Of(newest.Origin) };
 
+    public static Finding FileRefused(Blob file, string defect) =>
+        new(FindingCode.LateFileRefused, Severity.Error, "Linux refused the whole file for the late load",
+            $"{KernelFindings.Sentence(defect)}, and the kernel then takes nothing from it.",
+            KernelFindings.Rebuild(file))
+        { Location = new(file.Name) };
+
+    public static Finding NoLateLoader(KernelBuild build) =>
+        new(FindingCode.NoLateLoader, Severity.Error, $"{build.Title} cannot load late",
+            "It was built without late loading, as most distributions build Linux.", LoadEarly)
+        { Location = build.File is null ? null : new(build.File) };
+
+    public static Finding Bdf90(uint safeRevision, bool isCacheKnown) =>
+        new(FindingCode.LateLoadBlacklisted, Severity.Error, "Linux refused the late load for erratum BDF90",
+            $"Below revision {Hex.Dword(safeRevision)}, a late load can hang a Broadwell server that has more than 2.5 MiB of "
+                + "cache for each core."
+                + (isCacheKnown ? "" : " The machine does not state CPUID leaf 4, so it is taken to have."),
+            LoadEarly);
+
+    public static Obstacle NotOpened(string name, IReadOnlyList<Blob> opened) => new(
+        opened is [var file, ..]
+            ? $"Linux opens one file, the first {name} in its firmware folders, and that is {file.Name}."
+            : $"Linux opens one file, by name, and the folder has no {name}.",
+        "Put the patch into that file, as preboot export --format dir does, or load it early.");
+
     private static string WhyUnsafe(Patch patch, uint running) =>
         patch.MinimumRevision > running
             ? $"The running {Hex.Dword(running)} is below the patch's minimum revision, {Hex.Dword(patch.MinimumRevision.Value)}."

@@ -9,7 +9,8 @@ internal sealed class LateLoader(Kernel kernel, LateRequest request)
     private readonly Machine machine = kernel.Machine;
     private readonly Processor control = kernel.Machine.Processors.First(cpu => cpu.IsEnabled);
 
-    public LateRequest Request => request;
+    public LateOffer Offer => field ??= request.Source?.Open(request, kernel.Build, control.Identity)
+        ?? new(request.Microcode, [], request.Microcode.Patches, request.ForceMinimumRevision);
 
     public LateLoadReport Report { get; private set; } = new(kernel.Name, null);
 
@@ -18,26 +19,23 @@ internal sealed class LateLoader(Kernel kernel, LateRequest request)
     {
         LateChoice? choice = null;
         List<CpuidLeaf> before = [];
+        LateOffer offer = Offer;
         bool isAlive = machine.Run(control, "prepare late load", async _ =>
         {
-            choice = await PrepareAsync();
+            choice = await PrepareAsync(offer);
             before = await ReadLeavesAsync();
         });
-        CpuIdentity kind = control.Identity;
-        kernel.Note(
-            (patch, cpu) => request.Holds(patch, cpu) && cpu.Identity != kind,
-            KernelFindings.OnlyBootProcessorsPatch(kernel.Name));
-        if (!isAlive || choice?.Placed is not { } placed)
+        if (!isAlive || choice is null)
         {
             return isAlive;
         }
 
         Machine? unstaged = machine.Packages.Any(package => package.Mailbox is not null) ? machine.Fork() : null;
-        List<int> staged = placed.Patch is IntelPatch ? Stage(placed) : [];
+        List<int> staged = choice.Patch is IntelPatch && kernel.Build.Has(Traits.Stages) ? Stage(choice.Placed[0]) : [];
         Rendezvous rendezvous = kernel.CreateRendezvous(machine, choice);
         isAlive = rendezvous.Run();
         Conclude(rendezvous, choice);
-        Report = new LateLoadReport(kernel.Name, placed.Patch)
+        Report = new LateLoadReport(kernel.Name, choice.Patch)
         {
             Applied = rendezvous.Applied,
             StagedPackages = staged,
@@ -48,20 +46,31 @@ internal sealed class LateLoader(Kernel kernel, LateRequest request)
         return isAlive;
     }
 
-    private async ValueTask<LateChoice?> PrepareAsync()
+    private async ValueTask<LateChoice?> PrepareAsync(LateOffer offer)
     {
         machine.Trace?.Milestone(control, "prepare", kernel.Name);
         if (kernel.Disabled is { } off)
         {
-            kernel.Note(request.Holds, off);
+            kernel.Note(offer.Holds, off);
             return null;
         }
 
-        (CpuIdentity identity, uint running) = (await control.ReadIdentityAsync(), await control.ReadRevisionAsync());
-        Patch? newest = request.Microcode.Patches.NewestFor(identity);
-        if (kernel.ChooseLate(request, identity, running) is { } choice)
+        if (kernel.Build.HasLateLoading == false)
         {
-            return choice with { Placed = await kernel.CopyAsync(control, choice.Patch) };
+            kernel.Refuse(LateFindings.NoLateLoader(kernel.Build), offer.Holds);
+            return null;
+        }
+
+        if (offer.SoughtName is { } name)
+        {
+            kernel.Note((patch, _) => offer.IsUnopened(patch), LateFindings.NotOpened(name, offer.Files));
+        }
+
+        (CpuIdentity identity, uint running) = (await control.ReadIdentityAsync(), await control.ReadRevisionAsync());
+        Patch? newest = offer.Microcode.Patches.NewestFor(identity);
+        if (kernel.ChooseLate(offer, control, running) is { } choice)
+        {
+            return await PlaceAsync(choice);
         }
 
         // Where there is a newer patch, the kernel has said why it refused.
@@ -71,6 +80,24 @@ internal sealed class LateLoader(Kernel kernel, LateRequest request)
         }
 
         return null;
+    }
+
+    /// <summary>Null if the kernel runs out of memory.</summary>
+    private async ValueTask<LateChoice?> PlaceAsync(LateChoice choice)
+    {
+        List<PlacedPatch> placed = [];
+        foreach (Patch patch in choice.Patches)
+        {
+            if (await kernel.CopyAsync(control, patch) is not { } copy)
+            {
+                placed.ForEach(earlier => machine.Memory.Free(earlier.Address));
+                return null;
+            }
+
+            placed.Add(copy);
+        }
+
+        return choice with { Placed = placed };
     }
 
     private List<int> Stage(PlacedPatch placed)
@@ -94,21 +121,17 @@ internal sealed class LateLoader(Kernel kernel, LateRequest request)
     {
         if (rendezvous.Failure is { } failure)
         {
-            kernel.Refuse(failure, request.Holds);
+            kernel.Refuse(failure, Offer.Holds);
         }
 
-        if (rendezvous.Applied == 0)
+        PlacedPatch[] kept = [.. rendezvous.Applied == 0 ? kernel.Cache : kernel.KeepAfterLateLoad(choice.Placed)];
+        foreach (PlacedPatch stale in kernel.Cache.Concat(choice.Placed).Except(kept))
         {
-            machine.Memory.Free(choice.Placed!.Address);
-            return;
+            machine.Memory.Free(stale.Address);
         }
 
-        // Intel's loaders hold one patch. AMD's under Linux holds one for each stepping, and only this one's is replaced.
-        PlacedPatch[] stale =
-            [.. kernel.Cache.Where(cached => cached.Patch is IntelPatch || cached.Patch.Fits(control.Identity))];
-        Array.ForEach(stale, cached => machine.Memory.Free(cached.Address));
-        kernel.Cache = [choice.Placed!, .. kernel.Cache.Except(stale)];
-        if (choice.Taint is { } taint)
+        kernel.Cache = [.. kept];
+        if (rendezvous.Applied > 0 && choice.Taint is { } taint)
         {
             machine.Report(taint);
         }

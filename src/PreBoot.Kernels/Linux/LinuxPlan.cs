@@ -6,11 +6,10 @@ namespace PreBoot.Kernels;
 
 internal sealed class LinuxPlan : KernelPlan
 {
-    private readonly IReadOnlyList<BuiltinFile> builtinFiles;
-    private readonly string[] words;
+    private readonly Dictionary<string, Blob> builtinFiles = [];
 
     public LinuxPlan(LinuxSetup setup, Vendor vendor, IReadOnlyCollection<CpuIdentity>? processors)
-        : base(vendor, processors)
+        : base(setup.RequireBuild(KernelKind.Linux), vendor, processors)
     {
         string? commandLine = setup.CommandLine;
         if (setup.Initrd is { } initrd)
@@ -20,32 +19,29 @@ internal sealed class LinuxPlan : KernelPlan
             commandLine = handover.CommandLine;
         }
 
-        Builtin = setup.Builtin;
-        builtinFiles = Builtin is null ? [] : BuiltinFirmware.Read(ReadBuiltin(Builtin));
-        words = (commandLine ?? "").Split((char[]?)null, StringSplitOptions.RemoveEmptyEntries);
-        ChecksDigests = ValueOf("microcode.amd_sha_check") != "off";
+        Builtin = setup.Builtin ?? Build.Builtin;
+        foreach (BuiltinFile file in Builtin is null ? [] : BuiltinFirmware.Read(ReadBuiltin(Builtin)))
+        {
+            var blob = new Blob(Builtin!, $"{Builtin!.Name}:{file.Name}", file.Content.Memory) { Format = "linux-builtin" };
+            builtinFiles.TryAdd(file.Name, blob);
+        }
+
+        CommandLine = new(commandLine ?? "", Build);
+        ChecksDigests = CommandLine.ChecksDigests;
     }
 
     public BootFile? Builtin { get; }
 
     public Blob? InitrdBlob { get; }
 
-    public bool IsLoaderOff => words.Contains("dis_ucode_ldr");
+    public LinuxCommandLine CommandLine { get; }
 
-    public bool ForcesMinimumRevision => ValueOf("microcode.force_minrev") is "" or ['1' or 'y' or 'Y', ..] or "on";
-
-    public override Kernel Start(Machine machine) => new LinuxKernel(machine, this);
+    public override Kernel Start(Machine machine) =>
+        Vendor == Vendor.Intel ? new LinuxOnIntel(machine, this) : new LinuxOnAmd(machine, this);
 
     /// <summary>The built-in file under the name that Linux asks for on a processor.</summary>
-    public Blob? FindBuiltin(CpuIdentity cpu) =>
-        builtinFiles.FirstOrDefault(file => file.Name == FirmwareNames.Of(cpu.Vendor, cpu.Signature)) is { } found
-            ? new Blob(Builtin!, $"{Builtin!.Name}:{found.Name}", found.Content.Memory)
-            : null;
+    public Blob? FindBuiltin(CpuIdentity cpu) => builtinFiles.GetValueOrDefault(FirmwareNames.Of(cpu.Vendor, cpu.Signature));
 
-    /// <summary>The value that a parameter was last given; empty if it stands alone.</summary>
-    private string? ValueOf(string parameter) => words
-        .Select(word => word.Split('=', 2))
-        .Where(parts => parts[0] == parameter)
-        .Select(parts => parts is [_, var value] ? value : "")
-        .LastOrDefault();
+    /// <summary>What a processor searches. Built-in firmware wins by being there, whatever it holds.</summary>
+    public Blob? FindBlob(CpuIdentity cpu) => FindBuiltin(cpu) ?? InitrdBlob;
 }

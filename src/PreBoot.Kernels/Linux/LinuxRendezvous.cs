@@ -9,10 +9,13 @@ internal class LinuxRendezvous(Machine machine, Func<Processor, ValueTask<LoadOu
 {
     private static readonly TimeSpan OfflineTimeout = TimeSpan.FromSeconds(0.5);
 
+    /// <summary>False for the loader before the rework, which only stops the processors.</summary>
+    public bool UsesNmi { get; init; } = true;
+
     protected override TimeSpan CallInTimeout => TimeSpan.FromSeconds(1);
 
     // An NMI during a load can use a microcode routine that is half replaced, so Intel's threads wait where NMIs are masked.
-    protected override bool WaitsInNmi(Processor cpu) => Machine.Spec.Vendor == Vendor.Intel;
+    protected override bool WaitsInNmi(Processor cpu) => UsesNmi && Machine.Spec.Vendor == Vendor.Intel;
 
     protected override async ValueTask ControlAsync(Processor cpu)
     {

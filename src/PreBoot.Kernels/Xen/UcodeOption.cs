@@ -18,27 +18,27 @@ internal sealed record UcodeOption
 
     public bool ChecksDigests { get; private init; } = true;
 
+    public bool AllowsSame { get; private init; }
+
     /// <summary>What Xen does not understand, and skips.</summary>
     public IReadOnlyList<string> Invalid { get; private init; } = [];
 
-    public static UcodeOption Parse(string commandLine) => commandLine
+    public static UcodeOption Parse(string commandLine, KernelBuild build) => commandLine
         .Split((char[]?)null, StringSplitOptions.RemoveEmptyEntries)
         .TakeWhile(word => word != "--")
         .Where(word => word.StartsWith("ucode=", StringComparison.Ordinal))
         .SelectMany(word => word["ucode=".Length..].Split(','))
-        .Aggregate(new UcodeOption(), (option, item) => option.With(item));
+        .Aggregate(new UcodeOption(), (option, item) => option.With(item, build));
 
     // Xen's booleans: "name", "no-name", or "name=value".
-    private static bool? Boolean(string item, string name) =>
-        item == name ? true
-        : item == $"no-{name}" ? false
-        : !item.StartsWith($"{name}=", StringComparison.Ordinal) ? null
-        : item[(name.Length + 1)..] switch
-        {
-            "1" or "yes" or "on" or "true" or "enable" => true,
-            "0" or "no" or "off" or "false" or "disable" => false,
-            _ => null,
-        };
+    private static (string Name, bool Value)? Boolean(string item) => item.Split('=', 2) switch
+    {
+        [['n', 'o', '-', .. var name]] => (name, false),
+        [var name] => (name, true),
+        [var name, "1" or "yes" or "on" or "true" or "enable"] => (name, true),
+        [var name, "0" or "no" or "off" or "false" or "disable"] => (name, false),
+        _ => null,
+    };
 
     private static int? Integer(string item)
     {
@@ -51,11 +51,24 @@ internal sealed record UcodeOption
         return isNegative ? -(int)number : (int)number;
     }
 
-    private UcodeOption With(string item) =>
-        Boolean(item, "nmi") is { } nmi ? this with { LoadsInNmi = nmi }
-        : Boolean(item, "digest-check") is { } check ? this with { ChecksDigests = check }
-        : Boolean(item, "builtin") is { } builtin ? this with { UsesBuiltin = builtin }
-        : Boolean(item, "scan") is { } scan ? this with { Scans = scan, Module = 0 }
-        : Integer(item) is { } module ? this with { Module = module, Scans = false }
-        : this with { Invalid = [.. Invalid, item] };
+    private UcodeOption With(string item, KernelBuild build)
+    {
+        bool hasOneSource = build.Has(Traits.HasOneSource);
+        if (Integer(item) is { } module)
+        {
+            return this with { Module = module, Scans = Scans && !hasOneSource };
+        }
+
+        return Boolean(item) switch
+        {
+            ("nmi", bool isOn) => this with { LoadsInNmi = isOn },
+            ("digest-check", bool isOn) when build.Has(Traits.ChecksDigests) => this with { ChecksDigests = isOn },
+            ("allow-same", bool isOn) when build.Has(Traits.HasAllowSame) => this with { AllowsSame = isOn },
+            ("builtin", bool isOn) => this with { UsesBuiltin = isOn },
+            ("scan", bool isOn) => this with { Scans = isOn, Module = hasOneSource ? 0 : Module },
+
+            // The older parser takes any other word for a module number, which comes out as 0.
+            _ => this with { Invalid = [.. Invalid, item], Module = hasOneSource ? Module : 0 },
+        };
+    }
 }

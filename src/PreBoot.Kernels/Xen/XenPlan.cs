@@ -12,14 +12,15 @@ internal sealed class XenPlan : KernelPlan
     private readonly XenSetup setup;
     private readonly List<BootFile> modules;
     private readonly Dictionary<BootFile, Handover> contents = [];
+    private readonly List<Finding> warnings;
     private readonly BootFile? named;
 
     public XenPlan(XenSetup setup, Vendor vendor, IReadOnlyCollection<CpuIdentity>? processors)
-        : base(vendor, processors)
+        : base(setup.RequireBuild(KernelKind.Xen), vendor, processors)
     {
+        setup = setup with { Builtin = setup.Builtin ?? Build.Builtin, EfiMicrocode = Build.EfiMicrocode ?? setup.EfiMicrocode };
         this.setup = setup;
-        Option = UcodeOption.Parse(setup.CommandLine ?? "ucode=scan");
-        Warnings = [.. Option.Invalid.Select(KernelFindings.BadUcodeOption)];
+        Option = UcodeOption.Parse(setup.CommandLine ?? "ucode=scan", Build);
         modules = [.. setup.Initrd is { } initrd ? [initrd] : (BootFile[])[], .. setup.Modules];
         foreach (BootFile module in setup.EfiMicrocode is { } efi ? [.. modules, efi] : modules)
         {
@@ -27,6 +28,7 @@ internal sealed class XenPlan : KernelPlan
         }
 
         ChecksDigests = Option.ChecksDigests;
+        warnings = [.. Option.Invalid.Select(item => KernelFindings.BadUcodeOption(item, Advice))];
         Blob? builtin = setup.Builtin is { } file ? FindBuiltin(file) : null;
 
         named = setup.EfiMicrocode ?? FindNumberedModule();
@@ -37,7 +39,13 @@ internal sealed class XenPlan : KernelPlan
 
     public Blob? Blob { get; }
 
-    public List<Finding> Warnings { get; }
+    public override DigestCheck Digests =>
+        new(Build, ChecksDigests) { XenSource = Option.Module == 0 ? "scan" : $"{Option.Module}" };
+
+    /// <summary>The option that leads Xen to the first module that has microcode.</summary>
+    private string Advice => modules.Find(HasPatches) is { } module ? OptionFor(module) : "ucode=scan";
+
+    public override IEnumerable<Finding> FindWarnings(string kernel) => base.FindWarnings(kernel).Concat(warnings);
 
     public override Kernel Start(Machine machine) => new XenKernel(machine, this);
 
@@ -52,8 +60,15 @@ internal sealed class XenPlan : KernelPlan
                 "Give Xen the initrd itself.");
         }
 
-        bool isScannedInVain = named is null && Option.Scans && isModule && FindEarlyFile(file) is null;
-        if (file == named || isScannedInVain || (isModule && file == Blob?.File))
+        if (file == named && !Build.Has(Traits.TakesArchiveByNumber) && FindEarlyFile(file) is not null)
+        {
+            return file == setup.EfiMicrocode
+                ? new($"{Build.Title} takes this file only as bare patches.", KernelFindings.Rebuild(AsBare(file)))
+                : new($"{Build.Title} takes a numbered module only as bare patches.", "Change Xen's option to ucode=scan");
+        }
+
+        // No option helps a patch that is out of place in its archive.
+        if (isModule && !IsBare(file) && FindEarlyFile(file)?.Holds(patch) != true)
         {
             return WhyNotInEarlyArchive(patch);
         }
@@ -73,7 +88,11 @@ internal sealed class XenPlan : KernelPlan
 
         if (isModule)
         {
-            return new("Xen's command line does not tell it to look in this module.", "Add ucode=scan to Xen's command line.");
+            return new(
+                Option.Scans && IsBare(file)
+                    ? "The module is bare patches, and ucode=scan looks only for archives."
+                    : "Xen's command line does not tell it to look in this module.",
+                $"Change Xen's option to {OptionFor(file)}");
         }
 
         string section = BuiltinUcode.SectionName(Vendor);
@@ -82,15 +101,32 @@ internal sealed class XenPlan : KernelPlan
             : new("Xen's command line turns built-in microcode off.", "Remove builtin=0 from ucode=.");
     }
 
+    /// <summary>Where a version lets both be on, a scan of the other modules comes before the numbered one.</summary>
     private Blob? FindInModules()
     {
-        if (named is not null)
+        IEnumerable<BootFile> scanned =
+            Option.Scans && setup.EfiMicrocode is null ? modules.Where(module => module != named) : [];
+        if (scanned.Select(FindEarlyFile).FirstOrDefault(found => found is not null) is { } archived)
         {
-            return FindEarlyFile(named) ?? new Blob(named, named.Name, contents[named].Reading.Files[0].Other ?? default);
+            return archived;
         }
 
-        return Option.Scans ? modules.Select(FindEarlyFile).FirstOrDefault(found => found is not null) : null;
+        if (named is null)
+        {
+            return null;
+        }
+
+        return (Build.Has(Traits.TakesArchiveByNumber) ? FindEarlyFile(named) : null) ?? AsBare(named);
     }
+
+    private Blob AsBare(BootFile module) =>
+        new(module, module.Name, contents[module].Reading.Files[0].Other ?? default) { Format = "bin", Inputs = module.Names };
+
+    private bool IsBare(BootFile module) => contents[module].Reading.Files is [{ Other: not null }];
+
+    private bool HasPatches(BootFile module) => contents[module].Microcode.Patches.Any(patch => patch.Vendor == Vendor);
+
+    private string OptionFor(BootFile module) => IsBare(module) ? $"ucode={modules.IndexOf(module) + 1}" : "ucode=scan";
 
     private bool IsUnified(BootFile module) => contents[module].Reading.Files.Any(file => file.Image is not null);
 
@@ -100,7 +136,7 @@ internal sealed class XenPlan : KernelPlan
     {
         ElfImage elf = ReadBuiltin(file);
         return BuiltinUcode.Find(elf, Vendor) is { Length: > 0 } payload
-            ? new Blob(file, $"{file.Name}:{BuiltinUcode.SectionName(Vendor)}", payload.Memory)
+            ? new Blob(file, $"{file.Name}:{BuiltinUcode.SectionName(Vendor)}", payload.Memory) { Format = "elf" }
             : null;
     }
 
@@ -110,7 +146,7 @@ internal sealed class XenPlan : KernelPlan
         int index = Option.Module < 0 ? Option.Module + modules.Count + 1 : Option.Module;
         if (Option.Module != 0 && (index < 1 || index > modules.Count))
         {
-            Warnings.Add(KernelFindings.NoSuchModule(Option.Module, modules.Count));
+            warnings.Add(KernelFindings.NoSuchModule(Option.Module, modules.Count, Advice));
         }
 
         return modules.ElementAtOrDefault(index - 1);

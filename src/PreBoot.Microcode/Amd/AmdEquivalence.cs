@@ -17,6 +17,10 @@ internal static class AmdEquivalence
     public static CpuSignature SignatureOfRevision(uint revision) =>
         new(((revision >> 4) & 0x0FFF0000) | 0xF00 | ((revision >> 8) & 0xFF));
 
+    /// <summary>The other way round: the lowest revision of a processor from family 17h.</summary>
+    public static uint LowestRevisionOf(CpuSignature signature) =>
+        ((signature.Value & 0x0FFF0000) << 4) | ((signature.Value & 0xFF) << 8);
+
     /// <summary>The processors that take a patch, going by its header alone.</summary>
     public static IEnumerable<CpuSignature> SignaturesOf(uint revision, ushort id)
     {

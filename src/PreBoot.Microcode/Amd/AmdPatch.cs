@@ -79,6 +79,13 @@ public sealed class AmdPatch : Patch
         }
 
         error = null;
+        return FrameAnySize(bytes, origin, listed);
+    }
+
+    /// <summary>Like <see cref="Frame"/> for bytes that begin with a header, where a loader puts no limit on the size.</summary>
+    internal static AmdPatch FrameAnySize(ReadOnlyMemory<byte> bytes, PatchOrigin origin, IReadOnlyList<CpuSignature> listed)
+    {
+        var header = new AmdHeader(bytes.Span);
         bool isListed = listed.Count > 0;
         return new AmdPatch(bytes, origin, isListed ? listed : AmdEquivalence.SignaturesOf(header.Revision, header.EquivalenceId))
         {

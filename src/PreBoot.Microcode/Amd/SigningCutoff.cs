@@ -6,6 +6,9 @@ namespace PreBoot.Microcode;
 /// </summary>
 internal static class SigningCutoff
 {
+    /// <summary>What a processor shows before any patch is loaded. From here, firmware may load one of either side.</summary>
+    public const uint NoPatch = 0;
+
     public static ReadOnlySpan<uint> Cutoffs =>
     [
         0x8001277, 0x800820f, 0x830107c, 0x860010e, 0x8608108, 0x8701034, 0x8a0000a, 0xa00107a, 0xa0011da, 0xa001243,
@@ -34,4 +37,11 @@ internal static class SigningCutoff
 
     public static bool AreOnSameSide(uint patchRevision, uint runningRevision) =>
         For(patchRevision) is not { } cutoff || (patchRevision > cutoff) == (runningRevision > cutoff);
+
+    /// <summary>
+    /// Whether a processor can check a patch. The cutoffs are the kernels' idea of that, and AMD's own is a little lower, so a
+    /// patch that states a minimum revision is taken at its word.
+    /// </summary>
+    public static bool Admits(AmdPatch patch, uint runningRevision) =>
+        patch.MinimumRevision is { } minimum ? runningRevision >= minimum : AreOnSameSide(patch.Revision, runningRevision);
 }

@@ -32,6 +32,14 @@ internal static class ExportFindings
             $"The format holds 32-bit numbers, and the patch has {patch.Size} bytes.", "Add --vendor intel, or use --format bin.")
         { Location = Location.Of(patch.Origin) };
 
+    public static Finding DropsListed(Patch listed, Patch kept) =>
+        new(FindingCode.DropsListedPatch, Severity.Warning,
+            $"{listed} is dropped for {Hex.Dword(kept.Revision)}, which kernels will refuse",
+            "Before the signing cutoff, Linux and Xen load only AMD patches whose SHA-256 they list. "
+                + "They list the dropped one, and not this one.",
+            $"Leave this file out of the inputs, or add --revision {Hex.Dword(listed.Revision)}")
+        { Location = Location.Of(kept.Origin) };
+
     public static Finding BadEpoch(string value) =>
         new(FindingCode.BadEpoch, Severity.Error, $"SOURCE_DATE_EPOCH is '{value}'",
             "It must be the seconds since 1970, from 0 to 4294967295.",

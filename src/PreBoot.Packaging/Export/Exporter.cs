@@ -88,6 +88,8 @@ public static class Exporter
             findings.Add(ExportFindings.NothingFor(unserved, chosen.Count, set.Patches.Count));
         }
 
+        findings.AddRange(SetCheck.FindAltered(chosen).Select(finding => finding.AtMostWarning()));
+        findings.AddRange(SetCheck.FindListedDropped(set.Patches, chosen));
         findings.AddRange(SetCheck.FindLoneNewlySigned(PatchSlot.Group(chosen)));
         return chosen;
     }

@@ -1,8 +1,6 @@
-using PreBoot.Hardware;
 using PreBoot.Images;
 using PreBoot.Kernels;
 using PreBoot.Microcode;
-using PreBoot.Simulation;
 
 namespace PreBoot.Packaging;
 
@@ -15,8 +13,16 @@ internal static class KernelCheck
     /// <summary>Of boots times patches. All microcode ever published is well within it.</summary>
     private const int MaxWork = 4_000_000;
 
+    /// <summary>One release for each way of choosing that the default model does not have, and who still runs it.</summary>
+    private static readonly (string Release, string Users)[] InWideUse =
+    [
+        ("6.1", "Linux 5.15 and 6.1 (Debian 12)"), ("6.8", "Linux 6.8 (Ubuntu 24.04)"), ("6.12.63", "Linux 6.12 before 6.12.64"),
+    ];
+
     /// <summary>What the boots add to the reading's own findings.</summary>
-    public static IEnumerable<Finding> Run(BootReading reading)
+    /// <param name="reading">The files.</param>
+    /// <param name="kernel">The kernel that they are for; null for any.</param>
+    public static IEnumerable<Finding> Run(BootReading reading, KernelBuild? kernel = null)
     {
         // A damaged image does not boot at all, which reading has said.
         if (reading.Files.Any(file => !file.Damage.IsWhole))
@@ -26,18 +32,31 @@ internal static class KernelCheck
 
         if (reading.IsInitrd)
         {
-            return Enumerable.Range(0, reading.Image?.ProfileCount ?? 1).SelectMany(profile => CheckInitrd(reading, profile))
+            return Enumerable.Range(0, reading.Image?.ProfileCount ?? 1)
+                .SelectMany(profile => CheckInitrd(reading, profile, kernel))
                 .DistinctBy(finding => (finding.Code, finding.Location, finding.Cause));
         }
 
-        return reading.Files is [{ Other: { } bytes } file] && (ElfImage.Recognizes(bytes.Span) || BzImage.Recognizes(bytes.Span))
-            ? CheckBuiltin(new BootFile(file.Input.Name, bytes), reading.Microcode)
-            : [];
+        if (reading.Files is not [{ Other: { } bytes } file])
+        {
+            return [];
+        }
+
+        if (ElfImage.Recognizes(bytes.Span) || BzImage.Recognizes(bytes.Span))
+        {
+            return CheckBuiltin(new BootFile(file.Input.Name, bytes), reading.Microcode, kernel);
+        }
+
+        return kernel is null ? [] : CheckDigests(reading.Microcode, kernel);
     }
 
-    private static IEnumerable<Finding> CheckInitrd(BootReading reading, int profile)
+    private static IEnumerable<Finding> CheckInitrd(BootReading reading, int profile, KernelBuild? build)
     {
-        var kernel = new LinuxSetup { Initrd = BootFile.Of(reading), CommandLine = profile == 0 ? null : $"@{profile}" };
+        KernelSetup kernel = (build?.ToSetup() ?? new LinuxSetup()) with
+        {
+            Initrd = BootFile.Of(reading),
+            CommandLine = profile == 0 ? null : $"@{profile}",
+        };
         PatchSet supplied = reading.HandOver(kernel.CommandLine).Microcode;
         int profiles = reading.Image?.ProfileCount ?? 1;
         IEnumerable<Finding> findings = Check(kernel, kernel.Initrd.Name, supplied, FindProbes(supplied), profiles);
@@ -51,7 +70,14 @@ internal static class KernelCheck
                 .Select(finding => finding.AtMostWarning() with { Summary = $"in profile @{profile}, {finding.Summary}" });
     }
 
-    private static List<Finding> CheckBuiltin(BootFile file, PatchSet supplied)
+    /// <summary>A file that is not booted, such as one of a firmware folder, still has to get past the kernel's list.</summary>
+    private static IEnumerable<Finding> CheckDigests(PatchSet supplied, KernelBuild kernel) =>
+        from probe in FindProbes(supplied)
+        let distrust = new DigestCheck(kernel, isOn: true).FindDistrust(probe.Due, probe.Cpu, probe.Running)
+        where distrust is not null
+        select SetFindings.KernelMisses(kernel.Title, probe.Due.Origin.Source, [probe], distrust);
+
+    private static List<Finding> CheckBuiltin(BootFile file, PatchSet supplied, KernelBuild? build)
     {
         if (!supplied.IsWhole || supplied.Findings.Any(finding => finding.Code == FindingCode.FoundBySearch))
         {
@@ -59,74 +85,79 @@ internal static class KernelCheck
         }
 
         List<Probe> probes = FindProbes(supplied);
-        if (probes.Exists(probe => probe.Due.Origin.Source == $"{file.Name}:{BuiltinUcode.SectionName(probe.Cpu.Vendor)}"))
+        bool isForXen = build is null
+            ? probes.Exists(probe => probe.Due.Origin.Source == $"{file.Name}:{BuiltinUcode.SectionName(probe.Cpu.Vendor)}")
+            : build.Kind == KernelKind.Xen;
+        if (isForXen)
         {
-            // Intel's releases still have patches for processors without a platform id, which are too old to run Xen.
-            probes.RemoveAll(probe => probe.Cpu is { Vendor: Vendor.Intel, HasPlatformId: false });
-            return Check(new XenSetup { Builtin = file }, file.Name, supplied, probes);
+            return Check(new XenSetup { Builtin = file, Build = build }, file.Name, supplied, probes);
         }
 
         // Whoever builds in a processor's file does not mean the other signatures that its patch names.
         HashSet<string> sources = [.. supplied.Patches.Select(patch => patch.Origin.Source)];
         List<Probe> named =
             probes.FindAll(probe => sources.Contains($"{file.Name}:{FirmwareNames.Of(probe.Cpu.Vendor, probe.Cpu.Signature)}"));
-        return Check(new LinuxSetup { Builtin = file }, file.Name, supplied, named.Count > 0 ? named : probes);
+        return Check(new LinuxSetup { Builtin = file, Build = build }, file.Name, supplied, named.Count > 0 ? named : probes);
     }
 
     private static List<Finding> Check(KernelSetup kernel, string file, PatchSet supplied, List<Probe> probes, int profiles = 1)
     {
+        // Intel's releases still have patches for processors without a platform id, which are too old to run Xen.
+        probes.RemoveAll(probe => kernel is XenSetup && probe.Cpu is { Vendor: Vendor.Intel, HasPlatformId: false });
+
         // Reading has named these faults already, and more exactly.
         HashSet<string?> faulty =
             [.. supplied.Findings.Where(VerificationReport.IsFault).Select(fault => fault.Location?.Source)];
         int affordable = MaxWork / profiles / Math.Max(1, supplied.WithDamaged.Count);
-        List<(Probe Probe, Obstacle Obstacle)> failures = [];
-        foreach (var alike in probes.Take(affordable).GroupBy(probe => (probe.Cpu.Vendor, probe.Due.IsSynthetic)))
-        {
-            // No kernel lists the digest of a synthetic patch, so those are judged on all else.
-            KernelSetup prepared = kernel.PrepareOnce(alike.Key.Vendor, checksDigests: !alike.Key.IsSynthetic);
-            foreach (Probe probe in alike.Where(probe => !faulty.Contains(probe.Due.Origin.Source)))
-            {
-                if (FindObstacle(prepared, probe, isFaultKnown: faulty.Count > 0) is { } obstacle)
-                {
-                    failures.Add((probe, obstacle));
-                }
-            }
-        }
+        List<Probe> tried = [.. probes.Take(affordable).Where(probe => !faulty.Contains(probe.Due.Origin.Source))];
 
-        string name = kernel is XenSetup ? "Xen" : "Linux";
+        // No kernel lists the digest of a synthetic patch, so unless one is named those are judged on all else.
+        List<Miss> misses = Boot(kernel, tried, excusesSynthetic: kernel.Build?.Release is null, isFaultKnown: faulty.Count > 0);
+        string name = kernel.Build?.Title ?? (kernel is XenSetup ? "Xen" : "Linux");
         List<Finding> findings =
         [
-            .. failures.GroupBy(failure => (failure.Obstacle, failure.Probe.Due.Origin.Source), failure => failure.Probe)
-                .Select(same => SetFindings.KernelMisses(name, same.Key.Source, [.. same], same.Key.Obstacle)),
+            .. misses.GroupBy(miss => (miss.Obstacle, miss.Probe.Due.Origin.Source), miss => miss.Probe)
+                .Select(same => SetFindings.KernelMisses(name, same.Key.Source, same, same.Key.Obstacle)),
         ];
         if (probes.Count > affordable)
         {
             findings.Add(SetFindings.TooManyToBoot(file, affordable, probes.Count));
         }
+        else if (kernel is LinuxSetup { Build: null, Initrd: not null } && faulty.Count == 0)
+        {
+            findings.AddRange(CheckOlderKernels(kernel, supplied, [.. tried.Except(misses.Select(miss => miss.Probe))]));
+        }
 
         return findings;
     }
 
-    private static Obstacle? FindObstacle(KernelSetup kernel, Probe probe, bool isFaultKnown)
+    private static IEnumerable<Finding> CheckOlderKernels(KernelSetup kernel, PatchSet supplied, List<Probe> passed)
     {
-        var package = new PackageSpec(probe.Cpu.Signature, probe.Running, [new CoreGroup(Cores: 2, ThreadsPerCore: 1)])
-        {
-            PlatformId = probe.Cpu.PlatformId,
-        };
-        BootReport report = new Boot(new MachineSpec("probe", probe.Cpu.Vendor, [package])) { Kernel = kernel }.Run();
-
-        // An error about a processor comes with its cause. One about the whole file only repeats a known fault.
-        Finding? failure = report.Findings
-            .Where(finding => finding.Severity == Severity.Error && (finding.Processors.Count > 0 || !isFaultKnown))
-            .MaxBy(finding => finding.Processors.Count > 0);
-        return failure?.Code switch
-        {
-            null => null,
-            FindingCode.PatchMissed => new(failure.Cause, failure.Remedy),
-            _ => new($"In its model the boot fails with {failure.Code}: {failure.Summary}. {failure.Cause}",
-                "Take that patch out of the file."),
-        };
+        // On Intel they differ only in how they choose among several patches.
+        passed.RemoveAll(probe => probe.Cpu.Vendor == Vendor.Intel && supplied.Patches.Count(patch => patch.Fits(probe.Cpu)) < 2);
+        List<(string Users, Miss Miss)> misses =
+        [
+            .. from older in InWideUse
+               let setup = kernel with { Build = KernelBuild.OfLinux(older.Release) }
+               from miss in Boot(setup, passed, excusesSynthetic: true, isFaultKnown: false)
+               select (older.Users, miss),
+        ];
+        return
+            from same in misses.GroupBy(each => each.Miss.Probe.Due.Origin.Source)
+            let users = Names.Join([.. same.Select(each => each.Users).Distinct()])
+            let probes = same.Select(each => each.Miss.Probe).Distinct().ToList()
+            select SetFindings.OlderKernelsMiss(users, kernel.Initrd!.Names, probes, same.First().Miss.Obstacle);
     }
+
+    private static List<Miss> Boot(KernelSetup kernel, List<Probe> probes, bool excusesSynthetic, bool isFaultKnown) =>
+    [
+        .. from alike in probes.GroupBy(probe => (probe.Cpu.Vendor, IsExcused: excusesSynthetic && probe.Due.IsSynthetic))
+           let prepared = kernel.PrepareOnce(alike.Key.Vendor, checksDigests: !alike.Key.IsExcused)
+           from probe in alike
+           let obstacle = probe.FindObstacle(prepared, isFaultKnown)
+           where obstacle is not null
+           select new Miss(probe, obstacle),
+    ];
 
     /// <summary>Platform ids that have the same patches fare alike, so one stands for them all.</summary>
     private static List<Probe> FindProbes(PatchSet supplied)
@@ -139,4 +170,6 @@ internal static class KernelCheck
                 .Select(slot => new Probe(slot.Key.Cpu, slot.NewestFor(slot.Key.Cpu)!)),
         ];
     }
+
+    private sealed record Miss(Probe Probe, Obstacle Obstacle);
 }

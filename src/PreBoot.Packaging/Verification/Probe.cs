@@ -1,4 +1,7 @@
+using PreBoot.Hardware;
+using PreBoot.Kernels;
 using PreBoot.Microcode;
+using PreBoot.Simulation;
 
 namespace PreBoot.Packaging;
 
@@ -19,8 +22,34 @@ internal sealed record Probe(CpuIdentity Cpu, Patch Due)
                 return (int)Due.Revision > 0 ? before : 0;
             }
 
-            bool isSameKind = before >> 8 == Due.Revision >> 8 && SigningCutoff.AreOnSameSide(Due.Revision, before);
+            bool isSameKind = before >> 8 == Due.Revision >> 8 && SigningCutoff.AreOnSameSide(Due.Revision, before)
+                && Due.CanFollow(before);
             return isSameKind ? before : Due.Revision;
         }
+    }
+
+    /// <summary>Boots a kernel on two cores of it, and returns what went wrong.</summary>
+    /// <param name="kernel">The kernel, with its files.</param>
+    /// <param name="isFaultKnown">Whether an error about the whole file would only repeat what reading it has found.</param>
+    public Obstacle? FindObstacle(KernelSetup kernel, bool isFaultKnown)
+    {
+        var package = new PackageSpec(Cpu.Signature, Running, [new CoreGroup(Cores: 2, ThreadsPerCore: 1)])
+        {
+            PlatformId = Cpu.PlatformId,
+        };
+        BootReport report = new Boot(new MachineSpec("probe", Cpu.Vendor, [package])) { Kernel = kernel }.Run();
+
+        // A missed patch comes with its cause, and another error about a processor is the next best.
+        Finding? failure = report.Findings
+            .Where(finding => finding.Severity == Severity.Error && (finding.Processors.Count > 0 || !isFaultKnown))
+            .Where(finding => finding.Code != FindingCode.NotAsReleased)
+            .MaxBy(finding => (finding.Code == FindingCode.PatchMissed, finding.Processors.Count > 0));
+        return failure?.Code switch
+        {
+            null => null,
+            FindingCode.PatchMissed => new(failure.Cause, failure.Remedy),
+            _ => new($"In its model the boot fails with {failure.Code}: {failure.Summary}. {failure.Cause}",
+                "Take that patch out of the file."),
+        };
     }
 }

@@ -1,4 +1,5 @@
 using PreBoot.Images;
+using PreBoot.Kernels;
 using PreBoot.Microcode;
 
 namespace PreBoot.Packaging;
@@ -23,6 +24,28 @@ internal static class SetCheck
             from other in rivals.Skip(1)
             where compared.Add((first, other)) && !first.HasSameBytes(other)
             select SetFindings.Conflict(first, other, slot.Key.Cpu.Signature);
+    }
+
+    /// <summary>Zen patches have no checksum, but the kernels' digests show damage to those that AMD released.</summary>
+    public static IEnumerable<Finding> FindAltered(IEnumerable<Patch> patches) =>
+        from patch in patches
+        let finding = BuildFindings.CheckAsReleased(patch)
+        where finding is not null
+        select finding with { Location = Location.Of(patch.Origin) };
+
+    /// <summary>AMD patches that kernels trust, which a selection has dropped for newer ones that they do not.</summary>
+    public static IEnumerable<Finding> FindListedDropped(IEnumerable<Patch> available, IEnumerable<Patch> chosen)
+    {
+        ILookup<PatchSlot, Patch> offered = PatchSlot.Group(available.OfType<AmdPatch>());
+        List<(Patch Listed, Patch Kept)> pairs =
+        [
+            .. from slot in PatchSlot.Group(chosen.OfType<AmdPatch>())
+               where !slot.Any(DigestList.Released.Lists)
+               let listed = offered[slot.Key].Where(DigestList.Released.Lists).NewestFor(slot.Key.Cpu)
+               where listed is not null
+               select (listed, slot.NewestFor(slot.Key.Cpu)!),
+        ];
+        return pairs.Select(pair => ExportFindings.DropsListed(pair.Listed, pair.Kept));
     }
 
     /// <summary>AMD patches above the signing cutoff, with none at or below it for machines whose firmware is older.</summary>

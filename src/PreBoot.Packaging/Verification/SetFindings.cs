@@ -27,12 +27,26 @@ internal static class SetFindings
             "Write the folder with preboot export --format dir, which makes a file for every signature, extended ones included.")
         { Location = new(folder) };
 
-    public static Finding KernelMisses(string kernel, string source, IReadOnlyList<Probe> probes, Obstacle obstacle)
-    {
-        List<string> missed = [.. probes.Select(probe => $"{Hex.Dword(probe.Due.Revision)} on {probe.Cpu.Signature}").Distinct()];
-        return new(FindingCode.KernelMisses, Severity.Error, $"{kernel} will not load {Names.Join(missed)}",
-            obstacle.Cause, obstacle.Remedy)
+    public static Finding KernelMisses(string kernel, string source, IEnumerable<Probe> probes, Obstacle obstacle) =>
+        new(FindingCode.KernelMisses, Severity.Error, $"{kernel} will not load {Describe(probes)}", obstacle.Cause,
+            obstacle.Remedy)
         { Location = new(source) };
+
+    /// <param name="kernels">The kernels, as a list in a sentence.</param>
+    /// <param name="files">The files that were booted.</param>
+    /// <param name="probes">What they miss.</param>
+    /// <param name="example">Why one of them misses one.</param>
+    public static Finding OlderKernelsMiss(
+        string kernels, IReadOnlyList<string> files, IReadOnlyList<Probe> probes, Obstacle example)
+    {
+        IEnumerable<uint> revisions = probes.Select(probe => probe.Due.Revision).Distinct();
+        string only = string.Concat(revisions.Select(revision => $" --revision {Hex.Dword(revision)}"));
+        return new(FindingCode.OlderKernelsMiss, Severity.Warning,
+            $"kernels in wide use will not load {Describe(probes)}",
+            $"That goes for {kernels}. {example.Cause}",
+            "Machines that have such a kernel and need these patches must get an archive of their own: "
+                + ImageFindings.RebuildCommand(files, "cpio", only))
+        { Location = new(probes[0].Due.Origin.Source) };
     }
 
     public static Finding TooManyToBoot(string file, int booted, int kinds) =>
@@ -40,6 +54,9 @@ internal static class SetFindings
             "The file has far more patches than any real one, so nothing is known of whether a kernel loads the rest.",
             "Keep only the newest patches, with preboot export.")
         { Location = new(file) };
+
+    private static string Describe(IEnumerable<Probe> probes) =>
+        Names.Join([.. probes.Select(probe => $"{Hex.Dword(probe.Due.Revision)} on {probe.Cpu.Signature}").Distinct()]);
 
     private static string Describe(Patch patch) =>
         $"{Hex.Dword(patch.Revision)} (cutoff {Hex.Dword(SigningCutoff.For(patch.Revision)!.Value)})";

@@ -1,4 +1,5 @@
 using PreBoot.Images;
+using PreBoot.Kernels;
 using PreBoot.Microcode;
 
 namespace PreBoot.Packaging;
@@ -24,14 +25,23 @@ public sealed class VerificationReport
     /// or an object is also booted, in the kernel's model, on every kind of processor that it has a patch for.
     /// </summary>
     /// <exception cref="PreBootException">A file is missing, unreadable or over a limit.</exception>
-    public static VerificationReport Of(params IReadOnlyList<string> paths)
+    public static VerificationReport Of(params IReadOnlyList<string> paths) => Of(kernel: null, paths);
+
+    /// <summary>
+    /// The same for one kernel. Without one, the default model is booted, and an initrd also gets a warning if it would fail on
+    /// an older Linux that is still in wide use.
+    /// </summary>
+    /// <exception cref="PreBootException">A file is missing, unreadable or over a limit.</exception>
+    public static VerificationReport Of(KernelBuild? kernel, IReadOnlyList<string> paths)
     {
         var read = new PathReader(paths, isVerifying: true);
         IReadOnlyList<Patch> patches = read.Microcode.Patches;
         return new(patches,
         [
+            .. kernel is null ? [] : kernel.Findings.Prepend(BuildFindings.Identified(kernel)),
             .. read.Microcode.Findings.Select(Judge),
-            .. read.Readings.SelectMany(KernelCheck.Run),
+            .. SetCheck.FindAltered(patches),
+            .. read.Readings.SelectMany(reading => KernelCheck.Run(reading, kernel)),
             .. SetCheck.Run(patches),
             .. FirmwareTreeCheck.Run(patches, paths.ToHashSet()),
         ]);
@@ -40,11 +50,14 @@ public sealed class VerificationReport
     /// <summary>Whether there is no error, and if <paramref name="strict"/>, no warning either.</summary>
     public bool Passes(bool strict = false) => !Findings.Any(finding => finding.Severity.Fails(strict));
 
-    /// <summary>The errors that verifying would find in files that are booted together.</summary>
+    /// <summary>
+    /// The errors that verifying would find in files that are booted together, and what older kernels would miss.
+    /// </summary>
     internal static IEnumerable<Finding> FindFaults(IEnumerable<BootInput> files)
     {
         var reading = BootReading.Read(files, isVerifying: true);
-        return reading.Microcode.Findings.Concat(KernelCheck.Run(reading)).Where(IsFault);
+        return reading.Microcode.Findings.Concat(KernelCheck.Run(reading))
+            .Where(finding => IsFault(finding) || finding.Code == FindingCode.OlderKernelsMiss);
     }
 
     // Reading only warns of these two, since they cost it no patch. They do cost a loader some.

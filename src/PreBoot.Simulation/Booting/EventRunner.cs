@@ -27,7 +27,7 @@ internal sealed class EventRunner(
     {
         var all = new PatchSetBuilder();
         all.Add(atBoot);
-        lateLoads.ForEach(load => all.Add(load.Request.Microcode));
+        lateLoads.ForEach(load => all.Add(load.Offer.Microcode));
         return all.Build();
     }
 
@@ -74,7 +74,7 @@ internal sealed class EventRunner(
     {
         var loader = new LateLoader(
             kernel ?? throw new PreBootException(CheckFindings.LateLoadWithoutKernel(load.Location)),
-            new LateRequest(load.Microcode, load.ForceMinimumRevision));
+            new LateRequest(load.Microcode, load.ForceMinimumRevision, load.Source));
         return new("late-load", Stage.LateLoad, "", Run) { Describe = () => loader.Report.ToString() };
 
         bool Run()

@@ -24,6 +24,9 @@ internal static class CheckFindings
             LoadResult.AcrossSigningCutoff => (
                 $"It is across AMD's signing cutoff from the running {Hex.Dword(load.RevisionBefore)}, which raises #GP.",
                 "Load only patches from the running revision's side of the cutoff."),
+            LoadResult.BelowMinimum => (
+                $"The running {Hex.Dword(load.RevisionBefore)} is below the minimum revision that the patch states.",
+                "Update the system firmware first."),
             _ => ("An injected fault refused it, as a bad vendor signature would.", "Remove the fault, or expect this finding."),
         };
         return new(FindingCode.LoadRejected, Severity.Error, $"load of {load.Patch?.ToString() ?? "a patch"} was rejected", cause,
@@ -62,11 +65,11 @@ internal static class CheckFindings
         return new(FindingCode.NoPatch, Severity.Warning, $"no patch for {cpu.Identity}", cause, remedy);
     }
 
-    public static Finding ThreadSkipped(uint revision) =>
+    public static Finding ThreadSkipped(uint revision, Obstacle? why) =>
         new(FindingCode.ThreadSkipped, Severity.Error, $"shows {Hex.Dword(revision)} but never loaded it",
             "A sibling raised the core's revision, but part of an AMD patch takes effect for each thread alone, "
-                + "so the threads can disagree in CPUID.",
-            "Load on every thread, even where the revision is already current.");
+                + $"so the threads can disagree in CPUID. {why?.Cause}".TrimEnd(),
+            why?.Remedy ?? "Load on every thread, even where the revision is already current.");
 
     public static Finding AcrossCutoff(Patch patch, uint running, bool hasFallback) =>
         About(patch, FindingCode.AcrossCutoff, hasFallback ? Severity.Warning : Severity.Error,
@@ -89,7 +92,7 @@ internal static class CheckFindings
     public static Finding LateLoadWithoutKernel(Location? at) =>
         new(FindingCode.LateLoadWithoutKernel, Severity.Error, "a late-load event needs a kernel",
             "Only a running kernel loads late, and this boot has none.",
-            "Add --os linux or --os xen.")
+            "Add --os linux, --os xen or --kernel.")
         { Location = at };
 
     public static Finding NotFlash(string file) =>

@@ -27,6 +27,9 @@ internal sealed record Evidence(MachineDefinition Definition, Machine Machine, P
     /// <summary>What ran on the processors, if that was real code under QEMU.</summary>
     public GuestReport? Guest { get; init; }
 
+    /// <summary>The kernel that was modelled, if the boot named one.</summary>
+    public KernelBuild? Kernel { get; init; }
+
     public bool Strict { get; init; }
 
     public bool UsesSamples { get; init; }

@@ -1,4 +1,5 @@
 using PreBoot.Hardware;
+using PreBoot.Kernels;
 using PreBoot.Microcode;
 
 namespace PreBoot.Simulation;
@@ -38,7 +39,9 @@ internal static class Judge
                 ? [CheckFindings.Rejected(load, loads.Key.Identity)]
                 : UnsafeJump.BuiltIn.Concat(evidence.UnsafeJumps)
                     .Where(jump => jump.Covers(loads.Key.Identity.Signature, load.RevisionBefore, load.Patch!.Revision))
-                    .Select(jump => CheckFindings.UnsafeJump(jump, load));
+                    .Select(jump => CheckFindings.UnsafeJump(jump, load))
+                    .Append(BuildFindings.CheckAsReleased(load.Patch!))
+                    .OfType<Finding>();
             foreach (Finding finding in findings)
             {
                 log.Add(finding with { Processors = [.. Affected(processors, [.. loads])] });
@@ -97,7 +100,7 @@ internal static class Judge
         List<Finding> findings = IsJudged(alike.Mishap) ? [.. NearMisses.Of(cpu, evidence, alike.Mishap)] : [];
         if (alike is { SkippedOwnLoad: true, Mishap: null })
         {
-            findings.Add(CheckFindings.ThreadSkipped(cpu.Revision));
+            findings.Add(CheckFindings.ThreadSkipped(cpu.Revision, FindWhyItLoadedAnother(cpu, evidence)));
         }
 
         findings.ForEach(finding => log.Add(finding with { Processors = alike.Numbers }));
@@ -109,6 +112,13 @@ internal static class Judge
         return new ProcessorGroup(
             alike.Numbers, cpu.Identity, cpu.ResetRevision, evidence.History.Of(cpu.Number), cpu.Revision, outcome);
     }
+
+    /// <summary>A kernel may give one thread an older patch than its sibling, and then its model knows why.</summary>
+    private static Obstacle? FindWhyItLoadedAnother(Processor cpu, Evidence evidence) =>
+        evidence.Machine.Loads.Any(load => load.Processor == cpu.Number && load.Stage == Stage.Kernel)
+        && evidence.Supplied.Patches.FirstOrDefault(patch => patch.Revision == cpu.Revision) is { } shown
+            ? evidence.Explain(shown, cpu)
+            : null;
 
     private static bool IsJudged(ProcessorOutcome? outcome) =>
         outcome is not (ProcessorOutcome.Disabled or ProcessorOutcome.Unchecked);

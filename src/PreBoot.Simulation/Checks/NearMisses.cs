@@ -1,4 +1,5 @@
 using PreBoot.Hardware;
+using PreBoot.Kernels;
 using PreBoot.Microcode;
 
 namespace PreBoot.Simulation;
@@ -20,7 +21,9 @@ internal static class NearMisses
         }
 
         HashSet<Patch> intact = [.. close.Intersect(evidence.Supplied.Patches)];
-        Patch? due = intact.NewestFor(identity, cpu.Revision);
+
+        // A stated minimum may let the processor take more than this, but kernels go by the cutoff.
+        bool hasFallback = intact.Any(patch => patch.Fits(identity) && SigningCutoff.AreOnSameSide(patch.Revision, cpu.Revision));
         foreach (Patch patch in close.DistinctBy(patch => (patch.Revision, patch.Fits(identity), intact.Contains(patch))))
         {
             Finding? finding = patch switch
@@ -31,7 +34,7 @@ internal static class NearMisses
                 _ when !patch.IsNewerThan(cpu.Revision) =>
                     HadItsTurn(patch, identity, evidence.Machine) ? null : CheckFindings.NotNewer(patch, cpu.Revision),
                 AmdPatch when !SigningCutoff.AreOnSameSide(patch.Revision, cpu.Revision) =>
-                    CheckFindings.AcrossCutoff(patch, cpu.Revision, hasFallback: due is not null),
+                    CheckFindings.AcrossCutoff(patch, cpu.Revision, hasFallback),
                 AmdPatch when AmdFamily.IsFinalRevision(cpu.Revision) => CheckFindings.FinalRevision(patch, cpu.Revision),
                 _ => CheckFindings.Missed(patch, cpu.Revision, FindObstacle(patch, cpu, evidence, mishap)),
             };
@@ -71,11 +74,14 @@ internal static class NearMisses
             return new("The processor timed out in the loader.", "See the finding about the timeout.");
         }
 
+        if (patch is AmdPatch && cpu.Revision < patch.MinimumRevision)
+        {
+            return KernelFindings.BelowMinimum(patch);
+        }
+
         if (cpu.Identity.Vendor == Vendor.Intel && (int)cpu.Revision < 0)
         {
-            return new(
-                "A pre-production revision is running. Loaders compare revisions unsigned, so to them it beats every other.",
-                "Remove the pre-production patch.");
+            return KernelFindings.PreProduction(cpu);
         }
 
         return new(

@@ -15,6 +15,9 @@ public sealed record Exploration(ulong FirstSeed, int Runs, IReadOnlyList<Explor
     /// <summary>How many runs failed.</summary>
     public int FailedRuns => Failures.Sum(failure => failure.Runs);
 
+    /// <summary>Whether no run had a patch for any processor.</summary>
+    internal bool HadNoPatch { get; init; }
+
     /// <summary>The counts, and each kind of failure with the way to replay it.</summary>
     public override string ToString() => string.Join("\n\n", [$"{FailedRuns} of {Plural.Of(Runs, "run")} failed.", .. Failures]);
 }

@@ -12,7 +12,7 @@ internal sealed class Explorer(BootPlan plan, IProgress<int>? progress)
 
     private readonly Dictionary<string, ExploredFailure> failures = [];
     private readonly Lock gate = new();
-    private int completed;
+    private int completed, withoutPatch;
     private bool hasRunAway;
 
     public Exploration Run(int runs, Shard shard, CancellationToken cancellationToken = default)
@@ -32,7 +32,10 @@ internal sealed class Explorer(BootPlan plan, IProgress<int>? progress)
 
         progress?.Report(completed);
         return new Exploration(
-            first.Seed + (ulong)start, completed, [.. failures.Values.OrderBy(failure => failure.Schedule.Seed)]);
+            first.Seed + (ulong)start, completed, [.. failures.Values.OrderBy(failure => failure.Schedule.Seed)])
+        {
+            HadNoPatch = completed > 0 && withoutPatch == completed,
+        };
     }
 
     private void RunBatch(Schedule first, int start, int end, CancellationToken cancellationToken)
@@ -67,7 +70,9 @@ internal sealed class Explorer(BootPlan plan, IProgress<int>? progress)
 
     private List<Finding> RunOne(Schedule schedule)
     {
-        List<Finding> failing = [.. plan.Run(schedule).Report().Failures];
+        BootReport report = plan.Run(schedule).Report();
+        Interlocked.Add(ref withoutPatch, report.HadNoPatch ? 1 : 0);
+        List<Finding> failing = [.. report.Failures];
         if (failing.Count > 0)
         {
             Record(new ExploredFailure(schedule, 1, failing));

@@ -21,7 +21,7 @@ internal static class ReportPage
             <meta charset="utf-8">
             <meta http-equiv="Content-Security-Policy" content="{policy}">
             <meta name="viewport" content="width=device-width, initial-scale=1">
-            <title>{Badge(report)}: {report.Spec.Name} · PreBoot</title>
+            <title>{report.Heading}: {report.Spec.Name} · PreBoot</title>
             <link rel="icon" href="data:,">
             <style>{Html.Verbatim(style)}</style>
             </head>
@@ -45,8 +45,6 @@ internal static class ReportPage
         return page.ToString();
     }
 
-    private static string Badge(BootReport report) => report.Ok ? "PASS" : "FAIL";
-
     private static Html Heading(BootReport report)
     {
         MachineSpec spec = report.Spec;
@@ -60,8 +58,8 @@ internal static class ReportPage
             report.Evidence.UsesSamples ? "synthetic sample patches" : "",
         ];
         return $"""
-            <header class="{(report.Ok ? "pass" : "fail")}">
-            <p class="badge">{Badge(report)}</p>
+            <header class="{report.Heading.Replace(' ', '-').ToLowerInvariant()}">
+            <p class="badge">{report.Heading}</p>
             <div>
             <h1>{spec.Name}</h1>
             <p class="verdict">{report.Verdict.Split(": ", 2)[1]}</p>

@@ -1,4 +1,5 @@
 using PreBoot.Images;
+using PreBoot.Kernels;
 using PreBoot.Microcode;
 
 namespace PreBoot.Simulation;
@@ -30,6 +31,7 @@ internal sealed class EventReader(PackageReader packages, string path)
         return new LateLoad(new Lazy<PatchSet>(() => MicrocodeReader.Read(files).EnsureWhole()))
         {
             ForceMinimumRevision = table["force-minrev"]?.AsBoolean() ?? false,
+            Source = new LateSource(files),
             Location = table.Location,
         };
     }

@@ -1,4 +1,5 @@
 using PreBoot.Hardware;
+using PreBoot.Kernels;
 using PreBoot.Microcode;
 
 namespace PreBoot.Simulation;
@@ -54,6 +55,8 @@ public sealed record LateLoad : MachineEvent
     /// Whether Linux refuses an unsafe update instead of tainting itself, as with <c>microcode.force_minrev=1</c>.
     /// </summary>
     public bool ForceMinimumRevision { get; init; }
+
+    internal LateSource? Source { get; init; }
 
     internal Location? Location { get; init; }
 }

@@ -16,6 +16,7 @@ internal sealed record BootJson(
     IReadOnlyList<PhaseJson> Phases,
     IReadOnlyList<ProcessorJson> Processors,
     ShadowJson Shadow,
+    KernelJson? Kernel,
     GuestReport? Guest,
     IReadOnlyList<BinaryJson>? Binaries,
     IReadOnlyList<DebugLineJson>? DebugOutput,
@@ -38,6 +39,7 @@ internal sealed record BootJson(
             [.. report.Processors.Select(cpu => ProcessorJson.Of(cpu, stages))],
             new ShadowJson(
                 Hex.Number(report.Shadow.Address), report.Shadow.Size, [.. report.Shadow.Patches.Select(PatchJson.Of)]),
+            report.Evidence.Kernel is { } kernel ? KernelJson.Of(kernel) : null,
             report.Evidence.Guest,
             report.Binaries?.Modules,
             report.Binaries?.Debug.Select(DebugLineJson.Of).ToList(),
@@ -50,6 +52,20 @@ internal sealed record PhaseJson(string Name, string Detail, double StartMicrose
 {
     public static PhaseJson Of(Hardware.Phase phase) =>
         new(phase.Name, phase.Detail, phase.Start.SincePowerOn.TotalMicroseconds, phase.Duration.TotalMicroseconds);
+}
+
+internal sealed record KernelJson(
+    string Kind, string? Release, string? File, string Model, bool Loader, bool? LateLoading, int Digests, bool BuiltinMicrocode)
+{
+    public static KernelJson Of(KernelBuild build) => new(
+        build.Kind == KernelKind.Linux ? "linux" : "xen",
+        build.Release,
+        build.File,
+        build.Model.ToString(),
+        build.HasLoader,
+        build.HasLateLoading,
+        build.DigestCount,
+        build.HasBuiltinMicrocode);
 }
 
 internal sealed record ShadowJson(string Address, int Size, IReadOnlyList<PatchJson> Patches);

@@ -64,13 +64,27 @@ public sealed class BootReport
 
     internal MachineSpec Spec => Evidence.Definition.Spec;
 
+    /// <summary>Whether there was no patch for any processor. That fails nothing, but it has shown nothing either.</summary>
+    internal bool HadNoPatch => Groups.Any(group => group.Outcome == ProcessorOutcome.NoPatch)
+        && Groups.All(group => group.Outcome is ProcessorOutcome.NoPatch or ProcessorOutcome.Disabled);
+
+    /// <summary>The verdict's first words.</summary>
+    internal string Heading => (Ok, HadNoPatch) switch
+    {
+        (false, _) => "FAIL",
+        (_, true) => "NO PATCH",
+        _ => "PASS",
+    };
+
     /// <summary>The verdict in a line, such as "PASS: 36 processors updated".</summary>
     internal string Verdict =>
-        $"{(Ok ? "PASS" : "FAIL")}: " + string.Join(", ", [
+        $"{Heading}: " + string.Join(", ", [
             .. Groups.GroupBy(group => group.Outcome).OrderBy(alike => alike.Key).Select((alike, index) =>
                 $"{Count(alike.Sum(group => group.Numbers.Count), index)} {Describe(alike.Key)}"),
             .. Findings.Where(finding => finding.Severity != Severity.Note).GroupBy(finding => finding.Severity)
-                .Select(alike => Plural.Of(alike.Count(), alike.Key.Key))]);
+                .Select(alike => Plural.Of(alike.Count(), alike.Key.Key)),
+            .. Findings.Where(finding => finding.Code == FindingCode.NotUnpacked).Take(1)
+                .Select(_ => "main archive not checked")]);
 
     /// <summary>The report as JSON. Equal inputs and seeds give equal text.</summary>
     public string ToJson() => BootJson.Serialize(this);

@@ -5,100 +5,64 @@ using static PreBoot.Cli.Tests.QemuRuns;
 
 namespace PreBoot.Cli.Tests;
 
-/// <summary>A machine and an initrd with one peculiarity, whose revisions and order a seed picks.</summary>
-public sealed record DifferentialCase(string Name, string Machine, byte[] Initrd)
+/// <summary>
+/// A machine, an initrd and a command line, all of which follow from a number, and the story of what was drawn.
+/// </summary>
+internal sealed record DifferentialCase(string Story, string Machine, byte[] Initrd, string LinuxOptions, string XenOptions)
 {
-    private const uint Skylake = 0x506e3, KabyLake = 0x906e9, Milan = 0xa00f11, MilanX = 0xa00f12;
+    /// <summary>Of every five cases, two are Intel's, one has synthetic AMD patches, and two have AMD's own.</summary>
+    public static bool NeedsCorpus(int number) => number % 5 >= 3;
 
-    /// <summary>Milan's last revision with the old signature.</summary>
-    private const uint Cutoff = 0x0a0011da;
-
-    public string? LinuxOptions { get; init; }
-
-    public string? XenOptions { get; init; }
-
-    public static IEnumerable<DifferentialCase> Generate(int seed) => [.. Intel(new Random(seed)), .. Amd(new Random(seed))];
-
-    public override string ToString() => Name;
-
-    private static IEnumerable<DifferentialCase> Intel(Random random)
+    public static DifferentialCase Generate(int number)
     {
-        string path = EarlyArchive.PathOf(Vendor.Intel);
-        uint running = (uint)random.Next(0x90, 0xc0);
-        string machine = MachineText(Skylake, running);
-        uint Newer() => running + (uint)random.Next(1, 0x30);
-        byte[] Make(uint revision, uint signature = Skylake, uint mask = 0x36) =>
-            new SyntheticPatch(signature, revision) { PlatformMask = mask, Size = random.Next(1, 9) << 10 }.ToIntel()
-                .Bytes.ToArray();
-        byte[] Shuffled(params byte[][] patches) => [.. patches.OrderBy(_ => random.Next()).SelectMany(bytes => bytes)];
-        byte[] Release() => Shuffled(Make(Newer()), Make(Newer()), Make(running - 1), Make(0xff, 0x306c3));
-        byte[] Damaged(byte[] patch) => [.. patch[..^1], (byte)~patch[^1]];
-        DifferentialCase Of(string name, byte[] file) => new($"Intel, {name}", machine, Cpio((path, file)));
-        DifferentialCase In(string name, byte[] initrd) => new($"Intel, {name}", machine, initrd);
+        var draw = new DifferentialDraw(number);
+        Vendor vendor = number % 5 < 2 ? Vendor.Intel : Vendor.Amd;
+        (string packages, byte[] file) = vendor == Vendor.Intel
+            ? new DifferentialIntel(draw).Generate()
+            : new DifferentialAmd(draw, NeedsCorpus(number)).Generate();
+        string machine = $"vendor = \"{vendor.Key}\"\n{packages}";
 
-        var extended = new SyntheticPatch(KabyLake, Newer()) { ExtendedTargets = [new(new(Skylake), 0x02)] };
-        return
-        [
-            Of("several revisions", Release()),
-            Of("extended signature", extended.ToIntel().Bytes.ToArray()),
-            Of("the newest is for another platform", [.. Release(), .. Make(0xfe, mask: 0x34)]),
-            Of("no platform mask", Make(Newer(), mask: 0)),
-            Of("nothing newer", [.. Make(running - 2), .. Make(running)]),
-            Of("pre-production", [.. Make(0x80000001), .. Release()]),
-            Of("trailing zeros", [.. Release(), .. new byte[4 * random.Next(1, 40)]]),
-            Of("damage before the match", [.. Damaged(Make(1, KabyLake)), .. Release()]),
-            Of("damage after the match", [.. Release(), .. Damaged(Make(1, KabyLake))]),
-            Of("two steppings", [.. Release(), .. Make(0xf8, KabyLake)]) with { Machine = machine + PackageText(KabyLake, 0x80) },
-            Of("only the second package is old", Make(running)) with { Machine = machine + PackageText(Skylake, running - 1) },
-            Of("loader off", Release()) with { LinuxOptions = "dis_ucode_ldr", XenOptions = "ucode=no-scan" },
-            In("path with a dot", Cpio(($"./{path}", Release()))),
-            In("longer name", Cpio(($"{path}.old", Release()))),
-            In("second archive", [.. Cpio(("other", [1])), .. Cpio((path, Release()))]),
-            In("behind a compressed archive", [.. Gzip(Cpio(("other", [1]))), .. Cpio((path, Release()))]),
-            In("two files of one name", [.. Cpio((path, Make(running + 1))), .. Cpio((path, Make(0xfe)))]),
-            In("bare file as a numbered module", Release()) with { XenOptions = "ucode=-1" },
-            In("archive as a numbered module", Cpio((path, Release()))) with { XenOptions = "ucode=1" },
-        ];
+        // Few synthetic patches would get past the digests, and there is more to compare behind them.
+        bool skipsDigests = vendor == Vendor.Amd && draw.Chance(NeedsCorpus(number) ? 15 : 60, "no digest check");
+        string linux = skipsDigests ? "microcode.amd_sha_check=off" : "";
+        string xen = skipsDigests ? "no-digest-check," : "";
+        byte[] initrd = Pack(draw, EarlyArchive.PathOf(vendor), file);
+        string source = "scan";
+        if (draw.Chance(3, "loader off"))
+        {
+            (linux, source) = ($"{linux} dis_ucode_ldr", "no-scan");
+        }
+        else if (draw.Chance(3, "a bare file"))
+        {
+            (initrd, source) = (file, draw.OneOf("-1", "scan", "scan,1"));
+        }
+        else if (draw.Chance(4, "an archive as a numbered module"))
+        {
+            source = draw.OneOf("1", "1,scan", "scan,2");
+        }
+
+        return new(draw.Story, machine, initrd, $"quiet {linux}".Trim(), $"ucode={xen}{source}");
     }
 
-    private static IEnumerable<DifferentialCase> Amd(Random random)
+    private static byte[] Pack(DifferentialDraw draw, string path, byte[] file)
     {
-        uint above = Cutoff + (uint)random.Next(1, 8), below = Cutoff - (uint)random.Next(8, 16);
-        uint newer = above + (uint)random.Next(1, 8), newest = newer + (uint)random.Next(1, 8);
-        AmdPatch Make(uint revision, uint signature = Milan) => new SyntheticPatch(signature, revision).ToAmd();
-        byte[] Container(params AmdPatch[] patches) => AmdContainer.Build(patches);
-        DifferentialCase Of(string name, byte[] file, uint? running = null, uint signature = Milan) =>
-            new($"AMD, {name}", MachineText(signature, running ?? above), Cpio((EarlyArchive.PathOf(Vendor.Amd), file)));
+        byte[] other = Cpio(("other", [1]));
+        if (!draw.Chance(15, "an odd archive"))
+        {
+            return Cpio((path, file));
+        }
 
-        return
-        [
-            Of("newest last", Container(Make(newer), Make(newest))),
-            Of("newest first", Container(Make(newest), Make(newer))),
-            Of("newest in a second container", [.. Container(Make(newer)), .. Container(Make(newest))]),
-            Of("another family first", [.. Container(Make(0x08301080, 0x830f10)), .. Container(Make(newer))]),
-            Of("text first", [.. "Read me.\n"u8, .. Container(Make(newer))]),
-            Of("trailing zeros", [.. Container(Make(newer)), .. new byte[4 * random.Next(1, 40)]]),
-            Of("across the cutoff", Container(Make(newer)), below),
-            Of("not on the digest list", Container(Make(Cutoff - 1)), below),
-            Unlisted(Of("both sides of the cutoff", Container(Make(Cutoff - 1), Make(newer)), below)),
-            Of("two steppings", Container(Make(newer), Make(0x0a001250, MilanX))) with
-            {
-                Machine = MachineText(Milan, above) + PackageText(MilanX, 0x0a001244),
-            },
-            Unlisted(Of("two steppings below the cutoff", Container(Make(Cutoff - 1), Make(0x0a001240, MilanX)))) with
-            {
-                Machine = MachineText(Milan, below) + PackageText(MilanX, 0x0a001230),
-            },
-            Of("family 15h", Container(Make(0x06000852, 0x600f20)), 0x06000822, 0x600f20),
-            Of("final revision", Container(Make(0x010000c8, 0x100f43)), 0x01000098, 0x100f43),
-        ];
+        return draw.OneOf("dot", "longer name", "second", "behind gzip", "twice") switch
+        {
+            "dot" => Cpio(($"./{path}", file)),
+            "longer name" => Cpio(($"{path}.old", file)),
+            "second" => [.. other, .. Cpio((path, file))],
+            "behind gzip" => [.. Gzip(other), .. Cpio((path, file))],
+            _ => [.. Cpio((path, file[..(file.Length / 2)])), .. Cpio((path, file))],
+        };
     }
 
-    /// <summary>Lets kernels take AMD patches that are not on their lists.</summary>
-    private static DifferentialCase Unlisted(DifferentialCase given) =>
-        given with { LinuxOptions = "microcode.amd_sha_check=off", XenOptions = "ucode=scan,no-digest-check" };
-
-    private static byte[] Gzip(byte[] content)
+    public static byte[] Gzip(byte[] content)
     {
         using var packed = new MemoryStream();
         using (var stream = new GZipStream(packed, CompressionMode.Compress))

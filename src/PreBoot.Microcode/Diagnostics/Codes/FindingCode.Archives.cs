@@ -22,6 +22,8 @@ internal static partial class FindingCode
     public const string NotUnderKernelName = "PB0242";
     public const string KernelMisses = "PB0243";
     public const string TooManyToBoot = "PB0244";
+    public const string OlderKernelsMiss = "PB0246";
+    public const string DropsListedPatch = "PB0247";
     public const string NothingSelected = "PB0250";
     public const string OverXenLimit = "PB0251";
     public const string MixedVendors = "PB0252";

@@ -18,5 +18,6 @@ internal static partial class FindingCode
     public const string DamagedMatch = "PB0522";
     public const string FinalRevision = "PB0523";
     public const string InjectedFault = "PB0524";
+    public const string NotAsReleased = "PB0525";
     public const string NoSuchStatePath = "PB0590";
 }

@@ -11,6 +11,12 @@ internal static partial class FindingCode
     public const string DiscardedForInvalidPatch = "PB0411";
     public const string DiscardedForStrayBytes = "PB0412";
     public const string KernelStopsReading = "PB0413";
+    public const string UnknownKernel = "PB0414";
+    public const string ModelStandsIn = "PB0415";
+    public const string KnownByReleaseAlone = "PB0416";
+    public const string DigestsNotFound = "PB0417";
+    public const string OtherKernel = "PB0418";
+    public const string KernelIdentified = "PB0419";
     public const string ApDidNotComeUp = "PB0420";
     public const string KernelOutOfMemory = "PB0421";
 }

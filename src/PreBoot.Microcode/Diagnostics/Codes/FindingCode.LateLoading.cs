@@ -14,6 +14,9 @@ internal static partial class FindingCode
     public const string CpuidChanged = "PB0809";
     public const string NoLatePatch = "PB0810";
     public const string LatePatchNotNewer = "PB0811";
+    public const string LateFileRefused = "PB0812";
+    public const string NoLateLoader = "PB0813";
+    public const string LateLoadBlacklisted = "PB0814";
     public const string StagingChunkRepeated = "PB0820";
     public const string StagingOutOfOrder = "PB0821";
     public const string StagingNeverEnds = "PB0822";
