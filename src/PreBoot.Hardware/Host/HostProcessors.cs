@@ -5,7 +5,7 @@ namespace PreBoot.Hardware;
 /// <summary>Tells which patches this host could use. It needs no root.</summary>
 internal static class HostProcessors
 {
-    private const int PlatformIdCount = 8;
+    public const int PlatformIdCount = 8;
 
     /// <summary>The distinct identities. Where the platform id cannot be read, there is one for every id.</summary>
     /// <returns>None, if the processors are neither Intel's nor AMD's.</returns>

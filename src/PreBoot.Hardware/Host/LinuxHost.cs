@@ -11,12 +11,17 @@ namespace PreBoot.Hardware;
 /// <param name="root">The folder that holds <c>dev</c>, <c>proc</c> and <c>sys</c>.</param>
 internal sealed class LinuxHost(string root = "/")
 {
-    private const string Cpuinfo = "/proc/cpuinfo";
+    public const string Cpuinfo = "/proc/cpuinfo";
+
+    private readonly RootFolder folder = new(root);
+
+    /// <summary>Takes the place of plain reading, for a caller that keeps account of the files.</summary>
+    public Func<string, string?>? TextSource { get; init; }
 
     /// <summary>Whether the CPUID instruction describes the same machine as the files do.</summary>
     public bool CanExecuteCpuid => root == "/" && X86Base.IsSupported;
 
-    public bool HasCpuinfo => File.Exists(PathOf(Cpuinfo));
+    public bool HasCpuinfo => File.Exists(folder.Locate(Cpuinfo));
 
     /// <summary>Executes CPUID on whichever processor runs this thread.</summary>
     public static CpuidResult ExecuteCpuid(uint leaf, uint subleaf)
@@ -30,9 +35,15 @@ internal sealed class LinuxHost(string root = "/")
     /// <summary>Null if the file is missing, or needs root.</summary>
     public string? ReadText(string path)
     {
+        if (TextSource is not null)
+        {
+            return TextSource(path);
+        }
+
         try
         {
-            return File.Exists(PathOf(path)) ? File.ReadAllText(PathOf(path)) : null;
+            string? file = folder.Locate(path);
+            return File.Exists(file) ? File.ReadAllText(file) : null;
         }
         catch (Exception exception) when (exception is IOException or UnauthorizedAccessException)
         {
@@ -84,14 +95,15 @@ internal sealed class LinuxHost(string root = "/")
 
     private bool TryRead(string device, long offset, Span<byte> into)
     {
-        if (offset < 0 || !File.Exists(PathOf(device)))
+        string? file = folder.Locate(device);
+        if (offset < 0 || !File.Exists(file))
         {
             return false;
         }
 
         try
         {
-            using SafeFileHandle handle = File.OpenHandle(PathOf(device), share: FileShare.ReadWrite);
+            using SafeFileHandle handle = File.OpenHandle(file, share: FileShare.ReadWrite);
             return RandomAccess.Read(handle, into, offset) == into.Length;
         }
         catch (Exception exception) when (exception is IOException or UnauthorizedAccessException)
