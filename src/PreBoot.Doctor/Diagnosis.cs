@@ -77,9 +77,8 @@ public sealed class Diagnosis
         Verdict.NotApplicable => $"NOT APPLICABLE: {Findings[0].Summary}",
         Verdict.Unknown => $"UNKNOWN: {Findings.First(finding => Doubts.Contains(finding.Code)).Summary}",
         Verdict.NoPatch => "NO PATCH: no microcode for this processor is installed, so it keeps the firmware's",
+        _ when Findings is [{ Severity: Severity.Warning }, ..] => $"PASS, with a warning: {Findings[0].Summary}",
         _ when Has(FindingCode.RebootDue) => "PASS: the next boot loads newer microcode; reboot to get it",
-        _ when Has(FindingCode.NextBootGoesBack) => "PASS: the next boot loads what is installed, which is older than what runs",
-        _ when Findings is [{ Severity: Severity.Warning }, ..] => "PASS, with warnings: the next boot keeps what runs",
         _ => "PASS: the microcode is up to date with what is installed, and stays so at the next boot",
     };
 

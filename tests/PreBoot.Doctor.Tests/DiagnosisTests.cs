@@ -114,7 +114,7 @@ public sealed class DiagnosisTests
     [TestCase("6,9,1,-;microcode: Current revision: 0x000000f0\n", Verdict.Unknown, "PB1211")]
     [TestCase(LogStart + "6,9,1,-;microcode: Current revision: 0x000000f0\n", Verdict.Pass)]
     [TestCase("6,9,1,-;microcode: Updated early from: 0x000000c2\n", Verdict.Fail, "PB1200")]
-    [TestCase("6,0,0,-;microcode: microcode updated early to revision 0xf0, date = 2021-11-12\n", Verdict.Fail, "PB1215")]
+    [TestCase("6,0,0,-;microcode: microcode updated early to revision 0xf0, date = 2021-11-12\n", Verdict.Fail, "PB1207")]
     public void The_log_tells_whether_the_running_revision_needs_the_initrd(string log, Verdict verdict, params string[] codes)
     {
         using MadeUpRoot root = Debian(Stale).Runs(0xf0).Put("dev/kmsg", log);

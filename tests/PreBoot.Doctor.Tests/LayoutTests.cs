@@ -18,7 +18,7 @@ public sealed class LayoutTests
             .Says("PB1200", "sudo update-initramfs -u -k 6.1.0-37-amd64");
         root.Put(DebianInitrd, Fresh).Diagnose(strict: true).Is(Verdict.Pass)
             .Says("PB1209", "0x000000c2 runs until the next boot loads 0x000000f0")
-            .Says("PB1205", "vmlinuz-6.1.0-37-amd64").Says("PB1207", "judged by its release");
+            .Says("PB1205", "vmlinuz-6.1.0-37-amd64");
         root.Runs(0xf0).Diagnose(strict: true).Is(Verdict.Pass);
     }
 

@@ -89,11 +89,6 @@ internal static class DoctorFindings
         At(path, FindingCode.BootFileUnusable, Severity.Error, "the boot entry names this file, and it is missing",
             $"'{entry.Title}' in {entry.Source} may not start at all.", remedy);
 
-    public static Finding KernelNotRead(string? path, KernelBuild standIn) =>
-        At(path, FindingCode.KernelFileNotRead, Severity.Note, "the kernel was not read, and is judged by its release",
-            $"The model of {standIn.Kind} {standIn.Model} stands in. It cannot show built-in microcode, backports or a missing loader.",
-            "For those, the kernel's file must be there and readable.");
-
     public static Finding AllPlatformIds(IReadOnlyList<Forecast> byId, BootReport shown)
     {
         IEnumerable<string> results = byId.Index().GroupBy(each => Describe(each.Item), each => each.Index)

@@ -12,7 +12,7 @@ internal sealed class Examination(SystemFiles files, RunningSystem running)
 
     /// <summary>The word of a command line that turns a kernel's loader off, if there is one.</summary>
     public static string? FindWordThatDisables(KernelBuild kernel, string? commandLine) =>
-        kernel.IsTurnedOffBy(commandLine ?? "") ? Settings.WordsOf(commandLine).FirstOrDefault(kernel.IsTurnedOffBy) : null;
+        kernel.Kind == KernelKind.Linux ? new LinuxCommandLine(commandLine ?? "", kernel).WordThatDisables : null;
 
     public Forecast Run()
     {

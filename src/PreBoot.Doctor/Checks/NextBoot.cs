@@ -14,7 +14,7 @@ internal sealed class NextBoot(EntryFiles boot, Vendor vendor, InstalledMicrocod
     private readonly KernelSetup kernel = boot.Setup!.PrepareOnce(vendor, checksDigests: true);
     private readonly IReadOnlyList<Patch> newest = installed.Patches.KeepNewest();
 
-    /// <summary>The same kernel with an archive of what is installed. It shows whether building the initrd again would help.</summary>
+    /// <summary>The same kernel with an archive of what is installed. It shows whether a rebuild would help.</summary>
     private KernelSetup Rebuilt => field ??= (boot.Setup!.Build!.ToSetup() with
     {
         Initrd = new BootFile("a rebuilt initrd", EarlyArchive.Build(newest)),
@@ -55,6 +55,7 @@ internal sealed class NextBoot(EntryFiles boot, Vendor vendor, InstalledMicrocod
         {
             _ when staleCauses.Contains(finding.Cause) => DoctorFindings.Stale(finding, boot),
             { Code: FindingCode.NoPatch } => finding with { Remedy = remedy.Install() },
+            { Code: FindingCode.KnownByReleaseAlone } => finding with { Remedy = "To know more, its file must be readable." },
             { Code: FindingCode.PatchMissed } when boot.Entry.Xen is not null && finding.Remedy.Contains("ucode=") =>
                 finding with { Remedy = $"{finding.Remedy} {remedy.EditXenOptions()}" },
             { Severity: not Severity.Note } when IsInOnlyInitrd(finding) && newest.Count > 0 && rebuilt.Value.Ok =>
@@ -77,9 +78,8 @@ internal sealed class NextBoot(EntryFiles boot, Vendor vendor, InstalledMicrocod
     }
 
     // Whether an initrd without microcode matters depends on what is installed, which the other findings say.
-    private bool IsWorthTelling(Finding finding) =>
-        finding.Code is not (FindingCode.NothingForKernel or FindingCode.OtherPlatform or FindingCode.NotNewer)
-        && (boot.Setup!.Build!.File is not null || !boot.Setup.Build.Findings.Any(doubt => doubt.Code == finding.Code));
+    private static bool IsWorthTelling(Finding finding) =>
+        finding.Code is not (FindingCode.NothingForKernel or FindingCode.OtherPlatform or FindingCode.NotNewer);
 
     private bool IsInOnlyInitrd(Finding finding) =>
         boot is { IsImage: false, Entry.Xen: null, Paths: [var initrd] }

@@ -92,7 +92,7 @@ internal sealed class EntryFiles
         Release = build?.Release ?? Release;
         return new LinuxSetup
         {
-            Build = build ?? StandIn(KernelBuild.OfLinux(Release)),
+            Build = build ?? KernelBuild.OfLinux(Release),
             Initrd = reading is null ? null : BootFile.Of(reading),
             CommandLine = Entry.CommandLine,
         };
@@ -104,7 +104,7 @@ internal sealed class EntryFiles
         string release = Path.GetFileName(files.Resolve(xen)).Replace("xen-", "", StringComparison.Ordinal);
         return new XenSetup
         {
-            Build = Identify(xen) ?? StandIn(KernelBuild.OfXen(release)),
+            Build = Identify(xen) ?? KernelBuild.OfXen(release),
             Initrd = modules.FirstOrDefault(),
             Modules = [.. modules.Skip(1)],
             CommandLine = Entry.CommandLine ?? "",
@@ -125,11 +125,5 @@ internal sealed class EntryFiles
             files.Record(name, FileState.Unreadable, exception.Findings[^1].Summary);
             return null;
         }
-    }
-
-    private KernelBuild StandIn(KernelBuild build)
-    {
-        Findings.Add(DoctorFindings.KernelNotRead(Entry.Xen ?? Entry.Kernel, build));
-        return build;
     }
 }

@@ -10,7 +10,7 @@ internal static partial class FindingCode
     public const string ProcessorNotModelled = "PB1204";
     public const string EntryInferred = "PB1205";
     public const string BootFileUnusable = "PB1206";
-    public const string KernelFileNotRead = "PB1207";
+    public const string NextBootGoesBack = "PB1207";
     public const string AllPlatformIdsTried = "PB1208";
     public const string RebootDue = "PB1209";
     public const string ShouldHaveLoaded = "PB1210";
@@ -18,5 +18,4 @@ internal static partial class FindingCode
     public const string InstalledFileHidden = "PB1212";
     public const string InstalledFileDamaged = "PB1213";
     public const string KernelLogComplains = "PB1214";
-    public const string NextBootGoesBack = "PB1215";
 }
