@@ -140,7 +140,7 @@ public sealed class LayoutTests
     public void Versions_sort_as_specified()
     {
         string[] ascending =
-            ["122.1", "123~rc1-1", "123", "123-a", "123-a.1", "123-1", "123-1.1", "123^post1", "123.a-1", "123.1-1", "123a-1", "124-1"];
+            "122.1 123~rc1-1 123 123-a 123-a.1 123-1 123-1.1 123^post1 123.a-1 123.1-1 123a-1 124-1".Split(' ');
 
         Assert.That(ascending.AsEnumerable().Reverse().Order(VersionOrder.Instance), Is.EqualTo(ascending));
     }

@@ -65,7 +65,8 @@ internal sealed class DoctorView(MarkupWriter console, Diagnosis diagnosis)
         if (forecast.Boot is { Entry: var entry } boot)
         {
             WriteTitle("Next boot");
-            WriteRow("entry", entry.IsInferred || entry.Kind == EntryKind.Image ? entry.Title : $"{entry.Title}, in {entry.Source}");
+            bool isOwnSource = entry.IsInferred || entry.Kind == EntryKind.Image;
+            WriteRow("entry", isOwnSource ? entry.Title : $"{entry.Title}, in {entry.Source}");
             WriteRow("kernel", boot.Setup?.Build?.ToString() ?? entry.Kernel);
             WriteRow("files", string.Join(", ", boot.Paths));
             WriteRow("options", boot.CommandLine);

@@ -79,9 +79,9 @@ internal static class DoctorFindings
         new(FindingCode.EntryInferred, Severity.Note, "found no boot loader configuration",
             entries switch
             {
-                [{ Kind: EntryKind.CommandLine }] => "The next boot is taken to use the files that initrd= names in /proc/cmdline.",
+                [{ Kind: EntryKind.CommandLine }] => "The next boot is taken to use the initrd= files of /proc/cmdline.",
                 [var only] => $"The next boot is taken to start {only.Title}, with the files whose names go with it.",
-                _ => $"The next boot may start {entries[0].Title} or {entries[1].Title}. Both were checked, and the worse counts.",
+                _ => $"The next boot may start {entries[0].Title} or {entries[1].Title}. Both were checked; the worse counts.",
             },
             "Nothing to do, unless your boot loader starts something else.");
 
@@ -97,9 +97,12 @@ internal static class DoctorFindings
             $"The verdict is that of id {shown.Groups[0].Identity.PlatformId}: {string.Join("; ", results)}.",
             "To settle it, run 'sudo modprobe msr', and then this as root.");
 
-        static string Describe(Forecast forecast) => forecast.HasPatch
-            ? $"the next boot {(forecast.Gravity.Errors > 0 ? "fails" : "ends")} on {Hex.Dword(forecast.Report.Groups[0].RevisionAfter)}"
-            : "there is no patch";
+        static string Describe(Forecast forecast) => forecast switch
+        {
+            { HasPatch: false } => "there is no patch",
+            { Gravity.Errors: > 0 } => "the check fails",
+            _ => $"the next boot ends on {Hex.Dword(forecast.Report.Groups[0].RevisionAfter)}",
+        };
     }
 
     public static Finding RebootDue(uint running, uint next) =>
@@ -107,7 +110,8 @@ internal static class DoctorFindings
             "The kernel loads microcode as it starts.", "Reboot.");
 
     public static Finding ShouldHaveLoaded(BootEntry entry, uint running, uint next) =>
-        new(FindingCode.ShouldHaveLoaded, Severity.Warning, $"{Hex.Dword(next)} should have loaded, yet {Hex.Dword(running)} runs",
+        new(FindingCode.ShouldHaveLoaded, Severity.Warning,
+            $"{Hex.Dword(next)} should have loaded, yet {Hex.Dword(running)} runs",
             $"The files of '{entry.Title}' are older than this boot. Either the boot loader started something else, "
                 + "or the processor refused the patch.",
             "Check which entry the firmware and the boot loader start, and read: sudo dmesg | grep microcode");

@@ -39,7 +39,8 @@ internal sealed class EntryCheck(
     {
         MachineSpec spec = machine.ToSpecAtHandOff(platformId);
         BootReport report = NextBoot.Run(spec);
-        IEnumerable<Finding> more = report.Ok ? report.Groups.Select(Compare).Concat(CheckWithoutFirmware(spec)).OfType<Finding>() : [];
+        IEnumerable<Finding> more =
+            report.Ok ? report.Groups.Select(Compare).Concat(CheckWithoutFirmware(spec)).OfType<Finding>() : [];
         return new(boot, installed.Patches, report, [.. report.Findings, .. more.DistinctBy(finding => finding.Summary)]);
     }
 
@@ -80,7 +81,9 @@ internal sealed class EntryCheck(
             return [];
         }
 
-        IEnumerable<Finding> failures = NextBoot.Run(lower).Failures.Where(failure => failure.Code != FindingCode.RevisionsDiffer);
-        return failures.Take(1).Select(failure => DoctorFindings.ReliesOnFirmware(failure, running.Log.WasUpdatedEarly));
+        return NextBoot.Run(lower).Failures
+            .Where(failure => failure.Code != FindingCode.RevisionsDiffer)
+            .Take(1)
+            .Select(failure => DoctorFindings.ReliesOnFirmware(failure, running.Log.WasUpdatedEarly));
     }
 }

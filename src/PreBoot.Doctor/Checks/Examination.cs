@@ -122,10 +122,11 @@ internal sealed class Examination(SystemFiles files, RunningSystem running)
             yield return DoctorFindings.NoRevision();
         }
 
-        foreach (var kind in running.Processors.GroupBy(cpu => new CpuIdentity(machine.Vendor, cpu.Signature, cpu.PlatformId ?? 0)))
+        var kinds = running.Processors.GroupBy(cpu => new CpuIdentity(machine.Vendor, cpu.Signature, cpu.PlatformId ?? 0));
+        foreach (var kind in kinds)
         {
             List<(uint, int[])> revisions =
-                [.. kind.GroupBy(cpu => cpu.Revision ?? 0, cpu => cpu.Number, (revision, numbers) => (revision, numbers.ToArray()))];
+                [.. kind.GroupBy(cpu => cpu.Revision ?? 0, cpu => cpu.Number).Select(alike => (alike.Key, alike.ToArray()))];
             if (revisions.Count > 1)
             {
                 yield return DoctorFindings.RunDifferentRevisions(CheckFindings.Disagreement(kind.Key, revisions), kind.Key);

@@ -65,7 +65,7 @@ internal sealed class EntryFiles
         return start[..stream.ReadAtLeast(start, start.Length, throwOnEndOfStream: false)];
     }) is { } headers && UnifiedImage.Recognizes(headers);
 
-    private KernelSetup? ReadLinux(List<BootInput> inputs)
+    private LinuxSetup? ReadLinux(List<BootInput> inputs)
     {
         BootReading? reading = inputs.Count > 0 ? BootReading.Read(inputs) : null;
         handover = reading?.HandOver(Entry.CommandLine);

@@ -19,8 +19,9 @@ internal sealed class Remedy(SystemFiles files, Distribution distribution, Vendo
             return $"The kernel takes its microcode from {taken}, and looks no further. {distribution.Install(again: true)}";
         }
 
-        string? image = BootFolder.FindEarlyImages(files).FirstOrDefault(path => path.Contains(vendor.Key, StringComparison.Ordinal));
-        image = BootFolder.IsEarlyImage(installed) ? installed : image;
+        string? image = BootFolder.IsEarlyImage(installed)
+            ? installed
+            : BootFolder.FindEarlyImages(files).FirstOrDefault(path => path.Contains(vendor.Key, StringComparison.Ordinal));
         if (image is not null && !Entry.Initrds.Contains(image) && !boot.IsImage && boot.FindFileTaken(vendor) is null)
         {
             return Name(image);

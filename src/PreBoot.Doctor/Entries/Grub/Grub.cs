@@ -38,7 +38,7 @@ internal sealed class Grub
     }
 
     // "default" is a number, a title or an id, with one of them for each level of submenus.
-    private BootEntry? Choose(List<MenuItem> items, string[] wishes)
+    private static BootEntry? Choose(List<MenuItem> items, string[] wishes)
     {
         string? wish = wishes.FirstOrDefault();
         MenuItem? wanted = int.TryParse(wish, out int number)
