@@ -51,7 +51,7 @@ public sealed class DiagnosisTests
     [Test]
     public void Without_any_patch_it_names_the_package()
     {
-        using MadeUpRoot root = Debian(Main).Remove(Firmware);
+        using MadeUpRoot root = Debian(Main).Remove(Installed);
 
         root.Diagnose().Is(Verdict.NoPatch, "PB0513").Says("PB0513", "sudo apt install intel-microcode");
     }
@@ -60,7 +60,7 @@ public sealed class DiagnosisTests
     public void An_unknown_platform_id_means_all_eight([Range(0, 7)] int id)
     {
         Patch patch = Intel(0x506e3, 0xf0, 1u << id);
-        using MadeUpRoot root = Debian(Main).Remove(Flags).Put(Firmware, patch.Raw());
+        using MadeUpRoot root = Debian(Main).Remove(Flags).Put(Installed, patch.Raw());
 
         root.Diagnose().Is(Verdict.Fail, "PB1200").Says("PB1208", $"The verdict is that of id {id}");
         root.Put(DebianInitrd, InitrdOf(patch)).Diagnose(strict: true).Is(Verdict.Pass);
@@ -71,8 +71,8 @@ public sealed class DiagnosisTests
     public void Installed_is_the_first_file_in_the_order_of_the_kernel([Values("zstd", "xz")] string compressor)
     {
         string updates = $"usr/lib/firmware/updates/{DebianRelease}/intel-ucode/06-5e-03";
-        string packed = $"{Firmware}.{(compressor == "xz" ? "xz" : "zst")}";
-        using MadeUpRoot root = Debian(Fresh).Remove(Firmware).Put(packed, Compress(compressor, Intel(0x506e3, 0xf2).Raw()));
+        string packed = $"{Installed}.{(compressor == "xz" ? "xz" : "zst")}";
+        using MadeUpRoot root = Debian(Fresh).Remove(Installed).Put(packed, Compress(compressor, Intel(0x506e3, 0xf2).Raw()));
 
         root.Diagnose().Is(Verdict.Fail, "PB1200").Says("PB1200", "0x000000f2 is installed").Says("PB1200", "only uncompressed");
         root.Put(updates, Intel(0x506e3, 0xf0).Raw()).Diagnose().Is(Verdict.Pass, "PB1212");
@@ -82,7 +82,7 @@ public sealed class DiagnosisTests
     [Test]
     public void A_patch_that_Debian_keeps_for_the_initrd_is_installed_too()
     {
-        using MadeUpRoot root = Debian(Main).Remove(Firmware).Put($"{Firmware}.initramfs", Intel(0x506e3, 0xf0).Raw());
+        using MadeUpRoot root = Debian(Main).Remove(Installed).Put($"{Installed}.initramfs", Intel(0x506e3, 0xf0).Raw());
 
         root.Diagnose().Is(Verdict.Fail, "PB1200");
     }
@@ -104,8 +104,8 @@ public sealed class DiagnosisTests
     [Test]
     public void A_pipe_is_not_opened()
     {
-        using MadeUpRoot root = Debian(Fresh).Remove(Firmware);
-        Tool.Require("mkfifo", "coreutils").Succeed($"{root.Path}/{Firmware}");
+        using MadeUpRoot root = Debian(Fresh).Remove(Installed);
+        Tool.Require("mkfifo", "coreutils").Succeed($"{root.Path}/{Installed}");
 
         root.Diagnose().Is(Verdict.Unknown, "PB1202").Says("PB1202", "not a regular file");
     }
@@ -144,7 +144,7 @@ public sealed class DiagnosisTests
     {
         using MadeUpRoot root = Debian([.. Main, .. BootFiles.New]);
 
-        root.Diagnose().Is(Verdict.Fail, "PB0230", "PB0512").Says("PB0512", "compressed").Says("PB0512", "update-initramfs");
+        root.Diagnose().Is(Verdict.Fail, "PB0230", "PB0512").Says("PB0512", "gzip data").Says("PB0512", "update-initramfs");
     }
 
     [Test]

@@ -10,7 +10,7 @@ internal sealed class MadeUpRoot : IDisposable
 {
     public const string DebianRelease = "6.1.0-37-amd64", FedoraRelease = "6.12.9-200.fc41.x86_64";
     public const string DebianInitrd = $"boot/initrd.img-{DebianRelease}", FedoraInitrd = $"boot/initramfs-{FedoraRelease}.img";
-    public const string Firmware = "usr/lib/firmware/intel-ucode/06-5e-03";
+    public const string Installed = "usr/lib/firmware/intel-ucode/06-5e-03";
 
     private readonly TempFolder files = new();
 
@@ -18,7 +18,7 @@ internal sealed class MadeUpRoot : IDisposable
     {
         Runs(0xc2).Put("proc/sys/kernel/osrelease", $"{release}\n").Put("proc/cmdline", $"{commandLine}\n");
         Put("sys/devices/system/cpu/cpu0/microcode/processor_flags", "0x2\n");
-        Put(Firmware, Intel(0x506e3, 0xf0).Raw()).Link("lib", "usr/lib");
+        Put(Installed, Intel(0x506e3, 0xf0).Raw()).Link("lib", "usr/lib");
     }
 
     public static byte[] Main { get; } = BootFiles.Gzip(BootFiles.Root);
@@ -37,7 +37,8 @@ internal sealed class MadeUpRoot : IDisposable
         new MadeUpRoot(FedoraRelease, $"BOOT_IMAGE=(hd0,gpt2)/vmlinuz-{FedoraRelease} ro rhgb").Put(FedoraInitrd, initrd);
 
     public static MadeUpRoot Arch(string commandLine) => new MadeUpRoot("6.12.8-arch1-1", commandLine)
-        .Put("boot/vmlinuz-linux", "placeholder").Put("boot/initramfs-linux.img", Main).Put("boot/intel-ucode.img", BootFiles.New);
+        .Put("boot/vmlinuz-linux", "placeholder").Put("boot/initramfs-linux.img", Main)
+        .Put("boot/intel-ucode.img", BootFiles.New);
 
     public static byte[] InitrdOf(params Patch[] patches) => [.. EarlyArchive.Build(patches), .. Main];
 

@@ -66,7 +66,8 @@ internal sealed class Remedy(SystemFiles files, Distribution distribution, Vendo
         string release = ShellWord(boot.Release);
         return distribution.Generator switch
         {
-            Generator.InitramfsTools => $": sudo update-initramfs {(initrd is not null && files.IsFile(initrd) ? "-u" : "-c")} -k {release}",
+            Generator.InitramfsTools when initrd is null || !files.IsFile(initrd) => $": sudo update-initramfs -c -k {release}",
+            Generator.InitramfsTools => $": sudo update-initramfs -u -k {release}",
             Generator.Dracut when initrd is null => $": sudo dracut --force --kver {release}",
             Generator.Dracut => $": sudo dracut --force {ShellWord(initrd!)} {release}",
             Generator.Mkinitcpio => ": sudo mkinitcpio -P",

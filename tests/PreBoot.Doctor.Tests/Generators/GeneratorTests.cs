@@ -13,7 +13,8 @@ public sealed class GeneratorTests
     [Test]
     [Explicit("Needs an apt that has Debian's non-free-firmware component, for the hook in intel-microcode.")]
     public void Initramfs_tools_mends_a_stale_initrd() => FollowRemedy(
-        "initramfs-tools", "initramfs-tools-core", "intel-microcode", "klibc-utils", "libklibc", "kmod", "libkmod2", "linux-base");
+        "initramfs-tools", "initramfs-tools-core", "intel-microcode",
+        "klibc-utils", "libklibc", "kmod", "libkmod2", "linux-base");
 
     private static void FollowRemedy(params string[] packages)
     {
@@ -31,6 +32,6 @@ public sealed class GeneratorTests
         script.Succeed([.. inRoot, "sh", "-c", command]);
 
         root.Diagnose().Is(Verdict.Pass).Says("PB1209", "loads 0x000000f0");
-        root.Put(Firmware, Intel(0x506e3, 0xf2).Raw()).Diagnose().Is(Verdict.Fail, "PB1200").Says("PB1200", "only 0x000000f0");
+        root.Put(Installed, Intel(0x506e3, 0xf2).Raw()).Diagnose().Is(Verdict.Fail, "PB1200").Says("PB1200", "only 0x000000f0");
     }
 }
