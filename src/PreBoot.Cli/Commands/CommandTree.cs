@@ -17,6 +17,7 @@ internal static class CommandTree
             new ListCommand(terminal),
             new VerifyCommand(terminal),
             new DiffCommand(terminal),
+            DoctorCommand.Create(terminal),
             ModulesCommand.Create(terminal),
             MachineCommand.Create(terminal),
             SamplesCommand.Create(terminal),
