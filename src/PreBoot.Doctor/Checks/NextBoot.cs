@@ -55,6 +55,8 @@ internal sealed class NextBoot(EntryFiles boot, Vendor vendor, InstalledMicrocod
         {
             _ when staleCauses.Contains(finding.Cause) => DoctorFindings.Stale(finding, boot),
             { Code: FindingCode.NoPatch } => finding with { Remedy = remedy.Install() },
+            { Code: FindingCode.MisalignedPatch } =>
+                finding with { Severity = Severity.Note, Remedy = "Nothing to do: dracut and plain cpio always write it so." },
             { Code: FindingCode.KnownByReleaseAlone } => finding with { Remedy = "To know more, its file must be readable." },
             { Code: FindingCode.PatchMissed } when boot.Entry.Xen is not null && finding.Remedy.Contains("ucode=") =>
                 finding with { Remedy = $"{finding.Remedy} {remedy.EditXenOptions()}" },
