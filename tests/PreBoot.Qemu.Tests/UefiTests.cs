@@ -47,7 +47,8 @@ public sealed class UefiTests
 
         BootReport report = Run(Firmware(own));
 
-        Assert.That(report.Findings.Codes(atLeast: Severity.Note), Does.Contain("PB0720").And.Not.Contain("PB0719"));
+        Assert.That(report.Findings.WithCode("PB0720").Cause, Does.StartWith("It holds 1 patch."));
+        Assert.That(report.Findings.Codes(), Does.Not.Contain("PB0719"));
     }
 
     [Test]

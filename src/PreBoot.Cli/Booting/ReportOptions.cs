@@ -67,7 +67,8 @@ internal sealed class ReportOptions(params Option<string>[] ownFiles)
     /// <param name="findings">Why.</param>
     /// <param name="command">The command, for the page.</param>
     /// <param name="onlyOverOld">Whether to write only where an earlier run's file is.</param>
-    public void WriteAborted(ParseResult parsed, string machine, IReadOnlyList<Finding> findings, string command, bool onlyOverOld)
+    public void WriteAborted(
+        ParseResult parsed, string machine, IReadOnlyList<Finding> findings, string command, bool onlyOverOld)
     {
         if (IsDue(junit))
         {
