@@ -5,7 +5,12 @@ internal static class BundleParser
 {
     /// <summary>Whether the bytes begin as microcode of either vendor does, even if damage follows.</summary>
     public static bool Recognizes(ReadOnlySpan<byte> bytes) =>
-        IntelHeader.Resembles(bytes) || AmdContainer.StartsWithMagic(bytes) || AmdHeader.Resembles(bytes);
+        IntelHeader.Resembles(bytes) || AmdContainer.StartsWithMagic(bytes) || AmdHeader.Resembles(bytes)
+        || PspImage.Resembles(bytes);
+
+    /// <summary>Whether there is a header anywhere in the bytes, or they begin as microcode that is not supported.</summary>
+    public static bool HasHeader(ReadOnlySpan<byte> bytes) =>
+        IntelHeader.IsSound(bytes) || ForeignPatch.NameOf(bytes) is not null || FindNext(bytes, 0) >= 0;
 
     /// <summary>
     /// The offset of the first thing that <see cref="Recognizes"/> accepts at or after <paramref name="start"/>, or -1.
@@ -26,7 +31,7 @@ internal static class BundleParser
     /// <summary>Carries on after a defect at the next header, so that one pass names them all.</summary>
     public static void Parse(ReadOnlyMemory<byte> bytes, PatchOrigin origin, PatchSetBuilder into)
     {
-        if (!IntelHeader.IsSound(bytes.Span) && FindNext(bytes.Span, 0) < 0)
+        if (!HasHeader(bytes.Span))
         {
             into.ReportUnreadable(PatchFindings.NotMicrocode(origin, bytes.Length));
             return;
@@ -48,7 +53,12 @@ internal static class BundleParser
             return AmdContainer.Parse(bytes, origin, into) ?? DistanceToNext(span);
         }
 
-        Finding? error = null;
+        if (PspImage.Resembles(span))
+        {
+            return PspImage.Parse(bytes, origin, into) ?? PspImage.HeaderSize + DistanceToNext(span[PspImage.HeaderSize..]);
+        }
+
+        Finding? error = ForeignPatch.NameOf(span) is { } kind ? PatchFindings.Unsupported(origin, kind) : null;
         Patch? patch = IntelHeader.Resembles(span) || IntelHeader.IsSound(span) ? IntelPatch.Frame(bytes, origin, out error)
             : AmdHeader.Resembles(span) ? AmdPatch.FrameBare(bytes, origin, out error)
             : null;

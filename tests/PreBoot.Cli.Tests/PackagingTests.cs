@@ -64,7 +64,7 @@ public sealed class PackagingTests
     [TestCase("export old -o out --format zip", "'zip' is not one of elf, boot-elf")]
     [TestCase("export old -o out --format bin --platform-id 1,8", "'8' is not a platform id")]
     [TestCase("export old -o out --format bin --since 01/02/2024", "is not a date such as")]
-    [TestCase("export old -o out --format bin --slot-size 4K", "--slot-size goes only with --format fv or flash")]
+    [TestCase("export old -o out --format dat --slot-size 4K", "--slot-size goes only with --format bin or fv or flash")]
     [TestCase("export old -o out --format bin --host --machine desktop", "either --machine or --host")]
     [TestCase("export old -o - --format dir", "is not a folder")]
     [TestCase("export old -o out --format cpio --initrd text", "text: not an initrd")]

@@ -1,6 +1,7 @@
 using System.CommandLine;
 using PreBoot.Images;
 using PreBoot.Microcode;
+using PreBoot.Packaging;
 
 namespace PreBoot.Cli;
 
@@ -8,6 +9,7 @@ internal sealed class DiffCommand : PackagingCommand
 {
     private readonly Argument<string> oldPath = NewPath("OLD", "A file or folder, or - for standard input.");
     private readonly Argument<string> newPath = NewPath("NEW", "Another, in the same format or not.");
+    private readonly SelectionOptions selection = new();
     private readonly Option<bool> strict =
         NewFlag("--strict", "Fail if a processor loses its patch, or gets an older or a modified one.");
     private readonly Option<bool> json = NewJsonFlag();
@@ -23,6 +25,8 @@ internal sealed class DiffCommand : PackagingCommand
     {
         Add(oldPath);
         Add(newPath);
+        selection.AddTo(this);
+        Add(KernelRelease);
         Add(strict);
         Add(json);
         Add(markdown);
@@ -37,11 +41,14 @@ internal sealed class DiffCommand : PackagingCommand
 
     protected override int Run(ParseResult parsed)
     {
+        PatchFilter filter = selection.FilterOf(parsed, selection.MachineOf(parsed));
+
         // A patch that could not be read would show as removed.
-        PatchSet before = MicrocodeReader.Read(parsed.GetRequiredValue(oldPath)).EnsureWhole();
-        PatchSet after = MicrocodeReader.Read(parsed.GetRequiredValue(newPath)).EnsureWhole();
-        Finding[] findings = [.. before.Findings, .. after.Findings];
-        var diff = PatchDiff.Of(before.Patches, after.Patches);
+        PatchSet before = Read(parsed, parsed.GetRequiredValue(oldPath)).EnsureWhole();
+        PatchSet after = Read(parsed, parsed.GetRequiredValue(newPath)).EnsureWhole();
+        Finding[] findings =
+            [.. before.Findings, .. after.Findings, .. CheckSelection(filter, [.. before.Patches, .. after.Patches])];
+        var diff = PatchDiff.OfSlots(filter.Apply(before.Patches), filter.Apply(after.Patches));
         bool passes = StatusOf(before) == ExitStatus.Good && StatusOf(after) == ExitStatus.Good
             && !(parsed.GetValue(strict) && diff.Changes.Any(change => change.IsRegression));
         if (parsed.GetValue(json))

@@ -8,11 +8,15 @@ namespace PreBoot.Cli;
 
 internal sealed class ExportCommand : PackagingCommand
 {
+    /// <summary>A terminal gets the summary alone where the table would be longer than this.</summary>
+    private const int MaxRowsOnTerminal = 12;
+
     private readonly Argument<string[]> paths = NewPaths();
     private readonly SelectionOptions selection = new();
 
     private readonly Option<ExportFormat?> format = ValueOptions.Single(
-        "--format", "FORMAT", $"One of {FormatList}.", $"one of {FormatList}", ValueSyntax.ParseFormat);
+        "--format", "FORMAT", $"One of {FormatList}. Without it, the output's name decides.", $"one of {FormatList}",
+        ValueSyntax.ParseFormat);
 
     private readonly Option<string> output = new("--output", "-o")
     {
@@ -21,12 +25,7 @@ internal sealed class ExportCommand : PackagingCommand
         Required = true,
     };
 
-    private readonly Option<string> machine = new("--machine")
-    {
-        HelpName = "MACHINE",
-        Description = "Export the region that this machine's firmware shadows: a built-in name or a machine file.",
-    };
-
+    private readonly Option<bool> allRevisions = NewFlag("--all-revisions", "Keep patches that newer ones supersede.");
     private readonly Option<bool> overwrite = NewFlag("--overwrite", "Replace what is at the output.");
     private readonly Option<bool> strict = NewFlag("--strict", "Write nothing, and fail, if there is a warning.");
     private readonly Option<bool> skipDamaged = NewFlag("--skip-damaged", "Export the intact patches of a damaged input.");
@@ -36,31 +35,25 @@ internal sealed class ExportCommand : PackagingCommand
     private readonly Option<bool> noSymbols = NewFlag("--no-symbols", "elf: leave the start and end symbols to a linker script.");
 
     private readonly Option<int?> slotSize = ValueOptions.Single(
-        "--slot-size", "SIZE", "fv, flash: give every patch this much room, such as 256K.", "a whole number of KiB, such as 256K",
-        ValueSyntax.ParseSlotSize);
+        "--slot-size", "SIZE", "bin, fv, flash: give every patch this much room, such as 256K.",
+        "a whole number of KiB, such as 256K", ValueSyntax.ParseSlotSize);
 
     public ExportCommand(Terminal terminal)
         : base(
             terminal,
             "export",
             "Write the newest patches as an initrd, an object, a firmware folder or a flash image.",
-            new("Build an early initrd for both vendors", "preboot export intel-ucode amd-ucode --format cpio -o ucode.cpio"),
+            new("Build an early initrd for both vendors", "preboot export intel-ucode amd-ucode -o ucode.cpio"),
             new("Link a machine's shadowed region into Xen",
                 "preboot export intel-ucode --machine two-socket --format elf -o ucode.o"),
             new("Put this computer's patch in front of an initrd",
                 "preboot export /lib/firmware --host --format cpio --initrd initrd.img -o new.img"))
     {
-        format.Required = true;
         format.CompletionSources.Add([.. ExportFormats.Keys]);
-        machine.CompletionSources.Add(_ => MachineFile.BuiltInNames);
         Add(paths);
-        Option[] options =
-            [format, output, overwrite, strict, skipDamaged, machine, .. selection.All, initrd, elf32, noSymbols, slotSize];
-        foreach (Option option in options)
-        {
-            Add(option);
-        }
-
+        Array.ForEach<Option>([format, output, overwrite, strict, skipDamaged], Add);
+        selection.AddTo(this, "Export the region that this machine's firmware shadows");
+        Array.ForEach<Option>([allRevisions, KernelRelease, initrd, elf32, noSymbols, slotSize], Add);
         Validators.Add(RefuseWhatWouldBeIgnored);
     }
 
@@ -68,11 +61,19 @@ internal sealed class ExportCommand : PackagingCommand
 
     protected override int Run(ParseResult parsed)
     {
-        var request = new ExportRequest(
-            parsed.GetRequiredValue(paths), parsed.GetRequiredValue(format)!.Value, parsed.GetRequiredValue(output))
+        string path = parsed.GetRequiredValue(output);
+        if ((parsed.GetValue(format) ?? ValueSyntax.InferFormat(path)) is not { } chosen)
         {
-            Filter = selection.FilterOf(parsed),
-            Machine = parsed.GetValue(machine) is { } name ? MachineFile.Load(name) : null,
+            ListFormats(path);
+            return ExitStatus.BadInput;
+        }
+
+        MachineDefinition? machine = selection.MachineOf(parsed);
+        var request = new ExportRequest(parsed.GetRequiredValue(paths), chosen, path)
+        {
+            Filter = selection.FilterOf(parsed, machine) with { AllRevisions = parsed.GetValue(allRevisions) },
+            Machine = machine,
+            KernelRelease = parsed.GetValue(KernelRelease),
             Overwrite = parsed.GetValue(overwrite),
             Strict = parsed.GetValue(strict),
             SkipDamaged = parsed.GetValue(skipDamaged),
@@ -90,7 +91,8 @@ internal sealed class ExportCommand : PackagingCommand
         }
 
         ExportResult result = Exporter.Run(request);
-        if (result.IsWritten && !isPiped)
+        bool isShort = result.Patches.Sum(patch => patch.Targets.Count) <= MaxRowsOnTerminal;
+        if (result.IsWritten && !isPiped && (isShort || Console.IsOutputRedirected))
         {
             PatchListView.Write(Terminal, result.Patches);
         }
@@ -103,14 +105,24 @@ internal sealed class ExportCommand : PackagingCommand
         return result.IsWritten ? ExitStatus.Good : ExitStatus.CheckFailed;
     }
 
+    private static string? TextOf(CommandResult result, Option option) =>
+        result.GetResult(option)?.Tokens is [var token] ? token.Value : null;
+
+    private void ListFormats(string path)
+    {
+        Terminal.Say($"preboot: The name '{path}' does not tell the format. Add --format with one of these:");
+        foreach (ExportFormat each in Enum.GetValues<ExportFormat>())
+        {
+            Terminal.Say($"  {each.Key,-14}{each.Purpose}");
+        }
+    }
+
     private void RefuseWhatWouldBeIgnored(CommandResult result)
     {
-        if (IsGiven(machine) && IsGiven(selection.Host))
-        {
-            result.AddError("Give either --machine or --host.");
-        }
-
-        if (result.GetResult(format)?.Tokens is not [var token] || ValueSyntax.ParseFormat(token.Value) is not { } chosen)
+        ExportFormat? given = TextOf(result, format) is { } key
+            ? ValueSyntax.ParseFormat(key)
+            : ValueSyntax.InferFormat(TextOf(result, output) ?? OutputFile.StandardOutput);
+        if (given is not { } chosen)
         {
             return;
         }
@@ -118,13 +130,11 @@ internal sealed class ExportCommand : PackagingCommand
         OnlyFor(initrd, ExportFormat.Cpio);
         OnlyFor(elf32, ExportFormat.Elf, ExportFormat.LinuxBuiltin);
         OnlyFor(noSymbols, ExportFormat.Elf);
-        OnlyFor(slotSize, ExportFormat.Fv, ExportFormat.Flash);
-
-        bool IsGiven(Option option) => result.GetResult(option) is { Implicit: false };
+        OnlyFor(slotSize, ExportFormat.Bin, ExportFormat.Fv, ExportFormat.Flash);
 
         void OnlyFor(Option option, params ExportFormat[] formats)
         {
-            if (IsGiven(option) && !formats.Contains(chosen))
+            if (IsGiven(result, option) && !formats.Contains(chosen))
             {
                 result.AddError($"{option.Name} goes only with --format {string.Join(" or ", formats.Select(one => one.Key))}.");
             }

@@ -2,10 +2,11 @@ using System.CommandLine;
 using PreBoot.Hardware;
 using PreBoot.Microcode;
 using PreBoot.Packaging;
+using PreBoot.Simulation;
 
 namespace PreBoot.Cli;
 
-/// <summary>The options of <c>export</c> that narrow down its patches.</summary>
+/// <summary>The options that narrow down the patches of <c>export</c>, <c>list</c> and <c>diff</c>.</summary>
 internal sealed class SelectionOptions
 {
     private const string Date = "a date such as 2025-11-11";
@@ -28,14 +29,39 @@ internal sealed class SelectionOptions
     private readonly Option<DateOnly?> until =
         ValueOptions.Single("--until", "DATE", "Only patches of this date or earlier.", Date, ValueSyntax.ParseDate);
 
-    private readonly Option<bool> allRevisions =
-        PackagingCommand.NewFlag("--all-revisions", "Keep patches that newer ones supersede.");
+    private readonly Option<Exclusion[]> excluded = ValueOptions.Many(
+        "--exclude", "SIGNATURE[:REVISION]", "Hold back a signature's patches, or one revision of them.",
+        "a signature, with or without a revision, such as 06-aa-04:0x2a", ValueSyntax.ParseExclusion);
 
-    public Option<bool> Host { get; } = PackagingCommand.NewFlag("--host", "Only for the processors of this computer.");
+    private readonly Option<bool> host = PackagingCommand.NewFlag("--host", "Only for the processors of this computer.");
+    private readonly Option<string> machine = new("--machine") { HelpName = "MACHINE" };
 
-    public IEnumerable<Option> All => [Host, vendor, signatures, platformIds, revisions, since, until, allRevisions];
+    /// <param name="command">Gets the options.</param>
+    /// <param name="ofMachine">What <c>--machine</c> does there.</param>
+    public void AddTo(Command command, string ofMachine = "Only for the processors of this machine")
+    {
+        machine.Description = $"{ofMachine}: a built-in name or a machine file.";
+        machine.CompletionSources.Add(_ => MachineFile.BuiltInNames);
+        foreach (Option option in (Option[])[machine, host, vendor, signatures, platformIds, revisions, since, until, excluded])
+        {
+            command.Add(option);
+        }
 
-    public PatchFilter FilterOf(ParseResult parsed) => new()
+        command.Validators.Add(result =>
+        {
+            if (PackagingCommand.IsGiven(result, machine) && PackagingCommand.IsGiven(result, host))
+            {
+                result.AddError("Give either --machine or --host.");
+            }
+        });
+    }
+
+    public MachineDefinition? MachineOf(ParseResult parsed) =>
+        parsed.GetValue(machine) is { } name ? MachineFile.Load(name) : null;
+
+    /// <param name="parsed">The command line.</param>
+    /// <param name="named">What <see cref="MachineOf"/> has read.</param>
+    public PatchFilter FilterOf(ParseResult parsed, MachineDefinition? named) => new()
     {
         Vendor = parsed.GetValue(vendor),
         Signatures = parsed.GetValue(signatures) ?? [],
@@ -43,7 +69,7 @@ internal sealed class SelectionOptions
         Revisions = parsed.GetValue(revisions) ?? [],
         Since = parsed.GetValue(since),
         Until = parsed.GetValue(until),
-        Processors = parsed.GetValue(Host) ? HostProcessors.Identify() : null,
-        AllRevisions = parsed.GetValue(allRevisions),
+        Excluded = parsed.GetValue(excluded) ?? [],
+        Processors = parsed.GetValue(host) ? HostProcessors.Identify() : named?.FindProcessorKinds(),
     };
 }

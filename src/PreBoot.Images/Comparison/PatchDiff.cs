@@ -8,9 +8,14 @@ namespace PreBoot.Images;
 public sealed record PatchDiff(IReadOnlyList<PatchChange> Changes, int Unchanged)
 {
     /// <summary>Compares the patches of two releases, initrds or images, as <c>preboot diff</c> does.</summary>
-    public static PatchDiff Of(IReadOnlyList<Patch> oldPatches, IReadOnlyList<Patch> newPatches)
+    public static PatchDiff Of(IReadOnlyList<Patch> oldPatches, IReadOnlyList<Patch> newPatches) =>
+        OfSlots(PatchSlot.Group(oldPatches), PatchSlot.Group(newPatches));
+
+    /// <summary>The same for some processors only.</summary>
+    internal static PatchDiff OfSlots(
+        IEnumerable<IGrouping<PatchSlot, Patch>> oldSlots, IEnumerable<IGrouping<PatchSlot, Patch>> newSlots)
     {
-        Dictionary<PatchSlot, Patch> before = NewestBySlot(oldPatches), after = NewestBySlot(newPatches);
+        Dictionary<PatchSlot, Patch> before = NewestBySlot(oldSlots), after = NewestBySlot(newSlots);
 
         // An AMD patch that gave way to one across the signing cutoff is one change, not a removal and an addition.
         foreach (PatchSlot slot in before.Keys.Where(HasMovedAcross).ToList())
@@ -42,9 +47,9 @@ public sealed record PatchDiff(IReadOnlyList<PatchChange> Changes, int Unchanged
             .Select(count => $"{count.Value} {PatchChange.KeyOf(count.Key)}")
             .Append($"{Unchanged} unchanged"));
 
-    private static Dictionary<PatchSlot, Patch> NewestBySlot(IEnumerable<Patch> patches) =>
-        PatchSlot.Group(patches).ToDictionary(slot => slot.Key, slot => slot.NewestFor(slot.Key.Cpu)!);
+    private static Dictionary<PatchSlot, Patch> NewestBySlot(IEnumerable<IGrouping<PatchSlot, Patch>> slots) =>
+        slots.ToDictionary(slot => slot.Key, slot => slot.NewestFor(slot.Key.Cpu)!);
 
-    private static uint MaskOf(IEnumerable<CpuIdentity> cpus) =>
+    internal static uint MaskOf(IEnumerable<CpuIdentity> cpus) =>
         cpus.Where(cpu => cpu.Vendor == Vendor.Intel).Aggregate(0u, (mask, cpu) => mask | (1u << cpu.PlatformId));
 }

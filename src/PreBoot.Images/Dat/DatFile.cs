@@ -4,7 +4,7 @@ using PreBoot.Microcode;
 
 namespace PreBoot.Images;
 
-/// <summary>Intel's text format: the dwords of a bundle as C numbers, with comments.</summary>
+/// <summary>The dwords of a bundle as source text: Intel's <c>.dat</c> and <c>.inc</c>, and U-Boot's <c>.dtsi</c>.</summary>
 internal static class DatFile
 {
     private const int DwordsPerLine = 4;
@@ -12,27 +12,19 @@ internal static class DatFile
     /// <summary>
     /// Whether the bytes are text that begins with a header's first dword, or has a header's date as its third.
     /// </summary>
-    public static bool Resembles(ReadOnlySpan<byte> bytes)
-    {
-        var scanner = new DatScanner(TextFile.Sample(bytes));
-        scanner.SkipTitle();
-
-        // The second is AmdContainer.Magic.
-        return scanner.StandsAt("0x00000001,") || scanner.StandsAt("0x00414d44,")
-            || (scanner.Next(out _) == DatToken.Number && scanner.Next(out _) == DatToken.Number
-                && scanner.Next(out uint date) == DatToken.Number && new PatchDate(date).LooksGenuine);
-    }
+    public static bool Resembles(ReadOnlySpan<byte> bytes) => FindDialect(TextFile.Sample(bytes)) is not null;
 
     /// <summary>The bytes that the text stands for, in any encoding that <see cref="TextFile"/> reads.</summary>
     /// <exception cref="PreBootException">Something in it is neither a number nor a comment.</exception>
     public static ReadOnlyMemory<byte> Decode(ReadOnlySpan<byte> bytes, string source)
     {
         string text = TextFile.Decode(bytes, source);
-        var scanner = new DatScanner(text);
+        DatDialect dialect = FindDialect(TextFile.Sample(bytes)) ?? DatDialect.C;
+        var scanner = new DatScanner(text, dialect);
         scanner.SkipTitle();
 
-        // The shortest number and its separator take as many characters as a dword takes bytes.
-        byte[] content = GC.AllocateUninitializedArray<byte>(text.Length + 4);
+        // The shortest number and its separator, "0h,", take three characters.
+        byte[] content = GC.AllocateUninitializedArray<byte>(((text.Length / 3) + 1) * 4);
         for (int length = 0; ; length += 4)
         {
             switch (scanner.Next(out uint value))
@@ -43,10 +35,11 @@ internal static class DatFile
                 case DatToken.End:
                     return content.AsMemory(0, length);
                 case DatToken.OpenComment:
-                    throw new PreBootException(ImageFindings.BadDat(scanner.LocationIn(source), "this comment never ends"));
+                    throw Refuse(dialect, scanner.LocationIn(source), "this comment never ends");
+                case DatToken.OpenCells:
+                    throw Refuse(dialect, scanner.LocationIn(source), "the file ends inside a data property");
                 default:
-                    throw new PreBootException(
-                        ImageFindings.BadDat(scanner.LocationIn(source), $"'{scanner.Word}' is not a 32-bit number"));
+                    throw Refuse(dialect, scanner.LocationIn(source), $"'{scanner.Word}' is not a 32-bit number");
             }
         }
     }
@@ -69,5 +62,48 @@ internal static class DatFile
                 stream.Write(number);
             }
         }
+    }
+
+    private static DatDialect? FindDialect(string sample)
+    {
+        if (sample.Contains("\"intel,microcode\"", StringComparison.OrdinalIgnoreCase)
+            && BeginsAsPatch(sample, DatDialect.DeviceTree))
+        {
+            return DatDialect.DeviceTree;
+        }
+
+        // Its comments may begin with a number, which would pass for the first of a .dat file.
+        if (BeginsAsPatch(sample, DatDialect.Assembler))
+        {
+            return DatDialect.Assembler;
+        }
+
+        return BeginsAsPatch(sample, DatDialect.C) ? DatDialect.C : null;
+    }
+
+    private static bool BeginsAsPatch(string sample, DatDialect dialect)
+    {
+        var scanner = new DatScanner(sample, dialect);
+        scanner.SkipTitle();
+
+        // The second is AmdContainer.Magic.
+        if (dialect == DatDialect.C && (scanner.StandsAt("0x00000001,") || scanner.StandsAt("0x00414d44,")))
+        {
+            return true;
+        }
+
+        return scanner.Next(out _) == DatToken.Number && scanner.Next(out _) == DatToken.Number
+            && scanner.Next(out uint date) == DatToken.Number && new PatchDate(date).LooksGenuine;
+    }
+
+    private static PreBootException Refuse(DatDialect dialect, Location location, string summary)
+    {
+        Finding fault = ImageFindings.BadDat(location, summary);
+        return new(dialect switch
+        {
+            DatDialect.Assembler => fault with { Cause = "An .inc file holds lines such as dd 000000001h, and ; comments." },
+            DatDialect.DeviceTree => fault with { Cause = "A .dtsi file holds cells such as 0x01000000 in data = < ... >;" },
+            _ => fault,
+        });
     }
 }

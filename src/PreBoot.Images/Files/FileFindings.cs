@@ -46,8 +46,10 @@ internal static class FileFindings
             "Rename it, or pipe it to standard input.")
         { Location = new(path) };
 
-    public static Finding NoMicrocodeInFolder(string folder) =>
-        Error(FindingCode.EmptyFolder, folder, "no microcode in this folder", "None of its files holds a patch.",
+    public static Finding NoMicrocodeInFolder(string folder, bool isAnyUnsupported) =>
+        Error(FindingCode.EmptyFolder, folder,
+            isAnyUnsupported ? "nothing in this folder is supported" : "no microcode in this folder",
+            isAnyUnsupported ? "The warnings say what its files are." : "None of its files holds a patch.",
             "Name the folder that holds the vendor's files, such as intel-ucode or amd-ucode.");
 
     public static Finding OutputExists(string path) =>

@@ -26,7 +26,15 @@ internal static class FlashBuilder
     /// <param name="patches">What goes in.</param>
     /// <param name="slotSize">The room for each patch, so that it can be replaced in place; a multiple of 1 KiB.</param>
     /// <exception cref="PreBootException">A patch does not fit its slot, or all do not fit a flash chip.</exception>
-    public static byte[] BuildVolume(IReadOnlyList<Patch> patches, int? slotSize = null) => LayOut(patches, slotSize, out _);
+    public static byte[] BuildVolume(IReadOnlyList<Patch> patches, int? slotSize = null) =>
+        Wrap(LayOut(patches, slotSize, out _), out _);
+
+    /// <summary>A volume whose microcode file is these bytes, whatever they are.</summary>
+    public static byte[] BuildVolumeAround(ReadOnlySpan<byte> region) => Wrap(region, out _);
+
+    /// <summary>A bare region: each patch at the start of its slot, and erased flash up to the next.</summary>
+    /// <inheritdoc cref="BuildVolume"/>
+    public static byte[] BuildRegion(IReadOnlyList<Patch> patches, int slotSize) => LayOut(patches, slotSize, out _);
 
     /// <summary>
     /// An image of a power of two bytes: the microcode volume, erased flash, and a volume at the top that holds the FIT, its
@@ -35,8 +43,8 @@ internal static class FlashBuilder
     /// <inheritdoc cref="BuildVolume"/>
     public static byte[] BuildImage(IReadOnlyList<Patch> patches, int? slotSize = null)
     {
-        byte[] microcode = LayOut(patches, slotSize, out int[] offsets);
-        int[] listed = [.. offsets.Where((_, index) => patches[index].Vendor == Vendor.Intel)];
+        byte[] microcode = Wrap(LayOut(patches, slotSize, out int[] offsets), out int start);
+        int[] listed = [.. offsets.Where((_, index) => patches[index].Vendor == Vendor.Intel).Select(offset => start + offset)];
         if (listed.Length >= FitTable.MaxEntries)
         {
             throw new PreBootException(
@@ -78,11 +86,27 @@ internal static class FlashBuilder
                 $"The patches need {ByteSize.Format(dataSize)}, and the limit is {ByteSize.Format(MaxSize)}."));
         }
 
+        byte[] region = new byte[dataSize];
+        region.AsSpan().Fill(Erased);
+        offsets = new int[contents.Length];
+        for (int index = 0, offset = 0; index < contents.Length; offset += RoomFor(contents[index++]))
+        {
+            offsets[index] = offset;
+            contents[index].CopyTo(region, offset);
+        }
+
+        return region;
+
+        int RoomFor(byte[] content) => slotSize ?? content.Length.AlignUp(SlotGranularity);
+    }
+
+    private static byte[] Wrap(ReadOnlySpan<byte> region, out int start)
+    {
         // The header of a large file is 8 bytes longer, and a pad file in front keeps its data aligned.
-        int fileHeaderSize = FfsFile.HeaderSizeFor(dataSize);
+        int fileHeaderSize = FfsFile.HeaderSizeFor(region.Length);
         int padSize = fileHeaderSize == FfsFile.HeaderSize ? 0 : FfsFile.HeaderSize;
-        int offset = FirmwareVolume.HeaderSize + padSize + fileHeaderSize;
-        byte[] volume = new byte[(offset + dataSize).AlignUp(BlockSize)];
+        start = FirmwareVolume.HeaderSize + padSize + fileHeaderSize;
+        byte[] volume = new byte[(start + region.Length).AlignUp(BlockSize)];
         volume.AsSpan().Fill(Erased);
         FirmwareVolume.WriteHeader(volume, padSize == 0 ? FirmwareVolume.FileSystem2 : FirmwareVolume.FileSystem3);
         Span<byte> files = volume.AsSpan(FirmwareVolume.HeaderSize);
@@ -91,17 +115,8 @@ internal static class FlashBuilder
             FfsFile.Write(files, Guid.AllBitsSet, FfsFile.PadType, attributes: 0, dataSize: 0);
         }
 
-        FfsFile.Write(files[padSize..], FfsFile.MicrocodeName, FfsFile.RawType, FfsFile.DataAlignedTo16, (int)dataSize);
-        offsets = new int[contents.Length];
-        for (int index = 0; index < contents.Length; index++)
-        {
-            offsets[index] = offset;
-            contents[index].CopyTo(volume, offset);
-            offset += RoomFor(contents[index]);
-        }
-
+        FfsFile.Write(files[padSize..], FfsFile.MicrocodeName, FfsFile.RawType, FfsFile.DataAlignedTo16, region.Length);
+        region.CopyTo(volume.AsSpan(start));
         return volume;
-
-        int RoomFor(byte[] content) => slotSize ?? content.Length.AlignUp(SlotGranularity);
     }
 }

@@ -21,6 +21,9 @@ internal sealed record BootContent(BootInput Input, IReadOnlyList<InitrdPart> Pa
     /// <summary>What to call the file if it holds no microcode.</summary>
     public string? Format { get; init; }
 
+    /// <summary>If it is a tarball, the files in it that count.</summary>
+    public IReadOnlyList<BootReading> Members { get; init; } = [];
+
     /// <summary>Whether the bytes, or the start of them, are an initrd, compressed data or a unified kernel image.</summary>
     public static bool Recognizes(ReadOnlyMemory<byte> bytes) => InitrdReader.Accepts(bytes.Span)
         ? !CompressedText.LeadsBundle(bytes)
@@ -35,8 +38,15 @@ internal sealed record BootContent(BootInput Input, IReadOnlyList<InitrdPart> Pa
         bool isFlash = input.Whole is { } whole && FitTable.Locate(whole.Span) is not null;
         if (!isFlash && Recognizes(input.Whole ?? input.Peek(Preview)))
         {
-            reader.Budget.Enter(0);
-            return Stream(reader, input, file);
+            reader.Budget.Enter(input.Whole?.Length ?? 0);
+            try
+            {
+                return Stream(reader, input, file) with { Members = reader.Members };
+            }
+            finally
+            {
+                reader.Budget.Leave();
+            }
         }
 
         ReadOnlyMemory<byte> bytes = BootInput.ReadWhole(input, file.Name);
@@ -46,7 +56,7 @@ internal sealed record BootContent(BootInput Input, IReadOnlyList<InitrdPart> Pa
             Stop = bytes.Span.ContainsAnyExcept((byte)0) ? InitrdReader.StopAtOtherData(new(file.Name)) : null,
             Length = bytes.Length,
         };
-        return new(file, [part]) { Other = bytes, Format = reader.KnownFormat };
+        return new(file, [part]) { Other = bytes, Format = reader.KnownFormat, Members = reader.Members };
     }
 
     /// <summary>Reads what <see cref="Recognizes"/> accepts.</summary>

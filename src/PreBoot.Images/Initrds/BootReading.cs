@@ -25,9 +25,11 @@ internal sealed class BootReading(IReadOnlyList<BootContent> files, bool isVerif
     /// <param name="inputs">In the order in which the boot loader takes them.</param>
     /// <param name="isVerifying">See <see cref="IsVerifying"/>.</param>
     /// <param name="processors">If an early archive has a patch for each of these, a large main archive is left packed.</param>
+    /// <param name="release">The kernel whose release folders count in a tarball; null for the running one.</param>
     /// <exception cref="PreBootException">A file is missing, unreadable or over a limit.</exception>
     public static BootReading Read(
-        IEnumerable<BootInput> inputs, bool isVerifying = false, IEnumerable<CpuIdentity>? processors = null)
+        IEnumerable<BootInput> inputs, bool isVerifying = false, IEnumerable<CpuIdentity>? processors = null,
+        string? release = null)
     {
         HashSet<CpuIdentity>? unserved = processors?.ToHashSet();
         List<BootContent> files = [.. inputs.Select(ReadFile)];
@@ -44,7 +46,8 @@ internal sealed class BootReading(IReadOnlyList<BootContent> files, bool isVerif
         {
             try
             {
-                return BootContent.Read(new ContentReader(input.Name, isVerifying) { Unserved = unserved }, input);
+                var reader = new ContentReader(input.Name, isVerifying) { Unserved = unserved, Release = release };
+                return BootContent.Read(reader, input);
             }
             catch (OutOfMemoryException exception)
             {
@@ -67,9 +70,12 @@ internal sealed class BootReading(IReadOnlyList<BootContent> files, bool isVerif
         }
 
         BootContent file = files[0];
-        Finding nothing = file.Format is { } format
-            ? ImageFindings.NoMicrocodeIn(file.Input.Name, format)
-            : PatchFindings.NotMicrocode(new(file.Input.Name), file.Other?.Length ?? 0);
+        Finding nothing = file.Format switch
+        {
+            null => PatchFindings.NotMicrocode(new(file.Input.Name), file.Other?.Length ?? 0),
+            var format when PackageFormat.Named(format) is { } package => package.Refuse(file.Input.Name),
+            var format => ImageFindings.NoMicrocodeIn(file.Input.Name, format),
+        };
         return new PatchSet([], [], [.. Microcode.Findings, nothing], isWhole: false);
     }
 

@@ -227,6 +227,13 @@ internal sealed class InitrdReader
         using ByteReader content = Compression.Open(input, origin, reader.Budget);
         reader.Add(reader.Collect(() =>
         {
+            if (Tarball.Recognizes(content.Peek(ByteReader.ChunkSize).Span))
+            {
+                reader.Nest(0, () => reader.ReadTarball(content, source));
+                content.SkipToEnd();
+                return;
+            }
+
             if (!Recognizes(content.Peek(ByteReader.ChunkSize).Span))
             {
                 reader.Read(reader.Budget.Hold(content), source);

@@ -6,6 +6,9 @@ namespace PreBoot.Images;
 /// <summary>What <c>list</c> and <c>verify</c> print as JSON. Fields may be added, never renamed or removed.</summary>
 internal sealed record ListJson(int SchemaVersion, bool Ok, IReadOnlyList<PatchJson> Patches, IReadOnlyList<FindingJson> Findings)
 {
+    /// <summary>Only for <c>verify --against</c>.</summary>
+    public IReadOnlyList<StandingJson>? Against { get; init; }
+
     public static ListJson Of(bool ok, IReadOnlyList<Patch> patches, IEnumerable<Finding> findings) =>
         new(1, ok, [.. patches.Select(PatchJson.Of)], [.. findings.Select(FindingJson.Of)]);
 }
@@ -16,6 +19,19 @@ internal sealed record DiffJson(
 {
     public static DiffJson Of(bool ok, PatchDiff diff, IEnumerable<Finding> findings) =>
         new(1, ok, [.. diff.Changes.Select(ChangeJson.Of)], diff.Unchanged, [.. findings.Select(FindingJson.Of)]);
+}
+
+internal sealed record StandingJson(
+    string Input, string State, string Vendor, string Signature, string PlatformMask, string Revision, string? ReleaseRevision)
+{
+    public static StandingJson Of(Standing standing) => new(
+        standing.Input,
+        standing.StateKey,
+        standing.Own.Vendor.Key,
+        standing.Target.Signature.ToString(),
+        Hex.Mask(standing.Target.PlatformMask),
+        Hex.Dword(standing.Own.Revision),
+        standing.Released is { } released ? Hex.Dword(released.Revision) : null);
 }
 
 internal sealed record ChangeJson(

@@ -12,7 +12,13 @@ internal sealed class ContentReader(string fileName, bool isVerifying)
 
     public string Source => fileName;
 
-    public ReadBudget Budget { get; } = new(fileName);
+    public ReadBudget Budget { get; private init; } = new(fileName);
+
+    /// <summary>The kernel whose release folders count in a tarball; null for the running one.</summary>
+    public string? Release { get; init; }
+
+    /// <summary>The files of the tarballs that were met.</summary>
+    public List<BootReading> Members { get; } = [];
 
     /// <summary>The processors of a boot that no early archive has served yet. Null if all must be read in any case.</summary>
     public HashSet<CpuIdentity>? Unserved { get; set; }
@@ -76,7 +82,7 @@ internal sealed class ContentReader(string fileName, bool isVerifying)
     public void ReadBundle(ReadOnlyMemory<byte> bytes, string source)
     {
         var origin = new PatchOrigin(source);
-        if (!IntelHeader.IsSound(bytes.Span) && BundleParser.FindNext(bytes.Span, 0) < 0)
+        if (!BundleParser.HasHeader(bytes.Span))
         {
             found.ReportUnreadable(PatchFindings.NotMicrocode(origin, bytes.Length));
             return;
@@ -93,6 +99,27 @@ internal sealed class ContentReader(string fileName, bool isVerifying)
             {
                 offset += BundleParser.ParseOne(bytes[offset..], origin.Advance(offset), found);
             }
+        }
+    }
+
+    /// <summary>Reads a tarball as the folder that it would unpack to.</summary>
+    public void ReadTarball(ByteReader input, string source)
+    {
+        var tarball = new Tarball(input, source, Budget);
+        (IReadOnlyList<BootReading> readings, PatchSet microcode) =
+            new FolderReader(new FolderWalk(tarball, root: "", Release), ReadMember).Read();
+        Members.AddRange(readings);
+        found.Add(microcode);
+
+        BootReading? ReadMember(string path)
+        {
+            if (tarball.ContentOf(path) is not { } content)
+            {
+                return null;
+            }
+
+            var member = new ContentReader(tarball.NameOf(path), isVerifying) { Budget = Budget, Release = Release };
+            return new([BootContent.Read(member, BootInput.Of(member.Source, content))], isVerifying);
         }
     }
 
@@ -130,13 +157,17 @@ internal sealed class ContentReader(string fileName, bool isVerifying)
     private void Recognize(ReadOnlyMemory<byte> bytes, string source)
     {
         ReadOnlySpan<byte> span = bytes.Span;
-        if (FitTable.Locate(span) is not null)
+        if (Tarball.Recognizes(span))
+        {
+            ReadTarball(new ByteReader(bytes), source);
+        }
+        else if (FitTable.Locate(span) is not null)
         {
             // Flash is known by its end, and may begin with anything.
             Search(bytes, source);
         }
         else if (BundleParser.Recognizes(span) || IntelHeader.IsSound(span) || IsNearlyIntel(span)
-            || CompressedText.LeadsBundle(bytes))
+            || ForeignPatch.NameOf(span) is not null || CompressedText.LeadsBundle(bytes))
         {
             ReadBundle(bytes, source);
         }
@@ -167,6 +198,7 @@ internal sealed class ContentReader(string fileName, bool isVerifying)
     private void Search(ReadOnlyMemory<byte> bytes, string source)
     {
         var flash = FlashImage.Parse(bytes, source);
+        bool isPromised = FirmwareNames.PromisesMicrocode(source);
         if (flash.HasLayout)
         {
             KnownFormat = "flash image";
@@ -177,8 +209,11 @@ internal sealed class ContentReader(string fileName, bool isVerifying)
                 ReportPlacement(finding);
             }
         }
-        else if (FirmwareNames.PromisesMicrocode(source)
-            || (flash.Extents.Count > 0 && HasOnlyFillerAround(flash.Extents, bytes)))
+        else if (flash.Extents.Count == 0 && PackageFormat.Identify(bytes) is { } package && !isPromised)
+        {
+            KnownFormat = package.Name;
+        }
+        else if (isPromised || (flash.Extents.Count > 0 && HasOnlyFillerAround(flash.Extents, bytes)))
         {
             ReadBundle(bytes, source);
         }

@@ -22,7 +22,7 @@ internal static class PatchScanner
             into.Add(set);
 
             // What is left of a removed patch may claim bytes that now hold other patches.
-            if (set.Patches.Count == 0 && secondLooks++ < MaxSecondLooks
+            if (set.Patches.Count == 0 && !PspImage.Resembles(span[start..]) && secondLooks++ < MaxSecondLooks
                 && FindNext(span[..(start + length)], start + 1) is >= 0 and int inner)
             {
                 length = inner - start;
@@ -34,7 +34,8 @@ internal static class PatchScanner
         return found;
     }
 
-    public static bool StartsWithPatch(ReadOnlySpan<byte> bytes) => IsIntel(bytes) || IsContainer(bytes) || IsBareAmd(bytes);
+    public static bool StartsWithPatch(ReadOnlySpan<byte> bytes) =>
+        IsIntel(bytes) || IsContainer(bytes) || IsBareAmd(bytes) || PspImage.Resembles(bytes);
 
     /// <summary>The offset of the first header at or after <paramref name="start"/>, or -1.</summary>
     private static int FindNext(ReadOnlySpan<byte> bytes, int start)
@@ -52,7 +53,8 @@ internal static class PatchScanner
 
             if (bytes[at] == BareAmd && at - BareAmdOffset >= start && IsBareAmd(bytes[(at - BareAmdOffset)..]))
             {
-                return at - BareAmdOffset;
+                int wrapper = at - BareAmdOffset - PspImage.HeaderSize;
+                return wrapper >= start && PspImage.Resembles(bytes[wrapper..]) ? wrapper : at - BareAmdOffset;
             }
         }
 

@@ -13,8 +13,8 @@ internal sealed record AmdFamily(int Number, int UsualSize, int MaxSize)
         new(0x10, 960, 2048),
         new(0x11, 512, 2048),
         new(0x12, 960, 2048),
-        new(0x14, 1568, 1824),
-        new(0x15, 2592, 4096),
+        new(0x14, 1568, 1824) { PreReleaseSize = 1383 },
+        new(0x15, 2592, 4096) { PreReleaseSize = 2432 },
         new(0x16, 3424, 3458),
         new(0x17, 3200, 3200),
         new(0x19, 5568, 5568),
@@ -25,6 +25,9 @@ internal sealed record AmdFamily(int Number, int UsualSize, int MaxSize)
     public static ReadOnlySpan<uint> FinalRevisions => [0x01000098, 0x0100009f, 0x010000af];
 
     public bool HasChecksum => Number <= 0x12;
+
+    /// <summary>The size of its patches for engineering samples, where that differs.</summary>
+    private int? PreReleaseSize { get; init; }
 
     public static AmdFamily? Find(int number)
     {
@@ -40,4 +43,6 @@ internal sealed record AmdFamily(int Number, int UsualSize, int MaxSize)
     }
 
     public static bool IsFinalRevision(uint revision) => FinalRevisions.Contains(revision);
+
+    public int UsualSizeOf(AmdHeader header) => header.HasSampleModel && PreReleaseSize is { } size ? size : UsualSize;
 }

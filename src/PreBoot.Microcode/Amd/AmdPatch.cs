@@ -101,16 +101,17 @@ public sealed class AmdPatch : Patch
             return Frame(bytes, origin, [], out error);
         }
 
-        if (bytes.Length < family.UsualSize)
+        int usualSize = family.UsualSizeOf(new AmdHeader(bytes.Span));
+        if (bytes.Length < usualSize)
         {
-            error = PatchFindings.Truncated(origin, $"AMD family {family.Number:X}h patch", family.UsualSize, bytes.Length);
+            error = PatchFindings.Truncated(origin, $"AMD family {family.Number:X}h patch", usualSize, bytes.Length);
             return null;
         }
 
         // A longer patch shows by running up to the end or to the next header, within the family's limit.
         ReadOnlySpan<byte> window = bytes.Span[..Math.Min(bytes.Length, family.MaxSize + AmdHeader.Size)];
-        int end = BundleParser.FindNext(window, family.UsualSize) is >= 0 and int next ? next : bytes.Length;
-        bool isLonger = end <= family.MaxSize && window[family.UsualSize..end].ContainsAnyExcept((byte)0xFF);
-        return Frame(bytes[..(isLonger ? end : family.UsualSize)], origin, [], out error);
+        int end = BundleParser.FindNext(window, usualSize) is >= 0 and int next ? next : bytes.Length;
+        bool isLonger = end <= family.MaxSize && window[usualSize..end].ContainsAnyExcept((byte)0xFF);
+        return Frame(bytes[..(isLonger ? end : usualSize)], origin, [], out error);
     }
 }

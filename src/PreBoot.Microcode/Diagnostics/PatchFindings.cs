@@ -11,6 +11,12 @@ internal static class PatchFindings
             "Check the path, or name the folder that holds the vendor's files.")
         { Location = new(origin.Source) };
 
+    public static Finding Unsupported(PatchOrigin origin, string kind) =>
+        new(FindingCode.UnsupportedPatch, Severity.Error, $"{kind} microcode is not supported",
+            "PreBoot reads Intel's patches, and AMD's from family 10h on. The kernels' loaders take no others either.",
+            "Leave it out of the inputs.")
+        { Location = Location.Of(origin) };
+
     public static Finding Truncated(PatchOrigin origin, string what, long needed, long available) =>
         Damage(FindingCode.TruncatedPatch, origin, $"truncated {what}", $"It needs {needed} bytes, and {available} are left.");
 

@@ -13,6 +13,34 @@ internal static class ExportFindings
             + (chosen == 0 ? "The output would update no processor." : "The output would update only other processors."),
             "See what the input holds with preboot list. With --strict, this is a failure.");
 
+    public static Finding NothingShownFor(IReadOnlyList<string> unserved, int available) =>
+        NothingFor(unserved, chosen: 0, available) with
+        {
+            Cause = $"Of the {Plural.Of(available, "patch")} read, none fits.",
+            Remedy = "Leave out the options to see them all.",
+        };
+
+    public static Finding ExcludesNothing(Exclusion exclusion) =>
+        new(FindingCode.ExcludesNothing, Severity.Warning, $"excluding {exclusion} holds nothing back",
+            "No patch of the input has that signature and revision.", "Correct it, or drop it if the release has moved on.");
+
+    public static Finding ExcludesMore(IReadOnlyList<string> signatures) =>
+        new(FindingCode.ExcludesMore, Severity.Warning, $"the exclusion holds back {Names.Join(signatures)} too",
+            "They share the excluded patch, which names several signatures and can only be left out whole.",
+            "If that is meant, give them to --exclude as well.");
+
+    public static Finding NestedVendorFolder(string output, string fullPath) =>
+        new(FindingCode.NestedVendorFolder, Severity.Warning, "no kernel will find the files here",
+            $"The output stands for /lib/firmware, so the vendors' folders are made inside this {Path.GetFileName(fullPath)}.",
+            $"Name the folder above it: -o {PlainText.ShellWord(Path.GetDirectoryName(fullPath)!)}")
+        { Location = new(output) };
+
+    public static Finding EarlyOnly(Patch patch) =>
+        new(FindingCode.EarlyOnlyPatch, Severity.Warning, $"{patch} is set apart for early loading only",
+            $"It would be in {FirmwareNames.Of(patch.Vendor, patch.Targets[0].Signature)}, which is what a late load opens.",
+            $"Ship it only in an early archive, and add --exclude {new Exclusion(patch.Targets[0].Signature)} here.")
+        { Location = Location.Of(patch.Origin) };
+
     public static Finding OverXenLimit(Vendor vendor, long size) =>
         new(FindingCode.OverXenLimit, Severity.Warning, $"{BuiltinUcode.SectionName(vendor)} has {ByteSize.Format(size)}",
             $"Xen's build takes at most {ByteSize.Format(BuiltinUcode.MaxPayloadSize)} of built-in microcode.",

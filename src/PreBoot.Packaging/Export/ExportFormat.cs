@@ -44,6 +44,20 @@ internal static class ExportFormats
     {
         public string Key => Keys[(int)format];
 
+        public string Purpose => format switch
+        {
+            ExportFormat.Elf => "an object for Xen's built-in microcode",
+            ExportFormat.BootElf => "a boot image that loads the patches under QEMU",
+            ExportFormat.LinuxBuiltin => "an object for Linux's built-in firmware",
+            ExportFormat.Cpio => "an early initrd for Linux and Xen (.cpio, .img, .initrd)",
+            ExportFormat.Bin => "the patches back to back, or in slots (.bin)",
+            ExportFormat.Dat => "Intel's text form (.dat)",
+            ExportFormat.Dir => "a folder like /lib/firmware (a folder, or a name that ends in /)",
+            ExportFormat.Split => "a folder with a file for each patch",
+            ExportFormat.Fv => "a firmware volume (.fv)",
+            _ => "a flash image with a FIT (.rom, .fd)",
+        };
+
         public bool IsForLinux => format is ExportFormat.Cpio or ExportFormat.Dir or ExportFormat.LinuxBuiltin;
 
         public bool IsFolder => format is ExportFormat.Dir or ExportFormat.Split;

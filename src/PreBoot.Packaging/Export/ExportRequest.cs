@@ -15,6 +15,9 @@ public sealed record ExportRequest(IReadOnlyList<string> Inputs, ExportFormat Fo
     /// <summary>A machine whose shadowed region is exported: what its firmware copies to memory, older patches too.</summary>
     public MachineDefinition? Machine { get; init; }
 
+    /// <summary>The Linux whose release folders count in a firmware folder. By default the running one.</summary>
+    public string? KernelRelease { get; init; }
+
     /// <summary>Whether to replace what is at the output.</summary>
     public bool Overwrite { get; init; }
 
@@ -38,7 +41,7 @@ public sealed record ExportRequest(IReadOnlyList<string> Inputs, ExportFormat Fo
     /// <summary>Whether to leave the start and end symbols of <see cref="ExportFormat.Elf"/> to a linker script.</summary>
     public bool OmitSymbols { get; init; }
 
-    /// <summary>The room for each patch in a firmware volume.</summary>
+    /// <summary>The room for each patch in a firmware volume, or in <see cref="ExportFormat.Bin"/> as a bare region.</summary>
     public int? SlotSize { get; init; }
 }
 

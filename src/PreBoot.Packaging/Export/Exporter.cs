@@ -27,7 +27,7 @@ public static class Exporter
             OutputFile.Check(request.Output, request.Overwrite);
         }
 
-        PatchSet set = MicrocodeReader.Read(request.Inputs);
+        PatchSet set = new PathReader(request.Inputs, isVerifying: false, request.KernelRelease).Microcode;
         if (!request.SkipDamaged || set.Patches.Count == 0)
         {
             set.EnsureWhole();
@@ -36,6 +36,7 @@ public static class Exporter
         List<Finding> findings = [.. set.Findings.Select(finding => request.SkipDamaged ? finding.AtMostWarning() : finding)];
         IReadOnlyList<Patch> patches = Select(set, request, findings);
         findings.AddRange(FormatWriter.Check(request.Format, patches));
+        findings.AddRange(request.Format == ExportFormat.Dir ? SelectionCheck.CheckFirmwareFolder(request.Output, patches) : []);
         if (Fails())
         {
             return new(patches, findings, IsWritten: false);
@@ -70,8 +71,7 @@ public static class Exporter
         if (request.Machine is { } machine)
         {
             filter = filter with { Processors = machine.FindProcessorKinds() };
-            HashSet<Patch> admitted = [.. filter.Apply(set.Patches).SelectMany(slot => slot)];
-            chosen = Boot.FindShadow(machine, PatchSet.Of(set.Patches.Where(admitted.Contains))).Patches;
+            chosen = Boot.FindShadow(machine, PatchSet.Of(filter.Keep(set.Patches))).Patches;
             chosen = request.Format.IsForLinux ? InCanonicalOrder(chosen) : chosen;
         }
         else
@@ -88,6 +88,8 @@ public static class Exporter
             findings.Add(ExportFindings.NothingFor(unserved, chosen.Count, set.Patches.Count));
         }
 
+        findings.AddRange(SelectionCheck.CheckExclusions(filter, set.Patches));
+        findings.AddRange(KnownBadCheck.Run(chosen));
         findings.AddRange(SetCheck.FindAltered(chosen).Select(finding => finding.AtMostWarning()));
         findings.AddRange(SetCheck.FindListedDropped(set.Patches, chosen));
         findings.AddRange(SetCheck.FindLoneNewlySigned(PatchSlot.Group(chosen)));

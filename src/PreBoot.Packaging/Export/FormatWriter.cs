@@ -33,6 +33,7 @@ internal sealed class FormatWriter : IDisposable
             ExportFormat.BootElf => BootImage.Build(patches),
             ExportFormat.LinuxBuiltin => BuiltinFirmware.BuildObject(FileLayouts.ForKernel(patches), request.Is32Bit),
             ExportFormat.Cpio => EarlyArchive.Build(patches, ParseEpoch(request.SourceDateEpoch)),
+            ExportFormat.Bin when request.SlotSize is { } slotSize => FlashBuilder.BuildRegion(patches, slotSize),
             ExportFormat.Fv => FlashBuilder.BuildVolume(patches, request.SlotSize),
             ExportFormat.Flash => FlashBuilder.BuildImage(patches, request.SlotSize),
             _ => null,

@@ -18,6 +18,9 @@ public sealed record PatchFilter
     /// <summary>Only these revisions.</summary>
     public IReadOnlyList<uint> Revisions { get; init; } = [];
 
+    /// <summary>None of these, so that the next newest takes their place.</summary>
+    public IReadOnlyList<Exclusion> Excluded { get; init; } = [];
+
     /// <summary>The first date to take.</summary>
     public DateOnly? Since { get; init; }
 
@@ -30,9 +33,15 @@ public sealed record PatchFilter
     /// <summary>Whether to keep patches that a newer one supersedes.</summary>
     public bool AllRevisions { get; init; }
 
+    private bool NamesProcessors => Signatures.Count > 0 || PlatformIds.Count > 0 || Processors is not null;
+
     /// <summary>The wanted processors, each with its wanted patches.</summary>
     internal IReadOnlyList<IGrouping<PatchSlot, Patch>> Apply(IEnumerable<Patch> patches) =>
         [.. PatchSlot.Group(patches.Where(Admits)).Where(slot => Admits(slot.Key.Cpu))];
+
+    /// <summary>The wanted patches in their order, superseded ones and copies included.</summary>
+    internal IReadOnlyList<Patch> Keep(IReadOnlyList<Patch> patches) =>
+        [.. patches.Where(patch => Admits(patch) && (!NamesProcessors || Apply([patch]).Count > 0))];
 
     /// <summary>What was asked for by name, and has none of these patches.</summary>
     /// <remarks>Without root, a host stands for all eight platform ids, so a patch for any of them serves it.</remarks>
@@ -54,6 +63,7 @@ public sealed record PatchFilter
     private bool Admits(Patch patch) =>
         (Vendor is null || patch.Vendor == Vendor)
         && (Revisions.Count == 0 || Revisions.Contains(patch.Revision))
+        && !Excluded.Any(exclusion => exclusion.Covers(patch))
         && (Since is not { } since || Compare(patch.Date, since) >= 0)
         && (Until is not { } until || Compare(patch.Date, until) <= 0);
 

@@ -17,6 +17,37 @@ internal static class ValueSyntax
     public static CpuSignature? ParseSignature(string text) =>
         ParseHex(text) is { } value ? new(value) : CpuSignature.ParseFamilyModelStepping(text);
 
+    /// <summary>A signature, and perhaps a colon and a revision.</summary>
+    public static Exclusion? ParseExclusion(string text) => text.Split(':') switch
+    {
+        [var whose] when ParseSignature(whose) is { } signature => new(signature),
+        [var whose, var which] when (ParseSignature(whose), ParseHex(which)) is ({ } signature, { } revision) =>
+            new(signature, revision),
+        _ => null,
+    };
+
+    public static Consumer? ParseConsumer(string text) =>
+        Enum.GetValues<Consumer>().Cast<Consumer?>().FirstOrDefault(consumer => Is(text, $"{consumer}"));
+
+    /// <summary>The format that an output's name shows. <c>.o</c> and <c>.elf</c> could each be several.</summary>
+    public static ExportFormat? InferFormat(string output)
+    {
+        if (Path.EndsInDirectorySeparator(output) || (!OutputFile.IsStandardOutput(output) && IsFolder(output)))
+        {
+            return ExportFormat.Dir;
+        }
+
+        return Path.GetExtension(output).ToUpperInvariant() switch
+        {
+            ".CPIO" or ".IMG" or ".INITRD" => ExportFormat.Cpio,
+            ".BIN" => ExportFormat.Bin,
+            ".DAT" => ExportFormat.Dat,
+            ".FV" => ExportFormat.Fv,
+            ".ROM" or ".FD" => ExportFormat.Flash,
+            _ => null,
+        };
+    }
+
     /// <summary>Hexadecimal with or without <c>0x</c>, as signatures and revisions always are.</summary>
     public static uint? ParseHex(string text) => Hex.ParseDword(text);
 
@@ -38,6 +69,8 @@ internal static class ValueSyntax
             ? (int)size
             : null;
     }
+
+    private static bool IsFolder(string path) => FileStatus.Of(path).Kind == FileKind.Folder;
 
     private static bool Is(string text, string key) => text.Equals(key, StringComparison.OrdinalIgnoreCase);
 }

@@ -12,18 +12,24 @@ internal static class FirmwareTreeCheck
         from patch in patches
         where !namedFiles.Contains(patch.Origin.Source) && FirmwareNames.IsKernelName(FirmwareNames.FileOf(patch.Origin.Source))
         group patch by Path.GetDirectoryName(patch.Origin.Source) into folder
-        from finding in Check(folder.Key, [.. folder])
+        from finding in Check(folder.Key, [.. folder], patches)
         select finding;
 
     private static string FileFor(CpuIdentity cpu) => Path.GetFileName(FirmwareNames.Of(cpu.Vendor, cpu.Signature));
 
-    private static IEnumerable<Finding> Check(string folder, IReadOnlyList<Patch> patches)
+    private static IEnumerable<Finding> Check(string folder, IReadOnlyList<Patch> patches, IReadOnlyList<Patch> all)
     {
+        // The file for a signature may be in updates or a release folder, and hide its namesake here.
+        string root = folder[..(folder.AsSpan().LastIndexOfAny('/', ':') + 1)];
+        IEnumerable<Patch> layered = FirmwareNames.IsVendorFolder(folder.AsSpan(root.Length))
+            ? all.Where(patch => patch.Origin.Source.StartsWith(root, StringComparison.Ordinal))
+            : patches;
+        ILookup<string, Patch> byName = layered.ToLookup(patch => FirmwareNames.FileOf(patch.Origin.Source).ToString());
         List<string> lacking =
         [
             .. PatchSlot.Group(patches)
                 .Select(slot => (Name: FileFor(slot.Key.Cpu), Rivals: slot))
-                .Where(slot => !slot.Rivals.Any(patch => FirmwareNames.FileOf(patch.Origin.Source).SequenceEqual(slot.Name)))
+                .Where(slot => !byName[slot.Name].Any(patch => patch.Fits(slot.Rivals.Key.Cpu)))
                 .DistinctBy(slot => slot.Name)
                 .Select(slot => $"{slot.Name} (it is in {Path.GetFileName(slot.Rivals.First().Origin.Source)})"),
         ];

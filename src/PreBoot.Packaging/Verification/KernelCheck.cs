@@ -50,6 +50,11 @@ internal static class KernelCheck
         return kernel is null ? [] : CheckDigests(reading.Microcode, kernel);
     }
 
+    /// <summary>Boots Xen with bare patches as the module that <c>ucode=</c> names by its number.</summary>
+    public static IEnumerable<Finding> CheckModule(BootFile file, PatchSet supplied, KernelBuild xen) =>
+        Check(new XenSetup { Modules = [file], CommandLine = "ucode=1", Build = xen },
+            file.Name, supplied, Probe.AllFor(supplied));
+
     private static IEnumerable<Finding> CheckInitrd(BootReading reading, int profile, KernelBuild? build)
     {
         KernelSetup kernel = (build?.ToSetup() ?? new LinuxSetup()) with
@@ -59,7 +64,7 @@ internal static class KernelCheck
         };
         PatchSet supplied = reading.HandOver(kernel.CommandLine).Microcode;
         int profiles = reading.Image?.ProfileCount ?? 1;
-        IEnumerable<Finding> findings = Check(kernel, kernel.Initrd.Name, supplied, FindProbes(supplied), profiles);
+        IEnumerable<Finding> findings = Check(kernel, kernel.Initrd.Name, supplied, Probe.AllFor(supplied), profiles);
 
         // A further profile may do without microcode on purpose, as a rescue system does.
         return profile == 0
@@ -72,7 +77,7 @@ internal static class KernelCheck
 
     /// <summary>A file that is not booted, such as one of a firmware folder, still has to get past the kernel's list.</summary>
     private static IEnumerable<Finding> CheckDigests(PatchSet supplied, KernelBuild kernel) =>
-        from probe in FindProbes(supplied)
+        from probe in Probe.AllFor(supplied)
         let distrust = new DigestCheck(kernel, isOn: true).FindDistrust(probe.Due, probe.Cpu, probe.Running)
         where distrust is not null
         select SetFindings.KernelMisses(kernel.Title, probe.Due.Origin.Source, [probe], distrust);
@@ -84,7 +89,7 @@ internal static class KernelCheck
             return [];
         }
 
-        List<Probe> probes = FindProbes(supplied);
+        List<Probe> probes = Probe.AllFor(supplied);
         bool isForXen = build is null
             ? probes.Exists(probe => probe.Due.Origin.Source == $"{file.Name}:{BuiltinUcode.SectionName(probe.Cpu.Vendor)}")
             : build.Kind == KernelKind.Xen;
@@ -154,22 +159,10 @@ internal static class KernelCheck
         .. from alike in probes.GroupBy(probe => (probe.Cpu.Vendor, IsExcused: excusesSynthetic && probe.Due.IsSynthetic))
            let prepared = kernel.PrepareOnce(alike.Key.Vendor, checksDigests: !alike.Key.IsExcused)
            from probe in alike
-           let obstacle = probe.FindObstacle(prepared, isFaultKnown)
+           let obstacle = probe.FindObstacle(boot => boot with { Kernel = prepared }, isFaultKnown)
            where obstacle is not null
            select new Miss(probe, obstacle),
     ];
-
-    /// <summary>Platform ids that have the same patches fare alike, so one stands for them all.</summary>
-    private static List<Probe> FindProbes(PatchSet supplied)
-    {
-        Dictionary<Patch, int> numbers = supplied.Patches.Distinct().Index().ToDictionary(each => each.Item, each => each.Index);
-        return
-        [
-            .. PatchSlot.Group(supplied.Patches)
-                .DistinctBy(slot => (slot.Key.Cpu.Signature, string.Join(',', slot.Select(patch => numbers[patch]))))
-                .Select(slot => new Probe(slot.Key.Cpu, slot.NewestFor(slot.Key.Cpu)!)),
-        ];
-    }
 
     private sealed record Miss(Probe Probe, Obstacle Obstacle);
 }

@@ -1,5 +1,5 @@
 using PreBoot.Hardware;
-using PreBoot.Kernels;
+using PreBoot.Images;
 using PreBoot.Microcode;
 using PreBoot.Simulation;
 
@@ -28,16 +28,28 @@ internal sealed record Probe(CpuIdentity Cpu, Patch Due)
         }
     }
 
-    /// <summary>Boots a kernel on two cores of it, and returns what went wrong.</summary>
-    /// <param name="kernel">The kernel, with its files.</param>
+    /// <summary>Platform ids that have the same patches fare alike, so one stands for them all.</summary>
+    public static List<Probe> AllFor(PatchSet supplied)
+    {
+        Dictionary<Patch, int> numbers = supplied.Patches.Distinct().Index().ToDictionary(each => each.Item, each => each.Index);
+        return
+        [
+            .. PatchSlot.Group(supplied.Patches)
+                .DistinctBy(slot => (slot.Key.Cpu.Signature, string.Join(',', slot.Select(patch => numbers[patch]))))
+                .Select(slot => new Probe(slot.Key.Cpu, slot.NewestFor(slot.Key.Cpu)!)),
+        ];
+    }
+
+    /// <summary>Boots two cores of it, and returns what went wrong.</summary>
+    /// <param name="supply">Gives the boot its kernel or its flash.</param>
     /// <param name="isFaultKnown">Whether an error about the whole file would only repeat what reading it has found.</param>
-    public Obstacle? FindObstacle(KernelSetup kernel, bool isFaultKnown)
+    public Obstacle? FindObstacle(Func<Boot, Boot> supply, bool isFaultKnown)
     {
         var package = new PackageSpec(Cpu.Signature, Running, [new CoreGroup(Cores: 2, ThreadsPerCore: 1)])
         {
             PlatformId = Cpu.PlatformId,
         };
-        BootReport report = new Boot(new MachineSpec("probe", Cpu.Vendor, [package])) { Kernel = kernel }.Run();
+        BootReport report = supply(new Boot(new MachineSpec("probe", Cpu.Vendor, [package]))).Run();
 
         // A missed patch comes with its cause, and another error about a processor is the next best.
         Finding? failure = report.Findings

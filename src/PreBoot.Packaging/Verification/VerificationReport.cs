@@ -7,8 +7,11 @@ namespace PreBoot.Packaging;
 /// <summary>Everything that is wrong with some files as they stand: not only whether patches can be got out of them.</summary>
 public sealed class VerificationReport
 {
-    private VerificationReport(IReadOnlyList<Patch> patches, IReadOnlyList<Finding> findings) =>
-        (Patches, Findings) = (patches, findings);
+    private VerificationReport(PathReader read, IReadOnlyList<Standing>? standings, IReadOnlyList<Finding> findings)
+    {
+        (Patches, Standings, Findings) = (read.Microcode.Patches, standings, findings);
+        Inputs = [.. read.Contents.Select(content => content.Name).Distinct()];
+    }
 
     /// <summary>The intact patches.</summary>
     public IReadOnlyList<Patch> Patches { get; }
@@ -16,9 +19,18 @@ public sealed class VerificationReport
     /// <summary>Errors are what makes a loader refuse or miss a patch.</summary>
     public IReadOnlyList<Finding> Findings { get; }
 
+    /// <summary>What findings call the paths.</summary>
+    internal IReadOnlyList<string> Inputs { get; }
+
+    /// <summary>Null unless a release was given.</summary>
+    internal IReadOnlyList<Standing>? Standings { get; }
+
     /// <summary>Whether some input had no microcode to verify.</summary>
-    internal bool HasForeignInput =>
-        Findings.Any(finding => finding.Code is FindingCode.NotMicrocode or FindingCode.EmptyFolder);
+    internal bool HasForeignInput => Findings.Any(finding => finding is
+    {
+        Severity: Severity.Error,
+        Code: FindingCode.NotMicrocode or FindingCode.EmptyFolder or FindingCode.UnsupportedPatch or FindingCode.UnsupportedPackage,
+    });
 
     /// <summary>
     /// Verifies files, folders and standard input (<c>-</c>), as <c>preboot verify</c> does. An initrd, a unified kernel image
@@ -32,18 +44,37 @@ public sealed class VerificationReport
     /// an older Linux that is still in wide use.
     /// </summary>
     /// <exception cref="PreBootException">A file is missing, unreadable or over a limit.</exception>
-    public static VerificationReport Of(KernelBuild? kernel, IReadOnlyList<string> paths)
+    public static VerificationReport Of(KernelBuild? kernel, IReadOnlyList<string> paths) =>
+        Of(paths, new VerificationOptions { Kernel = kernel });
+
+    /// <summary>The same for whoever will read the files, or against a release.</summary>
+    /// <exception cref="PreBootException">
+    /// A file is missing, unreadable or over a limit; the release is damaged; or the options name two different readers.
+    /// </exception>
+    public static VerificationReport Of(IReadOnlyList<string> paths, VerificationOptions options)
     {
-        var read = new PathReader(paths, isVerifying: true);
+        KernelBuild? kernel = options.Kernel;
+        if (kernel is not null && options.For is { } named && named != ConsumerOf(kernel))
+        {
+            throw new PreBootException(GateFindings.TwoConsumers(kernel.Title, named));
+        }
+
+        string? release = options.KernelRelease ?? (kernel?.Kind == KernelKind.Linux ? kernel.Release : null);
+        var read = new PathReader(paths, isVerifying: true, release);
+        ReleaseCheck? against = options.Against.Count > 0 ? new(read.Contents, options.Against, release) : null;
         IReadOnlyList<Patch> patches = read.Microcode.Patches;
-        return new(patches,
+        HashSet<Finding> padding = options.For == Consumer.Firmware ? [.. read.Readings.SelectMany(ConsumerCheck.FindPadding)] : [];
+        return new(read, against?.Standings,
         [
             .. kernel is null ? [] : kernel.Findings.Prepend(BuildFindings.Identified(kernel)),
-            .. read.Microcode.Findings.Select(Judge),
+            .. read.Microcode.Findings.Where(finding => !padding.Contains(finding)).Select(Judge),
             .. SetCheck.FindAltered(patches),
-            .. read.Readings.SelectMany(reading => KernelCheck.Run(reading, kernel)),
+            .. read.Readings.SelectMany(reading =>
+                options.For is { } consumer ? ConsumerCheck.Run(reading, consumer, kernel) : KernelCheck.Run(reading, kernel)),
             .. SetCheck.Run(patches),
-            .. FirmwareTreeCheck.Run(patches, paths.ToHashSet()),
+            .. read.Contents.SelectMany(content => KnownBadCheck.Run(content.Microcode.Patches)),
+            .. options.For == Consumer.Firmware ? [] : FirmwareTreeCheck.Run(patches, paths.ToHashSet()),
+            .. against?.Findings ?? [],
         ]);
     }
 
@@ -63,6 +94,8 @@ public sealed class VerificationReport
     // Reading only warns of these two, since they cost it no patch. They do cost a loader some.
     internal static bool IsFault(Finding finding) =>
         finding.Severity == Severity.Error || finding.Code is FindingCode.StrayBytes or FindingCode.NotInFit;
+
+    private static Consumer ConsumerOf(KernelBuild kernel) => kernel.Kind == KernelKind.Xen ? Consumer.Xen : Consumer.Linux;
 
     private static Finding Judge(Finding finding) => IsFault(finding) ? finding with { Severity = Severity.Error } : finding;
 }

@@ -79,11 +79,11 @@ internal static class CheckFindings
             "Update the system firmware, which alone can cross the cutoff. "
                 + (hasFallback ? "Until then the older patch serves." : "Until then, keep the newest patch at or below it too."));
 
-    public static Finding UnsafeJump(UnsafeJump jump, LoadAttempt load) =>
+    public static Finding UnsafeJump(UnsafeJump jump, LoadAttempt load, CpuSignature signature) =>
         new(FindingCode.UnsafeJump, Severity.Warning,
             $"known unsafe jump from {Hex.Dword(load.RevisionBefore)} to {Hex.Dword(load.Patch!.Revision)}",
             $"{jump.Effect} Source: {jump.Source}",
-            $"First update the system firmware, so that the processor starts at {Hex.Dword(jump.FromBelow)} or later.");
+            jump.RemedyFor(signature, load.Patch.Revision));
 
     public static Finding ExpectationFailed(string expected, string cause) =>
         new(FindingCode.ExpectationFailed, Severity.Error, $"expected {expected}", cause,

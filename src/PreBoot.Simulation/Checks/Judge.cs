@@ -39,7 +39,7 @@ internal static class Judge
                 ? [CheckFindings.Rejected(load, loads.Key.Identity)]
                 : UnsafeJump.BuiltIn.Concat(evidence.UnsafeJumps)
                     .Where(jump => jump.Covers(loads.Key.Identity.Signature, load.RevisionBefore, load.Patch!.Revision))
-                    .Select(jump => CheckFindings.UnsafeJump(jump, load))
+                    .Select(jump => CheckFindings.UnsafeJump(jump, load, loads.Key.Identity.Signature))
                     .Append(BuildFindings.CheckAsReleased(load.Patch!))
                     .OfType<Finding>();
             foreach (Finding finding in findings)

@@ -12,6 +12,11 @@ namespace PreBoot.Simulation;
 public sealed record UnsafeJump(
     IReadOnlyList<CpuSignature> Signatures, uint FromBelow, uint ToAtLeast, string Effect, string Source)
 {
+    /// <summary>And the new revision is below this, the first that mends it. Null if none is known to.</summary>
+    public uint? ToBelow { get; init; }
+
+    internal bool IsFromAnyRevision => FromBelow == uint.MaxValue;
+
     internal static IReadOnlyList<UnsafeJump> BuiltIn =>
         field ??= Parse(MachineFile.ReadResource("unsafe-jumps.toml"), "unsafe-jumps.toml");
 
@@ -22,14 +27,33 @@ public sealed record UnsafeJump(
     internal static IReadOnlyList<UnsafeJump> Parse(string text, string source) => TomlDocument.Parse(text, source).Read(root =>
     {
         MachineFile.CheckFormat(root);
-        return root.ReadEach("jumps", table => new UnsafeJump(
-            [.. table.Require("signatures", "signatures = [\"06-5e-03\"]").AsOneOrMore().Select(value => value.AsSignature())],
-            table.Require("from-below", "from-below = 0x80").AsDword(),
-            table.Require("to-at-least", "to-at-least = 0xd8").AsDword(),
-            table.Require("effect", "effect = \"What can happen.\"").AsText(),
-            table.Require("source", "source = \"where it is reported\"").AsText()));
+        return root.ReadEach("jumps", ReadRow);
     });
 
+    internal static string HoldBackCommand(CpuSignature signature, uint revision) =>
+        $"preboot export --exclude {signature.FamilyModelStepping}:{Hex.Number(revision)}";
+
     internal bool Covers(CpuSignature signature, uint from, uint to) =>
-        from < FromBelow && to >= ToAtLeast && Signatures.Contains(signature);
+        from < FromBelow && EndsOn(to) && Signatures.Contains(signature);
+
+    internal bool EndsOn(uint revision) => revision >= ToAtLeast && (ToBelow is null || revision < ToBelow);
+
+    internal string RemedyFor(CpuSignature signature, uint revision) => IsFromAnyRevision
+        ? $"Use a later release, or hold this revision back with {HoldBackCommand(signature, revision)}"
+        : $"First update the system firmware, so that the processor starts at {Hex.Dword(FromBelow)} or later.";
+
+    private static UnsafeJump ReadRow(TomlTable table)
+    {
+        TomlValue? bound = table["to-below"];
+        var jump = new UnsafeJump(
+            [.. table.Require("signatures", "signatures = [\"06-5e-03\"]").AsOneOrMore().Select(value => value.AsSignature())],
+            table["from-below"]?.AsDword() ?? uint.MaxValue,
+            table.Require("to-at-least", "to-at-least = 0xd8").AsDword(),
+            table.Require("effect", "effect = \"What can happen.\"").AsText(),
+            table.Require("source", "source = \"where it is reported\"").AsText())
+        {
+            ToBelow = bound?.AsDword(),
+        };
+        return jump.ToBelow <= jump.ToAtLeast ? throw bound!.Refuse("a revision above to-at-least") : jump;
+    }
 }

@@ -37,6 +37,23 @@ internal static class JUnit
             $"{string.Join('\n', failure.Findings)}\n{replayCommand(failure.Schedule)}",
             failure.Findings[0]))]);
 
+    /// <summary>One test for each input, so that names stay the same between runs, and one for all other findings.</summary>
+    public static string OfFiles(IReadOnlyList<string> inputs, IReadOnlyList<Finding> findings, bool strict)
+    {
+        const string Together = "all inputs together";
+        ILookup<string, Finding> byInput = findings.ToLookup(finding =>
+            inputs.Where(input => IsWithin(finding.Location?.Source, input)).MaxBy(input => input.Length) ?? Together);
+        return Suite("verify", [.. inputs.Append(Together).Select(input => Case(
+            "verify",
+            input,
+            string.Join('\n', byInput[input]),
+            byInput[input].Where(finding => finding.Severity.Fails(strict)).MaxBy(finding => finding.Severity)))]);
+
+        static bool IsWithin(string? source, string input) =>
+            source?.StartsWith(input, StringComparison.Ordinal) == true
+            && (input.EndsWith('/') || source[input.Length..] is "" or ['/' or ':', ..]);
+    }
+
     /// <summary>For a run that reached no verdict. CI systems show an error apart from a failed check.</summary>
     public static string OfAbortedRun(string machine, IEnumerable<Finding> findings) => Suite(machine, [
         .. findings.Select(finding => Case("run", $"{finding.Code}: {finding.Headline}", finding.ToString(), finding, "error"))]);

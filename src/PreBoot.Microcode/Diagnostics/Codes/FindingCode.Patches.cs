@@ -12,4 +12,5 @@ internal static partial class FindingCode
     public const string StrayBytes = "PB0106";
     public const string NotInEquivalenceTable = "PB0107";
     public const string TooManyPatches = "PB0108";
+    public const string UnsupportedPatch = "PB0109";
 }

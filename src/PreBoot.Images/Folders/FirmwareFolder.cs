@@ -1,22 +1,25 @@
-using PreBoot.Images;
 using PreBoot.Microcode;
 
-namespace PreBoot.Kernels;
+namespace PreBoot.Images;
 
 /// <summary>Where Linux looks for a processor's file: fw_path[] in its firmware loader, for each ending in turn.</summary>
 internal static class FirmwareFolder
 {
-    private const string Updates = "updates";
+    public const string Updates = "updates";
 
     private static readonly string[] Endings = ["", ".zst", ".xz"];
 
-    /// <summary>The paths that Linux tries below a folder such as /lib/firmware, in its order.</summary>
-    public static IEnumerable<string> Candidates(string root, string? release, CpuIdentity cpu)
-    {
-        string[] folders = release is null ? [Updates, ""] : [Path.Join(Updates, release), Updates, release, ""];
-        string name = FirmwareNames.Of(cpu.Vendor, cpu.Signature);
-        return Endings.SelectMany(ending => folders.Select(folder => Path.Join(root, folder, name + ending)));
-    }
+    /// <summary>The folders that Linux searches, in its order, relative to one such as /lib/firmware.</summary>
+    public static string[] Layers(string? release) =>
+        release is null ? [Updates, ""] : [Path.Join(Updates, release), Updates, release, ""];
+
+    /// <summary>The paths that it tries for a processor, in its order.</summary>
+    public static IEnumerable<string> Candidates(string root, string? release, CpuIdentity cpu) =>
+        Candidates(root, release, FirmwareNames.Of(cpu.Vendor, cpu.Signature));
+
+    /// <summary>The same for a name such as intel-ucode/06-55-04.</summary>
+    public static IEnumerable<string> Candidates(string root, string? release, string name) =>
+        Endings.SelectMany(ending => Layers(release).Select(folder => Path.Join(root, folder, name + ending)));
 
     /// <summary>The one that it opens; null if there is none.</summary>
     public static string? Find(string root, string? release, CpuIdentity cpu) =>

@@ -1,0 +1,23 @@
+using PreBoot.Images;
+using PreBoot.Microcode;
+using PreBoot.Simulation;
+
+namespace PreBoot.Packaging;
+
+/// <summary>Holds the patches that processors would get against the table of updates that have hung or crashed machines.</summary>
+internal static class KnownBadCheck
+{
+    public static IEnumerable<Finding> Run(IEnumerable<Patch> patches)
+    {
+        var covered =
+            from slot in PatchSlot.Group(patches)
+            let signature = slot.Key.Cpu.Signature
+            from jump in UnsafeJump.BuiltIn
+            where jump.Signatures.Contains(signature)
+            let newest = slot.NewestFor(slot.Key.Cpu)!
+            where jump.EndsOn(newest.Revision)
+            select (Jump: jump, Patch: newest, Signature: signature);
+        return covered.DistinctBy(each => (each.Jump, each.Patch.Revision, each.Signature))
+            .Select(each => GateFindings.KnownBad(each.Jump, each.Patch, each.Signature));
+    }
+}
