@@ -81,7 +81,8 @@ internal static class BundleParser
         return length;
     }
 
-    private static int DistanceToNext(ReadOnlySpan<byte> bytes) => FindNext(bytes, 1) is >= 0 and int next ? next : bytes.Length;
+    /// <summary>The length of what starts the bytes, up to the next header or the end.</summary>
+    public static int DistanceToNext(ReadOnlySpan<byte> bytes) => FindNext(bytes, 1) is >= 0 and int next ? next : bytes.Length;
 
     // Padding, text or a few odd bytes cannot be a patch that has lost its header. Anything else may be.
     private static bool IsFiller(ReadOnlySpan<byte> gap) =>

@@ -167,9 +167,9 @@ internal ref struct DatScanner(ReadOnlySpan<char> text, DatDialect dialect)
 
                 position += length + 4;
             }
-            else if (rest[0] is '/' or '#')
+            else if (rest is ['#', ..] or ['/', '/', ..] || (rest[0] == '/' && dialect != DatDialect.DeviceTree))
             {
-                // Intel's own files have licence lines that begin with a single slash.
+                // Intel's own files have licence lines that begin with a single slash. In a device tree that is the root.
                 SkipLine();
             }
             else

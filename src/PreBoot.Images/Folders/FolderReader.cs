@@ -59,11 +59,12 @@ internal sealed class FolderReader(FolderWalk walk, Func<string, BootReading?> r
         return ([.. taken.Select(each => each.Reading)], all.Build());
     }
 
-    private static Finding? FindRefusal(BootReading reading) =>
-        reading.Microcode.WithDamaged.Count == 0
-        && reading.RequireMicrocode().Findings is [{ Code: FindingCode.UnsupportedPatch or FindingCode.UnsupportedPackage } only]
-            ? only
-            : null;
+    private static Finding? FindRefusal(BootReading reading) => reading.RequireMicrocode() switch
+    {
+        { WithDamaged.Count: > 0 } => null,
+        { Findings: [{ Code: FindingCode.UnsupportedPatch or FindingCode.UnsupportedPackage } refusal, ..] } => refusal,
+        _ => null,
+    };
 
     private string Relative(string file) => file[walk.Root.Length..].TrimStart(Path.DirectorySeparatorChar);
 
@@ -73,7 +74,11 @@ internal sealed class FolderReader(FolderWalk walk, Func<string, BootReading?> r
         foreach ((string file, string opened) in walk.Hidden)
         {
             IReadOnlyList<Patch> offered = taken.GetValueOrDefault(opened)?.Microcode.Patches ?? [];
+            string name = FirmwareNames.FileOf(file).ToString();
+
+            // The other signatures of its patches have files of their own.
             PatchChange? loss = PatchDiff.Of(ReadHidden(file), offered).Changes
+                .Where(change => Path.GetFileName(FirmwareNames.Of(change.Vendor, change.Target.Signature)) == name)
                 .FirstOrDefault(change => change.Kind is ChangeKind.Downgraded or ChangeKind.Removed);
             if (loss is null)
             {
@@ -151,8 +156,7 @@ internal sealed class FolderReader(FolderWalk walk, Func<string, BootReading?> r
             }
 
             bool isForeign = reading.Microcode.WithDamaged.Count == 0
-                && (reading.RequireMicrocode().Findings is [{ Code: FindingCode.NotMicrocode or FindingCode.EmptyFolder }]
-                    || IsOtherFirmware(file));
+                && (reading.RequireMicrocode().Findings is [{ Code: FindingCode.NotMicrocode }] || IsOtherFirmware(file));
             return isForeign ? null : reading;
         }
         catch (PreBootException) when (IsOtherFirmware(file))

@@ -109,7 +109,12 @@ internal sealed class ContentReader(string fileName, bool isVerifying)
         (IReadOnlyList<BootReading> readings, PatchSet microcode) =
             new FolderReader(new FolderWalk(tarball, root: "", Release), ReadMember).Read();
         Members.AddRange(readings);
-        found.Add(microcode);
+        KnownFormat = "tarball";
+
+        // One without microcode is no damage to the folder or the initrd that it is in.
+        found.Add(readings.Count > 0
+            ? microcode
+            : new([], [], [.. microcode.Findings.Where(finding => finding.Severity == Severity.Warning)], isWhole: true));
 
         BootReading? ReadMember(string path)
         {

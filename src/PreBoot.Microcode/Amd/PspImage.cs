@@ -37,7 +37,7 @@ internal static class PspImage
         int least = AmdFamily.Find(header.Family)!.UsualSizeOf(header);
         if (size < least)
         {
-            into.ReportUnreadable(PatchFindings.BadHeader(origin, "PSP", $"It states {size} bytes, and such a patch has {least}."));
+            into.ReportUnreadable(PatchFindings.BadHeader(origin, "PSP", $"It states {size} bytes of at least {least}."));
             return null;
         }
 

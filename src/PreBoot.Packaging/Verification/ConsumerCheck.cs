@@ -23,7 +23,7 @@ internal static class ConsumerCheck
         return consumer == Consumer.Firmware ? CheckForFirmware(reading) : CheckForKernel(reading, consumer, kernel);
     }
 
-    /// <summary>Whether stray bytes are erased or zeroed flash, which firmware steps over.</summary>
+    /// <summary>The stray bytes that are erased or zeroed flash, which firmware steps over.</summary>
     public static IEnumerable<Finding> FindPadding(BootReading reading)
     {
         if (reading.Files is not [{ Other: { } bytes } file] || DatFile.Resembles(bytes.Span))
@@ -37,7 +37,7 @@ internal static class ConsumerCheck
     }
 
     private static bool IsBlankUpToHeader(ReadOnlySpan<byte> rest) =>
-        !rest[..(BundleParser.FindNext(rest, 1) is >= 0 and int next ? next : rest.Length)].ContainsAnyExcept((byte)0, (byte)0xFF);
+        !rest[..BundleParser.DistanceToNext(rest)].ContainsAnyExcept((byte)0, (byte)0xFF);
 
     private static IEnumerable<Finding> CheckForKernel(BootReading reading, Consumer consumer, KernelBuild? kernel)
     {

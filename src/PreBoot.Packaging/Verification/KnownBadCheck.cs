@@ -4,7 +4,7 @@ using PreBoot.Simulation;
 
 namespace PreBoot.Packaging;
 
-/// <summary>Holds the patches that processors would get against the table of updates that have hung or crashed machines.</summary>
+/// <summary>Holds the patches that processors would get against the updates that have hung or crashed machines.</summary>
 internal static class KnownBadCheck
 {
     public static IEnumerable<Finding> Run(IEnumerable<Patch> patches)

@@ -6,7 +6,7 @@ namespace PreBoot.Packaging;
 /// <summary>Is each input current? Each is held against the release by itself, so that a fresh one hides no stale one.</summary>
 internal sealed class ReleaseCheck
 {
-    /// <exception cref="PreBootException">The release is unreadable or damaged, so that nothing could be called current.</exception>
+    /// <exception cref="PreBootException">The release is unreadable or damaged.</exception>
     public ReleaseCheck(IReadOnlyList<PathContent> inputs, IReadOnlyList<string> paths, string? kernelRelease)
     {
         PatchSet release = new PathReader(paths, isVerifying: false, kernelRelease).Microcode;

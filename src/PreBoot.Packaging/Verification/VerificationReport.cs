@@ -29,7 +29,8 @@ public sealed class VerificationReport
     internal bool HasForeignInput => Findings.Any(finding => finding is
     {
         Severity: Severity.Error,
-        Code: FindingCode.NotMicrocode or FindingCode.EmptyFolder or FindingCode.UnsupportedPatch or FindingCode.UnsupportedPackage,
+        Code: FindingCode.NotMicrocode or FindingCode.EmptyFolder or FindingCode.UnsupportedPatch
+            or FindingCode.UnsupportedPackage,
     });
 
     /// <summary>
@@ -63,11 +64,13 @@ public sealed class VerificationReport
         var read = new PathReader(paths, isVerifying: true, release);
         ReleaseCheck? against = options.Against.Count > 0 ? new(read.Contents, options.Against, release) : null;
         IReadOnlyList<Patch> patches = read.Microcode.Patches;
-        HashSet<Finding> padding = options.For == Consumer.Firmware ? [.. read.Readings.SelectMany(ConsumerCheck.FindPadding)] : [];
+        HashSet<Finding> padding = [.. read.Readings.SelectMany(ConsumerCheck.FindPadding)];
         return new(read, against?.Standings,
         [
             .. kernel is null ? [] : kernel.Findings.Prepend(BuildFindings.Identified(kernel)),
-            .. read.Microcode.Findings.Where(finding => !padding.Contains(finding)).Select(Judge),
+            .. read.Microcode.Findings
+                .Select(finding => padding.Contains(finding) ? JudgePadding(finding, options.For) : Judge(finding))
+                .OfType<Finding>(),
             .. SetCheck.FindAltered(patches),
             .. read.Readings.SelectMany(reading =>
                 options.For is { } consumer ? ConsumerCheck.Run(reading, consumer, kernel) : KernelCheck.Run(reading, kernel)),
@@ -96,6 +99,13 @@ public sealed class VerificationReport
         finding.Severity == Severity.Error || finding.Code is FindingCode.StrayBytes or FindingCode.NotInFit;
 
     private static Consumer ConsumerOf(KernelBuild kernel) => kernel.Kind == KernelKind.Xen ? Consumer.Xen : Consumer.Linux;
+
+    private static Finding? JudgePadding(Finding padding, Consumer? consumer) => consumer switch
+    {
+        Consumer.Firmware => null,
+        null => Judge(padding) with { Remedy = $"{padding.Remedy} If it is a region of flash, add --for firmware." },
+        _ => Judge(padding),
+    };
 
     private static Finding Judge(Finding finding) => IsFault(finding) ? finding with { Severity = Severity.Error } : finding;
 }
