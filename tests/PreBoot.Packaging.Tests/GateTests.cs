@@ -78,7 +78,10 @@ public sealed class GateTests
     [Test]
     public void Firmware_walks_a_region_from_its_start_in_whole_KiB()
     {
-        byte[] odd = new SyntheticPatch(0x50653, 0x01000191) { Size = 2064 }.ToIntel().Raw();
+        byte[] odd = [.. Intel(0x50653, 0x01000191).Raw(), .. new byte[16]];
+        Dwords.Write(odd, IntelHeader.DataSizeOffset, (uint)odd.Length - IntelHeader.Size);
+        Dwords.Write(odd, IntelHeader.TotalSizeOffset, (uint)odd.Length);
+        Dwords.Write(odd, IntelHeader.ChecksumOffset, Dwords.Read(odd, IntelHeader.ChecksumOffset) - Dwords.Sum(odd));
         Finding[] misses = [.. Verify(Consumer.Firmware, [.. odd, .. Skylake.Raw()]).Where(miss => miss.Code == "PB0270")];
 
         Assert.That(misses, Has.Length.EqualTo(2));
