@@ -73,6 +73,24 @@ public class RaceTests
     }
 
     [Test]
+    public void A_compare_and_exchange_is_a_lock_only_with_its_prefix([Values] bool hasPrefix)
+    {
+        List<Finding> findings = Explore((asm, data) =>
+        {
+            asm.mov(ecx, 1);
+            Rig.Loop(asm, again =>
+            {
+                asm.xor(eax, eax);
+                (hasPrefix ? asm.@lock : asm).cmpxchg(__[data], ecx);
+                asm.jnz(again);
+            });
+            asm.mov(__dword_ptr[data], 0);
+        });
+
+        Assert.That(findings.Select(finding => finding.Code), hasPrefix ? Is.Empty : Is.Not.Empty.And.All.EqualTo("PB0625"));
+    }
+
+    [Test]
     public void Too_much_shared_memory_is_said_to_be_unchecked()
     {
         var rig = new Rig(processors: 2);

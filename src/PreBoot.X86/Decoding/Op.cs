@@ -43,5 +43,7 @@ internal sealed class Op
     private static bool UpdatesFirstOperand(Mnemonic mnemonic) => mnemonic
         is Mnemonic.Add or Mnemonic.Adc or Mnemonic.Sub or Mnemonic.Sbb or Mnemonic.Inc or Mnemonic.Dec or Mnemonic.Neg
         or Mnemonic.And or Mnemonic.Or or Mnemonic.Xor or Mnemonic.Not or Mnemonic.Bts or Mnemonic.Btr or Mnemonic.Btc
-        or Mnemonic.Xadd or Mnemonic.Shl or Mnemonic.Shr or Mnemonic.Sar;
+        or Mnemonic.Shl or Mnemonic.Sal or Mnemonic.Shr or Mnemonic.Sar or Mnemonic.Shld or Mnemonic.Shrd
+        or Mnemonic.Rol or Mnemonic.Ror or Mnemonic.Rcl or Mnemonic.Rcr
+        or Mnemonic.Xadd or Mnemonic.Cmpxchg or Mnemonic.Cmpxchg8b or Mnemonic.Cmpxchg16b;
 }
