@@ -46,6 +46,31 @@ public class SchedulingTests
     }
 
     [Test]
+    public void A_loop_that_reads_the_clock_as_it_works_through_memory_is_no_wait([Values] bool writes, [Values] bool isOnStack)
+    {
+        const int Words = 4000;
+        var rig = new Rig();
+
+        rig.Run(asm =>
+        {
+            asm.sub(esp, Words * sizeof(uint));
+            asm.lea(esi, isOnStack ? __[esp] : __[rig.Data]);
+            asm.mov(ecx, Words);
+            Rig.Loop(asm, again =>
+            {
+                asm.rdtsc();
+                AssemblerMemoryOperand word = __[esi + (ecx * 4) - 4];
+                (writes ? () => asm.mov(word, eax) : (Action)(() => asm.add(ebx, word)))();
+                asm.loop(again);
+            });
+            asm.add(esp, Words * sizeof(uint));
+        });
+
+        Assert.That(rig.Machine.Findings, Is.Empty);
+        Assert.That(rig.Machine.Now.SincePowerOn.TotalMicroseconds, Is.LessThan(Words * 10));
+    }
+
+    [Test]
     public void Spinning_through_a_long_wait_takes_few_instructions([Values] bool pauses)
     {
         var rig = new Rig(processors: 2);

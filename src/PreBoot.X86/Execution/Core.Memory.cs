@@ -74,7 +74,11 @@ internal sealed partial class Core
     public void RefreshDirectRange()
     {
         bool isAllPrivate = isAlone && !Spin.IsVerifying;
-        (directStart, directLength) = isAllPrivate ? (0, ulong.MaxValue) : (stackLow, Rehearsal is null ? stackLength : 0);
+        (directStart, directLength) = isAllPrivate ? (0, ulong.MaxValue) : (stackLow, stackLength);
+        if (Rehearsal is not null || Spin.Timer.IsWatching)
+        {
+            directLength = 0;
+        }
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
@@ -101,6 +105,7 @@ internal sealed partial class Core
 
     private ReadOnlySpan<byte> LoadInPage(ulong address, int length)
     {
+        Spin.Timer.NoteAccess(address);
         Page page = pages.At(address);
         if (Rehearsal is not null || page.Kind >= PageKind.Device)
         {
@@ -144,6 +149,7 @@ internal sealed partial class Core
 
     private void StoreInPage(ulong address, ReadOnlySpan<byte> bytes)
     {
+        Spin.Timer.NoteAccess(address);
         Page page = pages.At(address);
         if (Rehearsal is not null)
         {
