@@ -107,10 +107,11 @@ internal sealed partial class Interpreter : IInterruptListener
     private static void Idle(Core cpu) => (cpu.Task, cpu.Waiter, cpu.IsAwake, cpu.IsHalted) = (null, null, false, false);
 
     // The scheduler drops a task without a word, at a timeout or at the end of a run.
-    private static void ForgetDroppedTask(Core cpu)
+    private void ForgetDroppedTask(Core cpu)
     {
         if (cpu.Task is { Outcome: not TaskOutcome.Unfinished })
         {
+            ReportDeadLoop(cpu);
             Idle(cpu);
         }
     }

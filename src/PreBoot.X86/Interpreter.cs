@@ -70,6 +70,7 @@ internal sealed partial class Interpreter : IInstructionEngine
     public void Prepare(Processor cpu, int bitness, ulong stackBase, ulong stackSize, ushort codeSelector, ushort dataSelector)
     {
         Core core = CoreOf(cpu);
+        ForgetDroppedTask(core);
         bool isLong = bitness == 64;
         core.Cr0 = ControlBits.ProtectionEnable | ControlBits.MonitorCoprocessor | ControlBits.ExtensionType
             | ControlBits.NumericError | (isLong ? ControlBits.Paging : 0);

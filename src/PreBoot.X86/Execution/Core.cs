@@ -39,7 +39,7 @@ internal sealed partial class Core : CpuState
     private const int BytesPerInstruction = 32;
 
     // What a debug build of EDK II fills new memory with.
-    private const byte DebugClearValue = 0xAF;
+    internal const byte DebugClearValue = 0xAF;
 
     private readonly Interpreter interpreter;
     private readonly Machine machine;

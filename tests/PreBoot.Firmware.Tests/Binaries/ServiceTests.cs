@@ -99,6 +99,18 @@ public class ServiceTests(int bits)
         Assert.That(report.Findings.WithCode("PB0601").Processors, Is.EqualTo(new[] { 1 }), report.ToString());
     }
 
+    [Test]
+    public void A_dead_loop_on_an_AP_is_an_error_though_its_caller_gives_up_on_it()
+    {
+        BootReport report = Run("OutwaitsDeadLoop", Ppis.MpServices);
+
+        Assert.That(report.Findings.WithCode("PB0627").Processors, Is.EqualTo(new[] { 1 }));
+        Assert.That(report.DebugOutput, Does.Contain("done"));
+    }
+
+    [Test]
+    public void New_pool_and_pages_are_not_cleared() => Assert.That(Output(Run("TrustsNewMemory")), Is.EqualTo("done"));
+
     private static string Output(BootReport report)
     {
         Assert.That(report.Errors(), Is.Empty, report.ToString());

@@ -1,5 +1,6 @@
 using PreBoot.Hardware;
 using PreBoot.Microcode;
+using PreBoot.X86;
 
 namespace PreBoot.Firmware;
 
@@ -16,6 +17,10 @@ internal sealed class MemoryServices(BinaryHost host)
     // EFI_MEMORY_TYPE.
     private const uint LoaderCode = 1, BootServicesData = 4, Reserved = 0, RuntimeCode = 5, RuntimeData = 6;
     private const uint AcpiReclaim = 9, AcpiNvs = 10;
+
+    // New memory holds anything on hardware, so zeros would cover for a module that forgets to clear it. Large allocations
+    // stay blank, which makes clearing them free: they are stacks and shadows.
+    private static readonly byte[] Garbage = [.. Enumerable.Repeat(Core.DebugClearValue, 64 << 10)];
 
     private readonly Dictionary<ulong, (MemoryRegion Region, MemoryKind Kind)> allocations = [];
     private readonly HashSet<ulong> ofCore = [];
@@ -117,6 +122,7 @@ internal sealed class MemoryServices(BinaryHost host)
         EfiResult<ulong> pool = host.Hobs.AllocatePool(size);
         if (pool.IsSuccess)
         {
+            Soil(pool.Value, size);
             return pool;
         }
 
@@ -154,6 +160,7 @@ internal sealed class MemoryServices(BinaryHost host)
         inUse += isPermanent ? bytes : 0;
         allocations.Add(region.Address, (region, kind));
         host.Hobs.AddAllocation(region, type);
+        Soil(region.Address, bytes);
         return region.Address;
     }
 
@@ -208,6 +215,14 @@ internal sealed class MemoryServices(BinaryHost host)
         Reserved or RuntimeCode or RuntimeData or AcpiReclaim or AcpiNvs => MemoryKind.Reserved,
         _ => null,
     };
+
+    private void Soil(ulong address, ulong length)
+    {
+        if (length <= (ulong)Garbage.Length)
+        {
+            Memory.Share(address, Garbage.AsMemory(0, (int)length));
+        }
+    }
 
     private bool IsOfCore(MemoryRegion region) =>
         ofCore.Contains(region.Address) || (region.Kind != MemoryKind.Temporary && region.Address < CoreLayout.EarlyImagesEnd);

@@ -178,6 +178,31 @@ PROBE(ServiceOnAp)
     return mp->StartupThisAP(pei, mp, AllocateOnAp, 1, 0, NULL);
 }
 
+static void GiveUp(void *argument)
+{
+    for (;;) {
+        __asm__ volatile("");
+    }
+}
+
+PROBE(OutwaitsDeadLoop)
+{
+    MP *mp = Locate(pei, &Mp);
+    CHECK(mp->StartupThisAP(pei, mp, GiveUp, 1, 1000, NULL) == TIMEOUT);
+    DONE;
+}
+
+PROBE(TrustsNewMemory)
+{
+    U8 *pool;
+    U64 pages;
+    CHECK(CALL(AllocatePool, 0x2100, &pool) == 0 && pool[0] != 0 && pool[0x20ff] != 0);
+    CHECK(CALL(AllocatePages, 4, 2, &pages) == 0 && *(U8 *)(UINTN)(pages + 0x1fff) != 0);
+    pool[0x1000] = *(volatile U8 *)(UINTN)pages = 0;
+    CHECK(CALL(AllocatePages, 4, 1, &pages) == 0 && *(U8 *)(UINTN)pages != 0);
+    DONE;
+}
+
 static UINTN Add(UINTN first, UINTN second) { return first + second; }
 
 PROBE(Offers)
