@@ -136,6 +136,6 @@ internal sealed partial class Interpreter : IInterruptListener
     }
 
     private string WhyBlocked(Core cpu) => cpu.Waiter is { IsDeadLoop: false }
-        ? $"waits for a write to {Code.DescribeData(cpu.Spin.Reads[^1].Address)}"
+        ? $"waits for a write to {Code.DescribeData(cpu.Spin.LastRead!.Value)}"
         : "has stopped";
 }

@@ -156,6 +156,19 @@ public class CrashTests
         Assert.That(rig.Codes, Is.EqualTo(["PB0623"]));
     }
 
+    [TestCase("CpuDeadLoop", "PB0627")]
+    [TestCase("WaitForWork", "")]
+    public void A_loop_that_polls_a_global_is_dead_if_it_is_EDK_IIs(string function, string codes)
+    {
+        var rig = new Rig(processors: 2);
+        ulong loop = rig.Add("Loop", asm => Rig.WaitFor(asm, rig.Data, 1));
+        rig.Interpreter.Code.Add(new CodeModule("Named", loop, 0x100) { FindFunction = offset => (function, offset) });
+
+        rig.Run(asm => rig.StartAps(asm, loop));
+
+        Assert.That(string.Join(' ', rig.Codes), Is.EqualTo(codes));
+    }
+
     [Test]
     public void A_dead_loop_on_an_AP_is_an_error_though_nobody_waits_for_it()
     {

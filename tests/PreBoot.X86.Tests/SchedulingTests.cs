@@ -71,6 +71,29 @@ public class SchedulingTests
     }
 
     [Test]
+    public void A_waiting_loop_that_keeps_setting_a_flag_sets_it_again_once_it_is_cleared()
+    {
+        var rig = new Rig(processors: 2);
+        ulong beat = rig.Add("Beat", asm => Rig.Loop(asm, again =>
+        {
+            asm.mov(__dword_ptr[rig.Data], 1);
+            asm.cmp(__dword_ptr[rig.Data + 64], 0);
+            asm.je(again);
+        }));
+
+        uint? result = rig.Run(asm =>
+        {
+            rig.StartAps(asm, beat);
+            Rig.Delay(asm, 1000);
+            asm.@lock.btr(__dword_ptr[rig.Data], 0);
+            Rig.Delay(asm, 1000);
+            asm.mov(eax, __[rig.Data]);
+        });
+
+        Assert.That(result, Is.EqualTo(1));
+    }
+
+    [Test]
     public void Spinning_through_a_long_wait_takes_few_instructions([Values] bool pauses)
     {
         var rig = new Rig(processors: 2);

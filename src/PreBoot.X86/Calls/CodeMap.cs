@@ -35,6 +35,13 @@ internal sealed class CodeMap(HostCalls services)
     /// <summary>The module of the innermost place on a call stack that has one. Start-up code that was copied has none.</summary>
     public CodeModule? FindInnermost(Core cpu) => CallsOf(cpu).Select(Find).FirstOrDefault(module => module is not null);
 
+    /// <summary>Whether a processor is in a function, or in one that this has called, as far as symbols tell.</summary>
+    public bool IsWithin(Core cpu, string function)
+    {
+        Place place = Place.Of(cpu);
+        return FunctionAt(place.Address)?.Name == function || FunctionAt(place.Caller - 1)?.Name == function;
+    }
+
     /// <summary>"CpuMpPei+0x1f30 (MicrocodeDetect+0x42)", or as much of that as is known.</summary>
     public string Describe(ulong address) => Describe(address, isReturn: false);
 
@@ -63,6 +70,9 @@ internal sealed class CodeMap(HostCalls services)
 
     public void CopyFrom(CodeMap other) => modules.AddRange(other.modules);
 
+    private (string Name, uint Offset)? FunctionAt(ulong address) =>
+        Find(address) is { } module ? module.FindFunction?.Invoke((uint)(address - module.Address)) : null;
+
     private IEnumerable<ulong> CallsOf(Core cpu)
     {
         GuestStack.Frame[] frames = cpu.Stack is { } stack ? stack.Frames.ToArray() : [];
@@ -81,8 +91,7 @@ internal sealed class CodeMap(HostCalls services)
 
         // A call that never returns may be the last instruction of its function.
         uint back = isReturn ? 1u : 0;
-        CodeModule? module = Find(address);
-        return module?.FindFunction?.Invoke((uint)(address - module.Address) - back) is (string name, uint offset)
+        return FunctionAt(address - back) is (string name, uint offset)
             ? $"{DescribeData(address)} ({name}+{Hex.Number(offset + back)})"
             : DescribeData(address);
     }

@@ -180,6 +180,10 @@ internal sealed partial class Core
         {
             Spin.NoteChange();
         }
+        else if (Spin.IsVerifying && !isOwnStack)
+        {
+            Spin.NoteContent(address, bytes);
+        }
 
         if (!isAlone || page.LastWrites is not null)
         {

@@ -7,19 +7,19 @@ namespace PreBoot.X86;
 /// <remarks>
 /// Now and then it notes a block and the registers, at intervals that double (Brent's way of finding a cycle). If both come round
 /// again, it watches one more round. If that changes nothing either, every further round would be the same, until another
-/// processor writes to something that the round read. Nothing is guessed, so code that does get on is never held up.
+/// processor writes to something that the round used. Nothing is guessed, so code that does get on is never held up.
 /// </remarks>
 internal sealed class SpinDetector(Core cpu)
 {
     private const int FirstInterval = 64;
-    private const int MaxReads = 1 << 16;
+    private const int MaxAccesses = 1 << 16;
     private const int MaxStackSize = 1 << 18;
 
     // A loop whose counter is on the stack comes round with equal registers every time.
     private const int MaxAttempts = 2;
 
-    private readonly List<(ulong Address, int Length)> reads = [];
-    private readonly List<byte> bytesRead = [];
+    private readonly List<(ulong Address, int Length)> accesses = [];
+    private readonly List<byte> contents = [];
     private readonly List<byte> stackBytes = [];
     private RegisterFile registers;
     private ulong flags;
@@ -39,8 +39,11 @@ internal sealed class SpinDetector(Core cpu)
     /// <summary>Whether it is watching a round, and must hear of every access outside the stack.</summary>
     public bool IsVerifying { get; private set; }
 
-    /// <summary>What the last round that was watched read outside the stack.</summary>
-    public ReadOnlySpan<(ulong Address, int Length)> Reads => CollectionsMarshal.AsSpan(reads);
+    /// <summary>The last address outside the stack that the round read, if there is one.</summary>
+    public ulong? LastRead { get; private set; }
+
+    /// <summary>What the last round that was watched read or wrote outside the stack.</summary>
+    public ReadOnlySpan<(ulong Address, int Length)> Accesses => CollectionsMarshal.AsSpan(accesses);
 
     /// <summary>The processor is about to enter a block. Stops it if that would be in vain.</summary>
     public void Visit(Block block)
@@ -60,9 +63,16 @@ internal sealed class SpinDetector(Core cpu)
 
     public void NoteRead(ulong address, ReadOnlySpan<byte> content)
     {
-        reads.Add((address, content.Length));
-        bytesRead.AddRange(content);
-        if (bytesRead.Count > MaxReads * sizeof(ulong))
+        LastRead = address;
+        NoteContent(address, content);
+    }
+
+    /// <summary>Also for a write that changed nothing: it would again, once another processor has written there.</summary>
+    public void NoteContent(ulong address, ReadOnlySpan<byte> content)
+    {
+        accesses.Add((address, content.Length));
+        contents.AddRange(content);
+        if (contents.Count > MaxAccesses * sizeof(ulong))
         {
             NoteChange();
         }
@@ -139,9 +149,9 @@ internal sealed class SpinDetector(Core cpu)
 
     private void BeginRound()
     {
-        reads.Clear();
-        bytesRead.Clear();
-        readsDevice = false;
+        accesses.Clear();
+        contents.Clear();
+        (readsDevice, LastRead) = (false, null);
         CollectionsMarshal.SetCount(stackBytes, (int)StackSize);
         cpu.Processor.Machine.Memory.Read(cpu.Stack?.Low ?? 0, CollectionsMarshal.AsSpan(stackBytes));
         SetVerifying(true);
@@ -149,8 +159,8 @@ internal sealed class SpinDetector(Core cpu)
 
     private bool IsMemoryUnchanged()
     {
-        ReadOnlySpan<byte> expected = CollectionsMarshal.AsSpan(bytesRead);
-        foreach ((ulong address, int length) in reads)
+        ReadOnlySpan<byte> expected = CollectionsMarshal.AsSpan(contents);
+        foreach ((ulong address, int length) in accesses)
         {
             if (!Holds(address, expected[..length]))
             {

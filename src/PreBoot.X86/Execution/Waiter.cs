@@ -1,6 +1,6 @@
 namespace PreBoot.X86;
 
-/// <summary>One wait of a spinning processor, for a write to what its loop reads or to its stack.</summary>
+/// <summary>One wait of a spinning processor, for a write to what its loop uses or to its stack.</summary>
 internal sealed class Waiter
 {
     private const int WordSize = sizeof(ulong);
@@ -13,7 +13,10 @@ internal sealed class Waiter
     {
         (this.interpreter, this.cpu) = (interpreter, cpu);
         cpu.Waiter = this;
-        foreach ((ulong address, int length) in cpu.Spin.Reads)
+
+        // Recent versions of EDK II compare with a global there, which only a debugger ever changes.
+        IsDeadLoop = cpu.Spin.LastRead is null || interpreter.Code.IsWithin(cpu, "CpuDeadLoop");
+        foreach ((ulong address, int length) in cpu.Spin.Accesses)
         {
             Watch(address);
             for (ulong word = address / WordSize; word * WordSize < address + (ulong)length; word++)
@@ -28,8 +31,8 @@ internal sealed class Waiter
         }
     }
 
-    /// <summary>Whether the loop reads no memory that processors share.</summary>
-    public bool IsDeadLoop => words.Count == 0;
+    /// <summary>Whether the loop waits for nothing that a processor could write.</summary>
+    public bool IsDeadLoop { get; }
 
     private bool IsOver => cpu.Waiter != this;
 
