@@ -39,6 +39,18 @@ public class KernelOptionTests
     }
 
     [Test]
+    public void A_miss_under_QEMU_is_explained_by_the_model_of_that_version()
+    {
+        using TempFolder folder = RemedyTests.Prepare();
+
+        ToolResult result = QemuRuns.RunQemu(
+            folder.PathOf("intel.toml"), "--kernel", DebianKernel.Xen417, "--initrd", folder.PathOf("early.cpio"),
+            "--append", "ucode=1", "--json");
+
+        Assert.That(result.Output, Does.Contain("takes a numbered module only as bare patches"));
+    }
+
+    [Test]
     public void Verify_catches_a_damaged_AMD_patch_in_any_file([Values] bool isInInitrd)
     {
         byte[] container = File.ReadAllBytes(Corpus.PathOf("amd/linux-firmware/microcode_amd_fam19h.bin"));

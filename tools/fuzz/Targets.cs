@@ -36,6 +36,7 @@ internal static class Targets
             "object",
             1,
             (bytes, _) => BootKernels(kernel => kernel with { Builtin = new BootFile("f", bytes) })),
+        new("identify a kernel", "object", 1, (bytes, _) => KernelBuild.Read(new BootFile("f", Identifiable(bytes)))),
         new("command lines", "cmdline", 1, (bytes, _) => BootKernels(kernel => kernel with { CommandLine = Decode(bytes) })),
         new("machine code", "code", 3, (bytes, _) => RunCode(bytes)),
         .. ModuleTargets.All,
@@ -60,6 +61,9 @@ internal static class Targets
         var chunks = bytes.Chunk(1 + (bytes.Length % 509)).Select(chunk => new ReadOnlyMemory<byte>(chunk));
         BootReading.Read([new BootInput("f", () => new ByteReader(chunks))]).HandOver();
     }
+
+    /// <summary>Without a banner, nothing would get past the first check.</summary>
+    private static byte[] Identifiable(byte[] bytes) => [.. bytes, .. "Linux version 6.12.70\0No sha256 digest for patch ID"u8];
 
     private static void BootKernels(Func<KernelSetup, KernelSetup> setUp)
     {

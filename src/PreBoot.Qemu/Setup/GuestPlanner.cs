@@ -1,4 +1,5 @@
 using PreBoot.Images;
+using PreBoot.Kernels;
 using PreBoot.Microcode;
 using PreBoot.Simulation;
 
@@ -88,7 +89,8 @@ internal sealed class GuestPlanner(GuestRequest request, MachineDefinition defin
             return firmware is null ? PrepareUnwrapped(file) : PrepareWithStub(file, firmware);
         }
 
-        Guest guest = Checked(GuestReader.Read(ReadWhole(file), file.Name), firmware);
+        var kernel = new BootFile(file.Name, ReadWhole(file));
+        Guest guest = Checked(GuestReader.Read(kernel.Bytes, file.Name), firmware);
 
         // Unpacking Linux here is worth it only to learn whether the samples are needed.
         bool namesMicrocode = request.Microcode is not null || request.InitrdPaths.Count > 0;
@@ -101,7 +103,7 @@ internal sealed class GuestPlanner(GuestRequest request, MachineDefinition defin
             early = Samples.Microcode;
         }
 
-        GuestSetup setup = Assemble(guest, HandOver(EarlyArchiveOf(early)), early, usesSamples);
+        GuestSetup setup = Assemble(guest, kernel, HandOver(EarlyArchiveOf(early)), early, usesSamples);
         return setup with { Given = GuestSetup.Join(early, builtIn) };
     }
 
@@ -112,7 +114,7 @@ internal sealed class GuestPlanner(GuestRequest request, MachineDefinition defin
         ReadOnlyMemory<byte> kernel = handover.Reading.Image?.ReadKernel(handover.Profile)
             ?? throw new PreBootException(QemuFindings.NotAKernel(image.Name));
         Guest guest = Checked(GuestReader.Read(kernel, image.Name), firmware: null);
-        GuestSetup setup = Assemble(guest, handover, request.Microcode, usesSamples: false);
+        GuestSetup setup = Assemble(guest, new BootFile(image.Name, kernel), handover, request.Microcode, usesSamples: false);
         return setup with { Given = request.Microcode ?? PatchSet.Empty };
     }
 
@@ -137,7 +139,7 @@ internal sealed class GuestPlanner(GuestRequest request, MachineDefinition defin
         return reading.HandOver(request.CommandLine);
     }
 
-    private GuestSetup Assemble(Guest guest, Handover handover, PatchSet? early, bool usesSamples)
+    private GuestSetup Assemble(Guest guest, BootFile kernel, Handover handover, PatchSet? early, bool usesSamples)
     {
         bool namesInit = $" {handover.CommandLine}".Contains(" rdinit=", StringComparison.Ordinal);
         bool needsProgram = definition.Events.Count > 0 && guest is LinuxGuest && !namesInit;
@@ -152,7 +154,7 @@ internal sealed class GuestPlanner(GuestRequest request, MachineDefinition defin
             SkipsDigestCheck = usesSamples,
         };
         KernelModel model = handover.HasInitrd
-            ? KernelModel.Of(guest.Kind, handover, guest.CommandLineOf(inputs), topology.Identities)
+            ? KernelModel.Of(guest.Kind, handover, guest.CommandLineOf(inputs), topology.Identities, kernel)
             : KernelModel.None;
         return new(guest) { Inputs = inputs, Kernel = model, UsesSamples = usesSamples };
 

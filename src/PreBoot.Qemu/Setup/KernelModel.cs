@@ -6,8 +6,10 @@ namespace PreBoot.Qemu;
 
 /// <summary>A kernel's files as <c>preboot boot</c> sees them, so that the two commands hold it to the same patches.</summary>
 /// <param name="Supplied">The patches that were meant for it.</param>
-/// <param name="Setup">Its model, with the files read. Null for a kernel that has none.</param>
-internal sealed record KernelModel(PatchSet Supplied, KernelSetup? Setup)
+/// <param name="Setup">
+/// Gets its model, with the files read; null for a kernel that has none. That unpacks the kernel, so it waits for a miss.
+/// </param>
+internal sealed record KernelModel(PatchSet Supplied, Func<KernelSetup>? Setup)
 {
     public static KernelModel None { get; } = new(PatchSet.Empty, null);
 
@@ -15,8 +17,9 @@ internal sealed record KernelModel(PatchSet Supplied, KernelSetup? Setup)
     /// <param name="handover">What it gets.</param>
     /// <param name="commandLine">The whole line that it gets.</param>
     /// <param name="processors">The kinds of processor, all of one vendor.</param>
+    /// <param name="file">The kernel itself, if it is at hand. Without it, the default model stands in.</param>
     public static KernelModel Of(
-        GuestKind kind, Handover handover, string commandLine, IReadOnlyCollection<CpuIdentity> processors)
+        GuestKind kind, Handover handover, string commandLine, IReadOnlyCollection<CpuIdentity> processors, BootFile? file = null)
     {
         var unmodelled = new KernelModel(Excused(handover.Microcode), null);
         if (kind is not (GuestKind.Linux or GuestKind.Xen))
@@ -32,14 +35,16 @@ internal sealed record KernelModel(PatchSet Supplied, KernelSetup? Setup)
         };
         try
         {
-            KernelPlan plan = setup.Prepare(processors.First().Vendor, processors);
-            return new KernelModel(plan.Supplied, new PreparedSetup(plan));
+            return new KernelModel(
+                Prepare(build: null).Supplied, () => new PreparedSetup(Prepare(file is null ? null : KernelBuild.Read(file))));
         }
         catch (PreBootException)
         {
             // A kernel may boot on what its model refuses.
             return unmodelled;
         }
+
+        KernelPlan Prepare(KernelBuild? build) => (setup with { Build = build }).Prepare(processors.First().Vendor, processors);
     }
 
     /// <summary>The patches in a kernel or in firmware.</summary>

@@ -36,7 +36,11 @@ internal sealed class MissExplainer(MachineDefinition definition, Machine machin
 
         try
         {
-            var boot = new Boot(definition.Spec) { Microcode = PatchSet.Of(firmware?.Offered ?? []), Kernel = kernel.Setup };
+            var boot = new Boot(definition.Spec)
+            {
+                Microcode = PatchSet.Of(firmware?.Offered ?? []),
+                Kernel = kernel.Setup?.Invoke(),
+            };
             return boot.Then(definition.Events).Run().Evidence;
         }
         catch (PreBootException)
