@@ -134,6 +134,10 @@ public sealed class GateTests
         Assert.That(VerificationReport.Of(Write(Intel(0xa06d1, 0x1000410))).Findings.Labels(), Is.EqualTo(["note PB0275"]));
 
     [Test]
+    public void A_jump_in_another_platforms_series_of_revisions_is_no_concern() =>
+        Assert.That(VerificationReport.Of(Write(Intel(0xa06d1, 0x0a000124, 0x20))).Findings, Is.Empty);
+
+    [Test]
     public void A_row_that_covers_nothing_is_refused()
     {
         const string Row = "[[jumps]]\nsignatures = ['06-5e-03']\nto-at-least = 5\nto-below = 5\neffect = 'x'\nsource = 'y'";
