@@ -1,6 +1,7 @@
 using System.Globalization;
 using System.Text.RegularExpressions;
 using PreBoot.Hardware;
+using PreBoot.Microcode;
 using PreBoot.X86;
 
 namespace PreBoot.Firmware;
@@ -36,6 +37,12 @@ internal sealed partial class BinaryWatcher : MachineObserver
 
     public override void TaskEnded(ProcessorTask task)
     {
+        // DebugLib cuts a message off at the size of its buffer, newline and all.
+        if (machine.Board.Debug.UnfinishedLineOf(task.Processor) is { } line && FindAssertion(line, () => task.Name) is { } cut)
+        {
+            machine.Report(cut, task.Processor);
+        }
+
         if (task is not { Outcome: TaskOutcome.Crashed, Processor.IsBsp: false })
         {
             return;
@@ -64,14 +71,24 @@ internal sealed partial class BinaryWatcher : MachineObserver
         {
             failedStatuses[line.Processor] = line.Text;
         }
-        else if (line.Text.Contains("ASSERT ", StringComparison.Ordinal) && Assertion.Match(line.Text) is { Success: true } match)
+        else if (FindAssertion(line, () => ModuleOn(machine.Processors[line.Processor])) is { } finding)
         {
-            throw new CrashException(machine.Scheduler.Locate(BinaryFindings.Assertion(
-                match.Groups["module"] is { Length: > 0 } module ? module.Value : ModuleOn(machine.Processors[line.Processor]),
-                match.Groups["file"].Value,
-                int.Parse(match.Groups["line"].ValueSpan, CultureInfo.InvariantCulture),
-                match.Groups["condition"].Value,
-                failedStatuses.GetValueOrDefault(line.Processor))));
+            throw new CrashException(machine.Scheduler.Locate(finding));
         }
+    }
+
+    private Finding? FindAssertion(DebugLine line, Func<string> running)
+    {
+        if (!line.Text.Contains("ASSERT ", StringComparison.Ordinal) || Assertion.Match(line.Text) is not { Success: true } match)
+        {
+            return null;
+        }
+
+        return BinaryFindings.Assertion(
+            match.Groups["module"] is { Length: > 0 } module ? module.Value : running(),
+            match.Groups["file"].Value,
+            int.Parse(match.Groups["line"].ValueSpan, CultureInfo.InvariantCulture),
+            match.Groups["condition"].Value,
+            failedStatuses.GetValueOrDefault(line.Processor));
     }
 }

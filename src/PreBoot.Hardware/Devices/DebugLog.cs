@@ -25,6 +25,9 @@ internal sealed class DebugLog(Machine machine)
     /// <summary>Called within the write that ends a line. A fork does not inherit it.</summary>
     public Action<DebugLine>? LineEnded { get; set; }
 
+    public DebugLine? UnfinishedLineOf(Processor cpu) =>
+        unfinished.TryGetValue(cpu.Number, out var line) ? new DebugLine(cpu.Number, line.Start, line.Text.ToString()) : null;
+
     public void Write(Processor cpu, ReadOnlySpan<byte> text)
     {
         foreach (byte character in text)

@@ -51,6 +51,7 @@ public class ServiceTests(int bits)
         }));
 
     [TestCase("AssertsOnPort", "Named")]
+    [TestCase("AssertsCutOff", "Named")]
     [TestCase("AssertsInStatusCode", "Named")]
     [TestCase("AssertsInPpi", "AssertsInPpi")]
     public void An_ASSERT_stops_the_boot_with_its_file_and_line(string probe, string module)

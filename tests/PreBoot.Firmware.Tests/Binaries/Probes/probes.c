@@ -252,6 +252,7 @@ PROBE(Prints)
 }
 
 PROBE(AssertsOnPort) { Say("ASSERT_EFI_ERROR (Status = Not Found)\nASSERT [Named] C:\\x (y)\\File.c(12): f(1): 2\n"); DONE; }
+PROBE(AssertsCutOff) { Say("ASSERT [Named] C:\\x (y)\\File.c(12): f(1): 2"); return 0; }
 PROBE(AssertsInPpi) { ((DEBUG *)Locate(pei, &Debug))->Assert("C:\\x (y)\\File.c", 12, "f(1): 2"); DONE; }
 
 PROBE(AssertsInStatusCode)
