@@ -29,7 +29,7 @@ internal sealed class EntryCheck(
         {
             yield return DoctorFindings.NoLoader(build, machine.Vendor);
         }
-        else if (Examination.FindWordThatDisables(build, boot.CommandLine) is { } word)
+        else if (build.FindWordThatDisables(boot.CommandLine) is { } word)
         {
             yield return DoctorFindings.LoaderOff(boot.Entry, word, remedy.TurnLoaderOn(word));
         }
@@ -59,7 +59,7 @@ internal sealed class EntryCheck(
 
     private bool WasThisBoot() => running.BootedAt is { } start && boot.Release == running.Release && boot.Entry.Xen is null
         && boot.Paths.Append(boot.Entry.Source).All(path => files.ModifiedAt(path) < start)
-        && Examination.FindWordThatDisables(boot.Setup!.Build!, running.CommandLine) is null;
+        && boot.Setup!.Build!.FindWordThatDisables(running.CommandLine) is null;
 
     /// <summary>
     /// A processor that runs the installed patch needs nothing, so the model passes any initrd. But the revision may have come

@@ -10,10 +10,6 @@ internal sealed class Examination(SystemFiles files, RunningSystem running)
     private readonly ObservedMachine machine = new(running);
     private readonly Distribution distribution = new(files, running);
 
-    /// <summary>The word of a command line that turns a kernel's loader off, if there is one.</summary>
-    public static string? FindWordThatDisables(KernelBuild kernel, string? commandLine) =>
-        kernel.Kind == KernelKind.Linux ? new LinuxCommandLine(commandLine ?? "", kernel).WordThatDisables : null;
-
     public Forecast Run()
     {
         if (running.IsGuest)
@@ -112,7 +108,7 @@ internal sealed class Examination(SystemFiles files, RunningSystem running)
     {
         bool isTold = next.Findings.Any(finding => finding.Code == FindingCode.LoaderTurnedOff);
         if (!isTold && !running.IsDom0
-            && FindWordThatDisables(KernelBuild.OfLinux(running.Release ?? ""), running.CommandLine) is { } word)
+            && KernelBuild.OfLinux(running.Release ?? "").FindWordThatDisables(running.CommandLine) is { } word)
         {
             yield return DoctorFindings.LoaderWasOff(word, isEntryClean: next.Boot?.Setup is not null);
         }

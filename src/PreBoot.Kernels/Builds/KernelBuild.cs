@@ -127,9 +127,9 @@ public sealed class KernelBuild
 
     internal bool Has(Traits traits) => Traits.HasFlag(traits);
 
-    /// <summary>Whether a command line turns Linux's loader off.</summary>
-    internal bool IsTurnedOffBy(string commandLine) =>
-        Kind == KernelKind.Linux && new LinuxCommandLine(commandLine, this).WordThatDisables is not null;
+    /// <summary>The word of a command line that turns Linux's loader off, if there is one.</summary>
+    internal string? FindWordThatDisables(string? commandLine) =>
+        Kind == KernelKind.Linux ? new LinuxCommandLine(commandLine ?? "", this).WordThatDisables : null;
 
     private static KernelBuild MakeDefault(KernelKind kind, Traits extra)
     {
