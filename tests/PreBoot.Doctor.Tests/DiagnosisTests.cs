@@ -161,6 +161,25 @@ public sealed class DiagnosisTests
     }
 
     [Test]
+    public void A_patch_beyond_the_cutoff_needs_firmware_and_no_rebuild()
+    {
+        AmdPatch[] both = [Amd(0xa00f11, 0x0a0011d5), Amd(0xa00f11, 0x0a0011df)];
+        string entry = $"menuentry a {{\nlinux /vmlinuz-6.12.90 microcode.amd_sha_check=off\ninitrd /{DebianInitrd}\n}}";
+        using MadeUpRoot root = Debian(InitrdOf(both)).Runs(0x0a0011d1, 0xa00f11).Put(Milan, AmdContainer.Build(both));
+
+        root.Put("boot/grub/grub.cfg", entry).Diagnose().Is(Verdict.Pass, "PB0515").Says("PB0515", "Update the system firmware");
+    }
+
+    [Test]
+    public void Swapped_initrds_are_to_be_put_in_order()
+    {
+        using MadeUpRoot root = Arch("initrd=/initramfs-linux.img initrd=/intel-ucode.img");
+
+        root.Diagnose().Is(Verdict.Fail, "PB0230", "PB0512").Says("PB0230", "Name /boot/intel-ucode.img as the first initrd");
+        root.Put("proc/cmdline", "initrd=/intel-ucode.img initrd=/initramfs-linux.img").Diagnose().Is(Verdict.Pass);
+    }
+
+    [Test]
     public void Every_socket_counts()
     {
         using MadeUpRoot root = Debian(Fresh).Put("proc/cpuinfo", Processor(0, 0x506e3, 0xf0) + Processor(1, 0x906e9, 0x10, 1))

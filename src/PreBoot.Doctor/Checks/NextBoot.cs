@@ -60,10 +60,16 @@ internal sealed class NextBoot(EntryFiles boot, Vendor vendor, InstalledMicrocod
             { Code: FindingCode.KnownByReleaseAlone } => finding with { Remedy = "To know more, its file must be readable." },
             { Code: FindingCode.PatchMissed } when boot.Entry.Xen is not null && finding.Remedy.Contains("ucode=") =>
                 finding with { Remedy = $"{finding.Remedy} {remedy.EditXenOptions()}" },
-            { Severity: not Severity.Note } when IsInOnlyInitrd(finding) && newest.Count > 0 && rebuilt.Value.Ok =>
+            { Code: FindingCode.IgnoredByKernel or FindingCode.PatchMissed } when FindEarlyImageBehind(finding) is { } image =>
+                finding with { Remedy = remedy.PutFirst(image) },
+            { Severity: not Severity.Note } when IsInOnlyInitrd(finding) && IsMendedByRebuild(finding) =>
                 finding with { Remedy = remedy.Rebuild() },
             _ => finding,
         };
+
+        // A warning, such as that of a patch beyond AMD's signing cutoff, can outlast a rebuild that passes.
+        bool IsMendedByRebuild(Finding finding) =>
+            newest.Count > 0 && rebuilt.Value.Ok && rebuilt.Value.Findings.All(lasting => lasting.Code != finding.Code);
     }
 
     private static Obstacle? FindObstacleAfterRebuild(Evidence trial, Patch patch, int number)
@@ -83,7 +89,21 @@ internal sealed class NextBoot(EntryFiles boot, Vendor vendor, InstalledMicrocod
     private static bool IsWorthTelling(Finding finding) =>
         finding.Code is not (FindingCode.NothingForKernel or FindingCode.OtherPlatform or FindingCode.NotNewer);
 
+    private static bool IsIn(Finding finding, string file) =>
+        finding.Location?.Source.StartsWith(file, StringComparison.Ordinal) == true;
+
     private bool IsInOnlyInitrd(Finding finding) =>
-        boot is { IsImage: false, Entry.Xen: null, Paths: [var initrd] }
-        && finding.Location?.Source.StartsWith(initrd, StringComparison.Ordinal) == true;
+        boot is { IsImage: false, Entry.Xen: null, Paths: [var initrd] } && IsIn(finding, initrd);
+
+    /// <summary>The archive that a finding is about, if it follows the main initrd and Linux never gets that far.</summary>
+    private string? FindEarlyImageBehind(Finding finding)
+    {
+        if (boot is not { IsImage: false, Entry.Xen: null } || boot.FindFileTaken(vendor) is not null)
+        {
+            return null;
+        }
+
+        return boot.Paths.SkipWhile(BootFolder.IsEarlyImage).Where(BootFolder.IsEarlyImage)
+            .FirstOrDefault(image => IsIn(finding, image));
+    }
 }

@@ -49,6 +49,11 @@ internal sealed class Remedy(SystemFiles files, Distribution distribution, Vendo
     /// <summary>How to get back a file that the entry names.</summary>
     public string Restore(string path) => BootFolder.IsEarlyImage(path) ? distribution.Install(again: true) : Rebuild();
 
+    /// <summary>How to move an archive that the entry names too late.</summary>
+    public string PutFirst(string image) => Entry.Kind is EntryKind.Bls or EntryKind.GrubBls
+        ? $"Move the initrd line of {Path.GetFileName(image)} before the others in {Entry.Source}."
+        : Name(image);
+
     public string EditXenOptions() =>
         $"That is GRUB_CMDLINE_XEN_DEFAULT in /etc/default/grub. Then run: {distribution.UpdateGrub(Entry.Source)}";
 
