@@ -79,6 +79,7 @@ public sealed class Diagnosis
         Verdict.NoPatch => "NO PATCH: no microcode for this processor is installed, so it keeps the firmware's",
         _ when Findings is [{ Severity: Severity.Warning }, ..] => $"PASS, with a warning: {Findings[0].Summary}",
         _ when Has(FindingCode.RebootDue) => "PASS: the next boot loads newer microcode; reboot to get it",
+        _ when Forecast is { Installed: [] } => "PASS: the boot files have microcode, and none is installed to compare it with",
         _ => "PASS: the microcode is up to date with what is installed, and stays so at the next boot",
     };
 

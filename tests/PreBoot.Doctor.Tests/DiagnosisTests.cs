@@ -180,6 +180,23 @@ public sealed class DiagnosisTests
     }
 
     [Test]
+    public void A_broken_link_hides_what_is_installed([Values(Installed, "lib")] string link)
+    {
+        using MadeUpRoot root = Debian(Fresh).Runs(0xf0).Remove(Installed);
+        Assert.That(root.Diagnose().Is(Verdict.Pass).ToString(), Does.Contain("none is installed to compare"));
+
+        root.Link(link, "../../../../../../elsewhere").Diagnose().Is(Verdict.Unknown, "PB1202").Says("PB1202", "a link that");
+    }
+
+    [Test]
+    public void A_newer_file_for_the_early_load_counts_beside_the_usual_one([Values("initramfs", "early")] string ending)
+    {
+        using MadeUpRoot root = Debian(Fresh).Put($"{Installed}.{ending}", Intel(0x506e3, 0xf2).Raw());
+
+        root.Diagnose().Is(Verdict.Fail, "PB1200").Says("PB1200", "0x000000f2 is installed");
+    }
+
+    [Test]
     public void Every_socket_counts()
     {
         using MadeUpRoot root = Debian(Fresh).Put("proc/cpuinfo", Processor(0, 0x506e3, 0xf0) + Processor(1, 0x906e9, 0x10, 1))

@@ -9,6 +9,9 @@ internal sealed class InstalledMicrocode
 {
     public const string Folder = "/lib/firmware";
 
+    /// <summary>Distributions keep a patch from late loading by giving it a name such as 06-4f-01.initramfs.</summary>
+    private static readonly string[] EarlyOnlyEndings = [".initramfs", ".early"];
+
     private readonly SystemFiles files;
     private readonly Distribution distribution;
     private readonly Dictionary<Patch, string> paths = [];
@@ -33,10 +36,7 @@ internal sealed class InstalledMicrocode
             string name = FirmwareNames.Of(cpu.Vendor, signature);
             IEnumerable<string> first = custom is null ? [] : [$"{custom.TrimEnd('/')}/{name}"];
             AddFirmware(cpu, [.. first, .. FirmwareFolder.Candidates(folder, release, cpu)], $"{folder}/{name}");
-            foreach (string image in BootFolder.FindEarlyImages(files))
-            {
-                Add(image, Read(image, cpu, isMicrocode: false));
-            }
+            AddOthers(cpu, BootFolder.FindEarlyImages(files));
         }
 
         Unread = [.. files.Barred.Except(barredBefore)];
@@ -58,18 +58,16 @@ internal sealed class InstalledMicrocode
         List<string> present = candidates.FindAll(path => files.Open(path, isExpected: false) is not null);
         if (present is not [var taken, .. var hidden])
         {
-            // Generators take the whole folder. Debian keeps a patch from late loading by calling it 06-4f-01.initramfs.
-            _ = files.Open(usual);
-            foreach (string other in files.List(Path.GetDirectoryName(usual)!).Where(files.IsFile))
-            {
-                Add(other, Read(other, cpu, isMicrocode: false));
-            }
+            RecordAbsence(usual);
 
+            // Generators take the whole folder.
+            AddOthers(cpu, files.List(Path.GetDirectoryName(usual)!));
             return;
         }
 
         List<Patch> patches = Read(taken, cpu, isMicrocode: true);
         Add(taken, patches);
+        AddOthers(cpu, EarlyOnlyEndings.Select(ending => usual + ending));
         foreach (string path in hidden)
         {
             List<Patch> theirs = Read(path, cpu, isMicrocode: false);
@@ -77,6 +75,26 @@ internal sealed class InstalledMicrocode
             {
                 Findings.Add(DoctorFindings.Hidden(path, newer, taken));
             }
+        }
+    }
+
+    // What a broken link should lead to is unknown, which is not the same as nothing being installed.
+    private void RecordAbsence(string path)
+    {
+        if (files.FindBrokenLink(path) is { } link)
+        {
+            files.Record(link, FileState.Unreadable, "a link that leads to no file of this system");
+            return;
+        }
+
+        _ = files.Open(path);
+    }
+
+    private void AddOthers(CpuIdentity cpu, IEnumerable<string> others)
+    {
+        foreach (string other in others.Where(files.IsFile))
+        {
+            Add(other, Read(other, cpu, isMicrocode: false));
         }
     }
 

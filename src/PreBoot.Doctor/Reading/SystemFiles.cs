@@ -47,6 +47,22 @@ internal sealed class SystemFiles(string root)
 
     public bool IsFile(string path) => StatusOf(path).Kind == FileKind.Regular;
 
+    /// <summary>The link on the way to a path that leads to nothing inside the root, if there is one.</summary>
+    public string? FindBrokenLink(string path)
+    {
+        while (StatusOf(path).Kind == FileKind.Missing && Path.GetDirectoryName(path) is { } parent)
+        {
+            if (FileStatus.Of($"{Locate(parent)}/{Path.GetFileName(path)}", followLink: false).Kind == FileKind.Other)
+            {
+                return path;
+            }
+
+            path = parent;
+        }
+
+        return null;
+    }
+
     public DateTime ModifiedAt(string path) => IsFile(path) ? File.GetLastWriteTimeUtc(Locate(path)) : DateTime.MinValue;
 
     /// <summary>The paths in a folder, in the order of their names. None if it is missing or may not be read.</summary>
