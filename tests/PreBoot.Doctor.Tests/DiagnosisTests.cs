@@ -197,6 +197,24 @@ public sealed class DiagnosisTests
     }
 
     [Test]
+    public void An_older_kernel_does_not_answer_for_the_running_one()
+    {
+        using MadeUpRoot root = Debian(Fresh).Remove(DebianInitrd)
+            .Put("boot/vmlinuz-6.1.0-9-amd64", "placeholder").Put("boot/initrd.img-6.1.0-9-amd64", Fresh);
+
+        root.Diagnose().Is(Verdict.Unknown, "PB1202");
+        root.Remove($"boot/vmlinuz-{DebianRelease}").Diagnose().Is(Verdict.Pass);
+    }
+
+    [Test]
+    public void Without_any_command_line_it_does_not_pass()
+    {
+        using MadeUpRoot root = Debian(Fresh).Remove("proc/cmdline");
+
+        root.Diagnose().Is(Verdict.Unknown, "PB1202").Says("PB1202", "whether the loader is turned off");
+    }
+
+    [Test]
     public void Every_socket_counts()
     {
         using MadeUpRoot root = Debian(Fresh).Put("proc/cpuinfo", Processor(0, 0x506e3, 0xf0) + Processor(1, 0x906e9, 0x10, 1))

@@ -113,6 +113,12 @@ internal sealed class Examination(SystemFiles files, RunningSystem running)
             yield return DoctorFindings.LoaderWasOff(word, isEntryClean: next.Boot?.Setup is not null);
         }
 
+        // An inferred entry has no command line but the running one.
+        if (next.Boot is { Entry.IsInferred: true } && files.UseOf("/proc/cmdline") is { State: FileState.Missing } missing)
+        {
+            yield return DoctorFindings.CouldNotRead("whether the loader is turned off", [missing]);
+        }
+
         if (running.Processors.Any(cpu => cpu.Revision is null))
         {
             yield return DoctorFindings.NoRevision();

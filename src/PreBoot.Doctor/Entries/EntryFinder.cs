@@ -16,9 +16,12 @@ internal sealed class EntryFinder(SystemFiles files, RunningSystem running)
             return [repeated];
         }
 
-        BootEntry? current = FindRunningKernel() is { } kernel ? FromNames(kernel) : null;
+        string? kernel = FindRunningKernel();
+        BootEntry? current = kernel is null ? null : FromNames(kernel);
         BootEntry? newest = BootFolder.FindNewestKernel(files) is { } other ? FromNames(other) : null;
-        bool isNewer = current is null || VersionOrder.Instance.Compare(newest?.Release, current.Release ?? running.Release) > 0;
+
+        // An older kernel's initrd does not answer for a running kernel that has lost its own.
+        bool isNewer = kernel is null || VersionOrder.Instance.Compare(newest?.Release, current?.Release ?? running.Release) > 0;
         return [.. new[] { isNewer ? newest : null, current }.OfType<BootEntry>()];
     }
 
