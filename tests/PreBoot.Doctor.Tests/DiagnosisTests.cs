@@ -180,12 +180,14 @@ public sealed class DiagnosisTests
     }
 
     [Test]
-    public void A_broken_link_hides_what_is_installed([Values(Installed, "lib")] string link)
+    public void A_broken_link_hides_what_is_installed()
     {
         using MadeUpRoot root = Debian(Fresh).Runs(0xf0).Remove(Installed);
         Assert.That(root.Diagnose().Is(Verdict.Pass).ToString(), Does.Contain("none is installed to compare"));
 
-        root.Link(link, "../../../../../../elsewhere").Diagnose().Is(Verdict.Unknown, "PB1202").Says("PB1202", "a link that");
+        root.Link(Installed, "../../../../../../elsewhere").Diagnose().Is(Verdict.Unknown, "PB1202").Says("PB1202", "a link");
+        root.Runs(0x0a0011d1, 0xa00f11).Link("usr/lib/firmware/amd-ucode", "/elsewhere").Diagnose()
+            .Says("PB1202", "/lib/firmware/amd-ucode (a link");
     }
 
     [Test]
