@@ -34,7 +34,8 @@ internal static class BuildFindings
 
     public static Finding Identified(KernelBuild build) =>
         new(FindingCode.KernelIdentified, Severity.Note, $"{build}",
-            "Initrds and objects were booted on this kernel's model. Other files were held against its AMD digests only.",
+            "Initrds, objects and Xen's modules were booted on this kernel's model. "
+                + "Without --for, other files need only a loader for their vendor and any AMD digest that it demands.",
             "Nothing to do.")
         { Location = build.File is null ? null : new(build.File) };
 

@@ -39,7 +39,7 @@ internal static class KernelCheck
 
         if (reading.Files is not [{ Other: { } bytes } file])
         {
-            return [];
+            return CheckUnbooted(reading.Microcode, kernel);
         }
 
         if (ElfImage.Recognizes(bytes.Span) || BzImage.Recognizes(bytes.Span))
@@ -47,7 +47,9 @@ internal static class KernelCheck
             return CheckBuiltin(new BootFile(file.Input.Name, bytes), reading.Microcode, kernel);
         }
 
-        return kernel is null ? [] : CheckDigests(reading.Microcode, kernel);
+        return kernel is { Kind: KernelKind.Xen } && file.Format is null && !DatFile.Resembles(bytes.Span)
+            ? CheckModule(new BootFile(file.Input.Name, bytes), reading.Microcode, kernel)
+            : CheckUnbooted(reading.Microcode, kernel);
     }
 
     /// <summary>Boots Xen with bare patches as the module that <c>ucode=</c> names by its number.</summary>
@@ -75,12 +77,24 @@ internal static class KernelCheck
                 .Select(finding => finding.AtMostWarning() with { Summary = $"in profile @{profile}, {finding.Summary}" });
     }
 
-    /// <summary>A file that is not booted, such as one of a firmware folder, still has to get past the kernel's list.</summary>
-    private static IEnumerable<Finding> CheckDigests(PatchSet supplied, KernelBuild kernel) =>
-        from probe in Probe.AllFor(supplied)
-        let distrust = new DigestCheck(kernel, isOn: true).FindDistrust(probe.Due, probe.Cpu, probe.Running)
-        where distrust is not null
-        select SetFindings.KernelMisses(kernel.Title, probe.Due.Origin.Source, [probe], distrust);
+    /// <summary>A file that is not booted, such as one of a firmware folder, still needs a loader that trusts it.</summary>
+    private static IEnumerable<Finding> CheckUnbooted(PatchSet supplied, KernelBuild? kernel)
+    {
+        if (kernel is null)
+        {
+            return [];
+        }
+
+        var digests = new DigestCheck(kernel, isOn: true);
+        return
+            from probe in Probe.AllFor(supplied)
+            let obstacle = kernel.Vendors.Contains(probe.Cpu.Vendor)
+                ? digests.FindDistrust(probe.Due, probe.Cpu, probe.Running)
+                : KernelFindings.NoLoader(kernel, probe.Cpu.Vendor)
+            where obstacle is not null
+            group probe by (obstacle, probe.Due.Origin.Source) into same
+            select SetFindings.KernelMisses(kernel.Title, same.Key.Source, same, same.Key.obstacle);
+    }
 
     private static List<Finding> CheckBuiltin(BootFile file, PatchSet supplied, KernelBuild? build)
     {
