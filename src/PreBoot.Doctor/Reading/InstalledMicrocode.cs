@@ -1,5 +1,4 @@
 using PreBoot.Images;
-using PreBoot.Kernels;
 using PreBoot.Microcode;
 
 namespace PreBoot.Doctor;
