@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
 # Installs the native executable, its manual page and shell completions under PREFIX.
+# PREBOOT_EXE names an executable that is already built.
 set -euo pipefail
 
 if [ $# -gt 1 ] || [[ ${1:-} == -* ]]; then
@@ -8,7 +9,11 @@ if [ $# -gt 1 ] || [[ ${1:-} == -* ]]; then
 fi
 
 prefix=${1:-$HOME/.local}
-"$(dirname -- "${BASH_SOURCE[0]}")/publish.sh" "$prefix/bin"
+if [ -n "${PREBOOT_EXE:-}" ]; then
+    install -D -m 755 -- "$PREBOOT_EXE" "$prefix/bin/preboot"
+else
+    "$(dirname -- "${BASH_SOURCE[0]}")/publish.sh" "$prefix/bin"
+fi
 
 put() {
     "$prefix/bin/preboot" "${@:2}" | install -D -m 644 /dev/stdin "$prefix/share/$1"
