@@ -7,7 +7,11 @@ namespace PreBoot.Cli;
 
 internal static class Program
 {
-    private static int Main(string[] args) => CompatibilityCommands.TryRun(args) ?? RunCommand(args);
+    private static int Main(string[] args)
+    {
+        Wording.IsForCommandLine = true;
+        return CompatibilityCommands.TryRun(args) ?? RunCommand(args);
+    }
 
     private static int RunCommand(string[] args)
     {

@@ -27,6 +27,11 @@ internal static class FirmwareFindings
             $"It still lacks {string.Join("; ", lacks)}.",
             "Add a module that installs what is missing, or drop the dependency.");
 
+    public static Finding SecondLoader(string module) =>
+        new(FindingCode.SecondLoader, Severity.Warning, $"{module} looks like a loader, and runs beside the standard one",
+            "The standard loader updates the processors anyway, so the boot can pass even if this one loads nothing.",
+            "To test it, add it with Replace<MicrocodeLoaderModule> in place of With.");
+
     public static Finding ModuleFailed(string module, EfiStatus status) =>
         new(FindingCode.ModuleFailed, Severity.Error, $"{module} returned {status.SpecName}",
             "Its entry point reported a failure, and the boot went on.",

@@ -49,8 +49,14 @@ public sealed class PatchSet
         return builder.Build();
     }
 
-    /// <summary>Returns this set if it <see cref="IsWhole"/>.</summary>
+    /// <summary>Returns this set if it <see cref="IsWhole"/>. For checksums too, use <see cref="EnsureIntact"/>.</summary>
     /// <exception cref="PreBootException">It is not. The exception carries the errors.</exception>
     public PatchSet EnsureWhole() =>
         IsWhole ? this : throw new PreBootException([.. Findings.Where(finding => finding.Severity == Severity.Error)]);
+
+    /// <summary>Returns this set if reading it found no error: it <see cref="IsWhole"/>, and no checksum failed.</summary>
+    /// <exception cref="PreBootException">It found some. The exception carries them.</exception>
+    public PatchSet EnsureIntact() => Findings.Where(finding => finding.Severity == Severity.Error).ToList() is [_, ..] errors
+        ? throw new PreBootException(errors)
+        : this;
 }

@@ -190,7 +190,7 @@ public class FlashTests
 
     [Test]
     public void A_slot_that_is_too_small_is_refused_with_the_size_that_would_do() =>
-        Assert.That(Refusal(() => FlashBuilder.BuildVolume(Both, Slot)).Remedy, Does.Contain("--slot-size 6K"));
+        Assert.That(Refusal(() => FlashBuilder.BuildVolume(Both, Slot)).Remedy, Does.Contain("SlotSize 6K"));
 
     private static (string Messages, string Report) Extract(byte[] bytes)
     {

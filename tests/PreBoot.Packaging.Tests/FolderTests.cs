@@ -57,7 +57,7 @@ public sealed class FolderTests
         PatchSet set = MicrocodeReader.Read(folder.PathOf("firmware"));
 
         Assert.That(set.Patches.Single().Revision, Is.EqualTo(0xd6));
-        Assert.That(set.Findings.WithCode("PB0261").Remedy, Does.EndWith($"--kernel-release {Release}"));
+        Assert.That(set.Findings.WithCode("PB0261").Remedy, Does.EndWith($"KernelRelease {Release}"));
     }
 
     [Test]

@@ -76,7 +76,7 @@ public class CheckTests
     }
 
     [TestCase(false, 0)]
-    [TestCase(true, 2)]
+    [TestCase(true, 1)]
     public void JUnit_fails_exactly_when_the_boot_does_and_keeps_names_as_text(bool strict, int failures)
     {
         BootReport report =

@@ -103,7 +103,7 @@ internal sealed class CpupdateFiles(ToolConsole console, Vendor vendor)
         try
         {
             PatchSet set = MicrocodeReader.Read(path);
-            List<Patch> patches = [.. set.EnsureIntact().Where(patch => patch.Vendor == vendor)];
+            List<Patch> patches = [.. set.EnsureIntact().Patches.Where(patch => patch.Vendor == vendor)];
             foreach (Finding warning in set.Findings.Where(finding => finding.Severity == Severity.Warning))
             {
                 console.Complain(warning);

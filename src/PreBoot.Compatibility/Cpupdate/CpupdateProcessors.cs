@@ -27,7 +27,7 @@ internal sealed class CpupdateProcessors(ToolConsole console, ProcessorDevice de
     public int UpdateFromFile(string path)
     {
         AnnounceVendor();
-        IReadOnlyList<Patch> patches = MicrocodeReader.Read(path).EnsureIntact();
+        IReadOnlyList<Patch> patches = MicrocodeReader.Read(path).EnsureIntact().Patches;
         return Update(_ => patches, path, statusWithoutPatch: CpupdateTool.ProcessorFailure);
     }
 
@@ -49,7 +49,7 @@ internal sealed class CpupdateProcessors(ToolConsole console, ProcessorDevice de
         string path = File.Exists(named) ? named : folder;
         console.Print(2, $"Looking in {path}");
         return Path.Exists(path) && MicrocodeReader.Read(path) is var set && (path == named || set.WithDamaged.Count > 0)
-            ? set.EnsureIntact()
+            ? set.EnsureIntact().Patches
             : [];
     }
 

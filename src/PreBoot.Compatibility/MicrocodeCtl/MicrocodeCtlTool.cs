@@ -87,7 +87,8 @@ internal sealed class MicrocodeCtlTool(ToolConsole console, Func<string, Machine
             Attempt($"cannot open source file '{path}'", () => Libc.Check(Libc.Access(path, Libc.MayRead)));
         }
 
-        List<Patch> patches = [.. MicrocodeReader.Read(path).EnsureIntact().Where(patch => !intelOnly || patch is IntelPatch)];
+        List<Patch> patches =
+            [.. MicrocodeReader.Read(path).EnsureIntact().Patches.Where(patch => !intelOnly || patch is IntelPatch)];
         return patches.Count > 0 ? patches : throw new ToolFailure((int)Errno.EINVAL, $"no Intel microcode in '{path}'");
     }
 

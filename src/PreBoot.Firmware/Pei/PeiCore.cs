@@ -29,6 +29,11 @@ internal sealed class PeiCore(PeiServices pei, IReadOnlyList<PeiModule> modules,
                 await DispatchAsync(again);
             }
 
+            if (!pei.Database.Contains(Ppis.MicrocodeLoaded) && pei.FindHob<MicrocodePatchHob>() is not null)
+            {
+                await AnnounceAsync(Ppis.MicrocodeLoaded);
+            }
+
             waiting.RemoveAll(other => other.IsRedundant(pei.Database));
         }
 
@@ -66,7 +71,9 @@ internal sealed class PeiCore(PeiServices pei, IReadOnlyList<PeiModule> modules,
     {
         VirtualTime start = pei.Machine.Now;
         pei.Owner = pei.Running = module.Name;
+        MicrocodePatchHob? patchHob = pei.State.FindHob<MicrocodePatchHob>();
         EfiStatus status = await module.EntryAsync(pei);
+        WarnIfSecondLoader(module, hasPublishedPatches: !ReferenceEquals(patchHob, pei.State.FindHob<MicrocodePatchHob>()));
         await pei.Database.RunDeferredAsync();
         pei.Owner = "PEI core";
         pei.Running = "PEI";
@@ -81,6 +88,16 @@ internal sealed class PeiCore(PeiServices pei, IReadOnlyList<PeiModule> modules,
         if (module is BinaryModule { WantsShadow: true } binary)
         {
             shadowed.Enqueue(binary);
+        }
+    }
+
+    private void WarnIfSecondLoader(PeiModule module, bool hasPublishedPatches)
+    {
+        bool isAdded = module.GetType().Assembly != typeof(PeiCore).Assembly;
+        bool looksLikeLoader = hasPublishedPatches || module.Consumes.Contains(Ppis.ShadowMicrocode);
+        if (isAdded && looksLikeLoader && pei.Binaries is null && modules.Any(other => other is MicrocodeLoaderModule))
+        {
+            pei.Machine.Report(FirmwareFindings.SecondLoader(module.Name));
         }
     }
 
@@ -143,6 +160,7 @@ internal sealed class PeiCore(PeiServices pei, IReadOnlyList<PeiModule> modules,
 
     private string WhyMissing(PpiId id) => ProducerOf(id) switch
     {
+        null when id.Equals(Ppis.MicrocodeLoaded) => $"{id}, since no loader has published the microcode patch HOB",
         null => $"{id}, which no module produces",
         var producer when waiting.Contains(producer) => $"{id}, whose producer {producer.Name} is stalled too",
         var producer => $"{id}, which {producer.Name} ran without installing",

@@ -23,6 +23,12 @@ public static class Ppis
     public static PpiId<IMicrocodeRuntimePpi> MicrocodeRuntime { get; } =
         new(new("7b1e0c52-5d0a-4c6e-9f43-2a8d61c7e914"), "MicrocodeRuntime");
 
+    /// <summary>
+    /// A loader has finished, whether or not it had a patch to load. The core installs this once a module has published the
+    /// <see cref="MicrocodePatchHob"/>, as our loader and EDK II's do. This PPI is PreBoot's own.
+    /// </summary>
+    public static PpiId MicrocodeLoaded { get; } = new(new("c3a4f1d8-6e27-4b95-8d10-5f9b7e2a40c6"), "MicrocodeLoaded");
+
     /// <summary>EFI_PEI_PROGRESS_CODE_PPI.</summary>
     internal static PpiId StatusCode { get; } = new(new("229832d3-7a30-4b36-b827-f40cb7d45436"), "StatusCode");
 

@@ -8,6 +8,9 @@ namespace PreBoot.Microcode;
 /// <param name="Remedy">What to do, in sentences.</param>
 public sealed record Finding(string Code, Severity Severity, string Summary, string Cause, string Remedy)
 {
+    /// <summary>What to do, in sentences. Where <c>preboot</c> would name one of its options, this names the API.</summary>
+    public string Remedy { get => Wording.ForReader(Code, field); init; } = Remedy;
+
     /// <summary>The place in the input, if it is about one.</summary>
     public Location? Location { get; init; }
 

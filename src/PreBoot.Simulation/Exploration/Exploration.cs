@@ -15,11 +15,24 @@ public sealed record Exploration(ulong FirstSeed, int Runs, IReadOnlyList<Explor
     /// <summary>How many runs failed.</summary>
     public int FailedRuns => Failures.Sum(failure => failure.Runs);
 
+    /// <summary>
+    /// The warnings that failed no run, such as that a processor had no patch to load. For each code, they are those of the
+    /// lowest seed that had it. <see cref="Boot.Strict"/> makes them failures.
+    /// </summary>
+    public IReadOnlyList<Finding> Warnings { get; internal init; } = [];
+
+    /// <summary>The modelled time of all runs together.</summary>
+    internal TimeSpan Duration { get; init; }
+
     /// <summary>Whether no run had a patch for any processor.</summary>
     internal bool HadNoPatch { get; init; }
 
-    /// <summary>The counts, and each kind of failure with the way to replay it.</summary>
-    public override string ToString() => string.Join("\n\n", [$"{FailedRuns} of {Plural.Of(Runs, "run")} failed.", .. Failures]);
+    /// <summary>Each kind of failure with its seed first, then the counts and the warnings.</summary>
+    public override string ToString()
+    {
+        string counts = $"{FailedRuns} of {Plural.Of(Runs, "run")} failed.";
+        return string.Join("\n\n", [.. Failures, HadNoPatch ? $"NO PATCH: {counts} Nothing was loaded." : counts, .. Warnings]);
+    }
 }
 
 /// <summary>The runs that failed with the same finding codes.</summary>
@@ -28,8 +41,9 @@ public sealed record Exploration(ulong FirstSeed, int Runs, IReadOnlyList<Explor
 /// <param name="Findings">Those that failed the first.</param>
 public sealed record ExploredFailure(Schedule Schedule, int Runs, IReadOnlyList<Finding> Findings)
 {
-    /// <summary>The findings, and the code that replays them.</summary>
+    /// <summary>The seed, the code that replays it, and the findings.</summary>
     public override string ToString() =>
-        $"{string.Join('\n', Findings)}\n"
-        + $"Replay: (boot with {{ Schedule = new({Schedule.Seed}, Strategy.{Schedule.Strategy}) }}).Run()";
+        $"Seed {Schedule.Seed} fails. "
+        + $"Replay: (boot with {{ Schedule = new({Schedule.Seed}, Strategy.{Schedule.Strategy}) }}).Run()\n"
+        + string.Join('\n', Findings);
 }

@@ -11,8 +11,10 @@ internal sealed class Explorer(BootPlan plan, IProgress<int>? progress)
     private const int FirstBatch = 8, LargestBatch = 4096;
 
     private readonly Dictionary<string, ExploredFailure> failures = [];
+    private readonly SortedDictionary<string, (ulong Seed, Finding[] Findings)> warnings = new(StringComparer.Ordinal);
     private readonly Lock gate = new();
     private int completed, withoutPatch;
+    private long ticks;
     private bool hasRunAway;
 
     public Exploration Run(int runs, Shard shard, CancellationToken cancellationToken = default)
@@ -26,7 +28,7 @@ internal sealed class Explorer(BootPlan plan, IProgress<int>? progress)
         for (int next = start, batch = FirstBatch; next < end && !hasRunAway; batch = Math.Min(batch * 2, LargestBatch))
         {
             int count = Math.Min(batch, end - next);
-            RunBatch(first, next, next + count, cancellationToken);
+            RunApartFromCaller(() => RunBatch(first, next, next + count, cancellationToken));
             next += count;
         }
 
@@ -35,7 +37,31 @@ internal sealed class Explorer(BootPlan plan, IProgress<int>? progress)
             first.Seed + (ulong)start, completed, [.. failures.Values.OrderBy(failure => failure.Schedule.Seed)])
         {
             HadNoPatch = completed > 0 && withoutPatch == completed,
+            Warnings = [.. warnings.Values.SelectMany(seen => seen.Findings)],
+            Duration = TimeSpan.FromTicks(ticks),
         };
+    }
+
+    /// <summary>
+    /// NUnit records a failed assertion with the running test even if its exception is caught, and finds that test through the
+    /// execution context. Without the context, an assertion in a module only throws, and so fails only its run.
+    /// </summary>
+    private void RunApartFromCaller(Action batch)
+    {
+        if (plan.Boot.Modules == ModuleList.Standard)
+        {
+            batch();
+            return;
+        }
+
+        // A long-running task has a thread of its own, so waiting cannot pull it into the caller's context.
+        Task task;
+        using (ExecutionContext.SuppressFlow())
+        {
+            task = Task.Factory.StartNew(batch, CancellationToken.None, TaskCreationOptions.LongRunning, TaskScheduler.Default);
+        }
+
+        task.GetAwaiter().GetResult();
     }
 
     private void RunBatch(Schedule first, int start, int end, CancellationToken cancellationToken)
@@ -72,7 +98,9 @@ internal sealed class Explorer(BootPlan plan, IProgress<int>? progress)
     {
         BootReport report = plan.Run(schedule).Report();
         Interlocked.Add(ref withoutPatch, report.HadNoPatch ? 1 : 0);
+        Interlocked.Add(ref ticks, report.Duration.Ticks);
         List<Finding> failing = [.. report.Failures];
+        RecordWarnings(schedule.Seed, report.Findings.Where(finding => finding.Severity == Severity.Warning).Except(failing));
         if (failing.Count > 0)
         {
             Record(new ExploredFailure(schedule, 1, failing));
@@ -85,6 +113,20 @@ internal sealed class Explorer(BootPlan plan, IProgress<int>? progress)
         }
 
         return failing;
+    }
+
+    private void RecordWarnings(ulong seed, IEnumerable<Finding> findings)
+    {
+        foreach (IGrouping<string, Finding> alike in findings.GroupBy(finding => finding.Code))
+        {
+            lock (gate)
+            {
+                if (!warnings.TryGetValue(alike.Key, out var seen) || seed < seen.Seed)
+                {
+                    warnings[alike.Key] = (seed, [.. alike]);
+                }
+            }
+        }
     }
 
     private void Record(ExploredFailure failure)

@@ -27,6 +27,7 @@ internal static class ProcessorsSection
         return $"""
             <tr><td><span class="thread {group.Outcome.Key}"></span> {group.Outcome.Key}<td>{NumberRanges.Format(group.Numbers)}
             <td class="number">{group.Numbers.Count}<td><code>{group.Identity.ToString()}</code>
+            {group.Identity.Vendor.NameOf(group.Identity.Signature) ?? ""}
             <td><code>{Hex.Dword(group.RevisionBefore)}</code>{Html.Each(Enumerable.Range(0, revisions.Count), Cell)}
 
             """;

@@ -46,12 +46,13 @@ internal sealed class ShadowMap(ShadowReport shadow, FlashRom flash)
         });
         const double Caption = ShadowTop + BarHeight + 16;
         return $"""
+            <div class="table">
             <svg class="map" viewBox="0 0 {Width} {Caption + 6}" role="img" aria-label="Where each shadowed patch lies in flash">
             {Captions(FlashTop - 8, "Flash", start, end)}
             {Html.Each(flash.Patches, found => Stored(found.Patch, InFlash(found.Address, found.Patch)))}
             {copies}
             {(total == 0 ? Nothing() : Captions(Caption, "Shadow", shadow.Address, shadow.Address + (ulong)shadow.Size))}
-            </svg>
+            </svg></div>
             """;
     }
 

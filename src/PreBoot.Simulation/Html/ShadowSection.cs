@@ -60,6 +60,7 @@ internal sealed class ShadowSection(BootReport report)
             candidate => report.Groups.Any(group => group.Identity.Signature == candidate.Signature), patch.Targets[0]);
         return $"""
             <tr><td class="patch-number">{label}<td><code>{target.Signature.ToString()}</code>
+            {patch.Vendor.NameOf(target.Signature) ?? ""}
             <td><code>{patch.Vendor.DescribeMask(target)}</code>
             <td><code>{Hex.Dword(patch.Revision)}</code>{(map.IsDamaged(patch) ? $" <b class='damaged'>damaged</b>" : Html.None)}
             <td>{patch.Date.ToString()}<td class="number">{ByteSize.Format(patch.Size)}

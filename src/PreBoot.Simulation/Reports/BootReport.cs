@@ -62,6 +62,9 @@ public sealed class BootReport
     /// <summary>Null in a boot without binaries.</summary>
     internal BinaryReport? Binaries { get; private init; }
 
+    /// <summary>The time of all phases: modelled, or under QEMU real.</summary>
+    internal TimeSpan Duration => TimeSpan.FromTicks(Phases.Sum(phase => phase.Duration.Ticks));
+
     internal MachineSpec Spec => Evidence.Definition.Spec;
 
     /// <summary>Whether there was no patch for any processor. That fails nothing, but it has shown nothing either.</summary>
@@ -89,7 +92,7 @@ public sealed class BootReport
     /// <summary>The report as JSON. Equal inputs and seeds give equal text.</summary>
     public string ToJson() => BootJson.Serialize(this);
 
-    /// <summary>The report as JUnit XML, with a test case for each group of processors and each error or warning.</summary>
+    /// <summary>The report as JUnit XML, with a test case for the boot and one for each kind of processor.</summary>
     public string ToJUnit() => JUnit.Of(this);
 
     /// <summary>The verdict and the findings, which makes a good message for a failed assertion.</summary>

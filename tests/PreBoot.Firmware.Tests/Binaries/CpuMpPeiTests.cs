@@ -77,7 +77,7 @@ public class CpuMpPeiTests(int bits)
 
         IReadOnlyList<Finding> findings = boot.Run().Findings;
         Finding overrun = findings[0];
-        BootReport report = boot.WithPcd(overrun.Remedy.Split("--pcd ")[^1]).Run();
+        BootReport report = boot.WithPcd(overrun.Remedy.Split("WithPcd(\"")[^1].Split('"')[0]).Run();
 
         Assert.That(
             (overrun.Code, overrun.Summary),

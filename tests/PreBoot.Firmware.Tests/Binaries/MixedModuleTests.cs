@@ -51,7 +51,7 @@ public class MixedModuleTests(int bits)
     {
         Boot boot = Probe.Machine.With(Probe.Build("Volumes", bits));
 
-        Assert.That(boot.Run().Failures.Single().Remedy, Does.Contain("--standard-loader"));
+        Assert.That(boot.Run().Failures.Single().Remedy, Does.Contain("Boot.UsesStandardLoader"));
         Assert.That(
             (boot with { UsesStandardLoader = true }).Run().Processors.Select(cpu => cpu.LoadedBy),
             Is.All.EqualTo(nameof(MicrocodeLoaderModule)));
@@ -81,7 +81,7 @@ public class MixedModuleTests(int bits)
         Boot boot = Probe.Bare.With(
             Probe.Build("Volumes", bits, Ppis.MemoryDiscovered, PpiId.Parse("gEfiPeiMasterBootModePpiGuid")));
 
-        Assert.That(boot.Run().Findings.WithCode("PB0504").Remedy, Does.EndWith("--ppi MasterBootMode"));
+        Assert.That(boot.Run().Findings.WithCode("PB0504").Remedy, Does.EndWith("WithPpi(PpiId.Parse(\"MasterBootMode\"))"));
         Assert.That(boot.WithPpi(PpiId.Parse("masterbootmode")).Run().DebugOutput, Is.EqualTo(new[] { "done" }));
     }
 
