@@ -82,8 +82,9 @@ public sealed class PackagingTests
         ToolResult result = (PreBoot with { Input = File.ReadAllBytes(folder.PathOf("damaged")) }).Run("list", "-");
 
         Assert.That(result.Output, Is.EqualTo("""
-            #  vendor  signature   f-m-s     mask  revision    minimum  date        bytes  from
-            1  Intel   0x000506e3  06-5e-03  0x36  0x000000c2  -        2000-01-01   2048  (standard input)
+            #  signature   name     f-m-s     mask  revision    minimum  date        bytes
+            1  0x000506e3  Skylake  06-5e-03  0x36  0x000000c2  -        2000-01-01   2048
+                from (standard input)
 
             """));
         Assert.That(result.Errors, Does.StartWith("error PB0103: (standard input), offset 0x800: bad checksum"));
@@ -94,7 +95,7 @@ public sealed class PackagingTests
     {
         folder.Write("[red]\e[2J", Old.Bytes.Span);
 
-        Assert.That(PreBoot.Succeed("list", "[red]\e[2J").Output, Does.EndWith("  [red]\\u001b[2J\n"));
+        Assert.That(PreBoot.Succeed("list", "[red]\e[2J").Output, Does.EndWith(" [red]\\u001b[2J\n"));
     }
 
     [Test]
@@ -150,15 +151,15 @@ public sealed class PackagingTests
         Assert.That($"{change["kind"]} {change["old"]!["revision"]} {change["new"]!["revision"]}",
             Is.EqualTo("upgraded 0x000000c2 0x000000f0"));
         Assert.That(PreBoot.Succeed("diff", "new", "old").Output,
-            Does.Match("\ndowngraded +Intel +0x000506e3 .* 0x000000f0 +0x000000c2"));
+            Does.Match("\ndowngraded .*0x000506e3 +Skylake .* 0x000000f0 +0x000000c2"));
         Assert.That(PreBoot.Succeed("diff", "old", "new", "--markdown").Output, Is.EqualTo("""
             Microcode: 1 upgraded, 0 unchanged.
 
             ### Upgraded
 
-            | vendor | signature | f-m-s | mask | old | new | date | note |
-            | --- | --- | --- | --- | --- | --- | --- | --- |
-            | Intel | 0x000506e3 | 06-5e-03 | 0x36 | 0x000000c2 | 0x000000f0 | 2021-11-12 |  |
+            | vendor | signature | name | f-m-s | mask | old | new | date | note |
+            | --- | --- | --- | --- | --- | --- | --- | --- | --- |
+            | Intel | 0x000506e3 | Skylake | 06-5e-03 | 0x36 | 0x000000c2 | 0x000000f0 | 2021-11-12 |  |
 
             """));
     }

@@ -17,7 +17,7 @@ internal static class BinariesView
             return;
         }
 
-        var table = new Columns("at", "cpu", "") { RightAligned = [0, 1] };
+        var table = new Columns("at", "cpu", "") { RightAligned = [0, 1], IsLog = true };
         foreach (DebugLine line in lines.TakeLast(MaxLines))
         {
             table.Add($"{line.Time}", $"{line.Processor}", Terminal.Literal(line.Text));

@@ -60,13 +60,18 @@ internal sealed class BootView(MarkupWriter console, BootReport report)
     private void WriteShadow()
     {
         ShadowReport shadow = report.Shadow;
-        var table = new Columns("signature", "mask", "revision", "date", "size", "from") { RightAligned = [4] };
+        var table = new Columns("signature", "name", "mask", "revision", "date", "size", "from")
+        {
+            RightAligned = [5],
+            Optional = [4],
+        };
         foreach (Patch patch in shadow.Patches)
         {
             PatchTarget target = patch.Targets.FirstOrDefault(
                 candidate => report.Groups.Any(group => group.Identity.Signature == candidate.Signature), patch.Targets[0]);
             table.Add(
                 target.Signature.ToString(),
+                patch.Vendor.NameOf(target.Signature) ?? "",
                 patch.Vendor == Vendor.Intel ? Hex.Mask(target.PlatformMask) : "-",
                 Hex.Dword(patch.Revision),
                 patch.Date.ToString(),
@@ -84,8 +89,8 @@ internal sealed class BootView(MarkupWriter console, BootReport report)
     private void WriteProcessors()
     {
         IReadOnlyList<string> stages = report.Stages.Count > 0 ? report.Stages : ["after"];
-        string[] headings = ["cpus", "count", "signature", "reset", .. stages.Select(Terminal.Literal), "outcome"];
-        var table = new Columns(headings) { RightAligned = [1] };
+        string[] headings = ["cpus", "count", "signature", "name", "reset", .. stages.Select(Terminal.Literal), "outcome"];
+        var table = new Columns(headings) { RightAligned = [1], Stackable = 3, Optional = [1] };
         foreach (ProcessorGroup group in report.Groups)
         {
             IReadOnlyList<uint?> revisions = report.Stages.Count > 0 ? group.Revisions : [group.RevisionAfter];
@@ -95,6 +100,7 @@ internal sealed class BootView(MarkupWriter console, BootReport report)
                 group.Identity.Vendor == Vendor.Intel
                     ? $"{group.Identity.Signature}/{group.Identity.PlatformId}"
                     : $"{group.Identity.Signature}",
+                group.Identity.Vendor.NameOf(group.Identity.Signature) ?? "",
                 Hex.Dword(group.RevisionBefore),
                 .. revisions.Select(
                     (revision, stage) => Change(revisions.Take(stage).LastOrDefault() ?? group.RevisionBefore, revision)),

@@ -114,6 +114,12 @@ internal static class ExploreCommand
             terminal.Out.WriteLine($"Replay: {PlainText.Escape(replay(failure.Schedule))}\n");
         }
 
+        foreach (Finding warning in exploration.Warnings)
+        {
+            FindingView.Write(console, warning);
+            console.WriteLine();
+        }
+
         string passed = exploration.HadNoPatch ? "[bold yellow]NO PATCH[/]: " : "[bold green]PASS[/]: ";
         console.MarkupLine(
             (exploration.Ok ? passed : $"[bold red]FAIL[/]: {exploration.FailedRuns} of ")

@@ -26,6 +26,7 @@ internal static class CommandTree
             CompatibilityCommands.DescribeMicrocodeCtl(),
             CompletionsCommand.Create(terminal),
             ManualCommand.Create(terminal),
+            HelpCommand.Create(terminal),
         };
         HelpOption help = root.Options.OfType<HelpOption>().Single();
         help.Action = new HelpWithExamples((HelpAction)help.Action!);

@@ -6,11 +6,12 @@ namespace PreBoot.Cli;
 /// <summary>Shows the changes between two sets. No cell holds text from the input, so none needs escaping.</summary>
 internal static class DiffView
 {
-    private static readonly string[] Headings = ["change", "vendor", "signature", "f-m-s", "mask", "old", "new", "date", "note"];
+    private static readonly string[] Headings =
+        ["change", "vendor", "signature", "name", "f-m-s", "mask", "old", "new", "date", "note"];
 
     public static void WriteTable(Terminal terminal, PatchDiff diff)
     {
-        var table = new Columns(Headings);
+        var table = new Columns(Headings) { Optional = [1, 4, 8] };
         foreach (PatchChange change in diff.Changes)
         {
             string[] cells = CellsOf(change);
@@ -42,6 +43,7 @@ internal static class DiffView
         change.KindKey,
         change.Vendor.DisplayName,
         change.Target.Signature.ToString(),
+        change.Vendor.NameOf(change.Target.Signature) ?? "",
         change.Target.Signature.FamilyModelStepping,
         change.Vendor.DescribeMask(change.Target),
         RevisionOf(change.Old),

@@ -8,9 +8,12 @@ internal static class PatchListView
 {
     public static void Write(Terminal terminal, IReadOnlyList<Patch> patches)
     {
-        var table = new Columns("#", "vendor", "signature", "f-m-s", "mask", "revision", "minimum", "date", "bytes", "from")
+        var table = new Columns(
+            "#", "vendor", "signature", "name", "f-m-s", "mask", "revision", "minimum", "date", "bytes", "from")
         {
-            RightAligned = [0, 8],
+            RightAligned = [0, 9],
+            Optional = [1, 4, 0],
+            SharesLastCell = true,
         };
         foreach ((int index, Patch patch) in patches.Index())
         {
@@ -20,6 +23,7 @@ internal static class PatchListView
                     (index + 1).ToString(CultureInfo.InvariantCulture),
                     patch.Vendor.DisplayName,
                     target.Signature.ToString(),
+                    patch.Vendor.NameOf(target.Signature) ?? "",
                     target.Signature.FamilyModelStepping,
                     patch.Vendor.DescribeMask(target),
                     Hex.Dword(patch.Revision),

@@ -10,12 +10,13 @@ internal static class StandingView
     {
         foreach (IGrouping<string, Standing> input in standings.GroupBy(row => row.Input))
         {
-            var table = new Columns("state", "signature", "f-m-s", "mask", "has", "release");
+            var table = new Columns("state", "signature", "name", "f-m-s", "mask", "has", "release") { Optional = [3] };
             foreach (Standing row in input)
             {
                 table.Add(
                     row.IsBehind ? $"[red]{row.StateKey}[/]" : row.StateKey,
                     row.Target.Signature.ToString(),
+                    row.Own.Vendor.NameOf(row.Target.Signature) ?? "",
                     row.Target.Signature.FamilyModelStepping,
                     row.Own.Vendor.DescribeMask(row.Target),
                     Hex.Dword(row.Own.Revision),
