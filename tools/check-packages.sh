@@ -21,24 +21,14 @@ echo "All $(wc -l <<<"$siblings") dependencies between the packages pin the exac
 dotnet tool install PreBoot.Cli --version "$version" --source feed --tool-path bin >/dev/null
 bin/preboot boot | tail -n 1
 
-pinned() {
-    sed -n "s|.*<PackageVersion Include=\"$1\" \(Version=\"[^\"]*\"\).*|<PackageReference Include=\"$1\" \1 />|p" "$root/Directory.Packages.props"
+first_block() {
+    awk -v fence='```'"$1" '$0 == fence { inside = 1; next } inside && /^```/ { exit } inside' "$root/docs/writing-modules.md"
 }
 
+# The project is the guide's own, but for the version of the package.
 mkdir user
-cat >user/MyFirmware.csproj <<PROJECT
-<Project Sdk="Microsoft.NET.Sdk">
-  <PropertyGroup>
-    <TargetFramework>net10.0</TargetFramework>
-    <RestoreAdditionalProjectSources>../feed</RestoreAdditionalProjectSources>
-  </PropertyGroup>
-  <ItemGroup>
-    <PackageReference Include="PreBoot.Simulation" Version="$version" />
-    $(pinned Microsoft.NET.Test.Sdk) $(pinned NUnit) $(pinned NUnit3TestAdapter)
-  </ItemGroup>
-</Project>
-PROJECT
-awk '/^```csharp/ { inside = 1; next } inside && /^```/ { exit } inside' "$root/docs/writing-modules.md" >user/FirstTest.cs
+first_block xml | sed "/\"PreBoot\.Simulation\"/s/Version=\"[^\"]*\"/Version=\"$version\"/" >user/MyFirmware.csproj
+first_block csharp >user/FirstTest.cs
 dotnet test user --nologo >log 2>&1 || { cat log >&2; exit 1; }
 grep -q 'Passed: *1,' log
 echo "The docs' first example passes against the packages."
