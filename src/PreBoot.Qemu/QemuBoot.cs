@@ -38,6 +38,7 @@ public sealed class QemuBoot(MachineDefinition definition)
     {
         using FileLedger ledger = FileLedger.Open();
         RequestCheck.RefuseMachine(definition, Options.Bridge);
+        RequestCheck.RefuseDetaching(Options.ExtraArguments);
         var machine = new Machine(definition.Spec);
         definition.Faults.ToList().ForEach(machine.Inject);
         if (RecordsTrace)

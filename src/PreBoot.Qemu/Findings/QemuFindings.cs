@@ -38,9 +38,9 @@ internal static class QemuFindings
         Error(FindingCode.QemuFailed, "QEMU's GDB stub misbehaved", message,
             "Check that the program is qemu-system-x86_64, and that no --qemu-arg adds processors or uses standard output.");
 
-    public static Finding NoScratchSpace(string folder, Exception exception) =>
-        Error(FindingCode.NoScratchSpace, "cannot write a temporary file", exception.Message,
-            "Make room there, or set TMPDIR to another folder.", folder);
+    public static Finding NoScratchSpace(string cause) =>
+        Error(FindingCode.NoScratchSpace, "cannot write a temporary file", cause,
+            "Make room there, or set TMPDIR to another folder.", Path.GetTempPath());
 
     public static Finding TooManyProcessors(MachineSpec machine, uint lastApicId) =>
         CannotPresent(machine.Name, Plural.Of(machine.ProcessorCount, "processor"),
@@ -148,6 +148,10 @@ internal static class QemuFindings
     public static Finding BadPattern(string pattern, string cause) =>
         Error(FindingCode.BadGuestOption, $"unusable pattern for --until: {pattern}", cause,
             "Write a .NET regular expression; a backslash makes a sign literal.");
+
+    public static Finding Detaches() =>
+        Error(FindingCode.BadGuestOption, "--qemu-arg=-daemonize cannot be used",
+            "QEMU would run on in the background, where its guest could be neither judged nor ended.", "Leave it out.");
 
     public static Finding NotForThisGuest(string option, string source, string cause) =>
         Error(FindingCode.BadGuestOption, $"{option} does not apply to this guest", cause, $"Leave out {option}.", source);

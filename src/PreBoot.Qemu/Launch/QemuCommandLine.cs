@@ -23,6 +23,9 @@ internal static class QemuCommandLine
     public static string? DiskOptionIn(IEnumerable<string> arguments) =>
         arguments.FirstOrDefault(word => IsAmong(word, DiskOptions));
 
+    /// <summary>Whether a user's own arguments send QEMU into the background, where it cannot be ended.</summary>
+    public static bool Detaches(IEnumerable<string> arguments) => arguments.Any(word => IsAmong(word, ["daemonize"]));
+
     public static IEnumerable<string> Board(Guest guest, IReadOnlyList<MachineEvent> events, long archiveSize)
     {
         // OVMF's SMM builds need the newer chipset, and Linux needs its newer ACPI tables to add a processor.

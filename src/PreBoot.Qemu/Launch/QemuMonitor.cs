@@ -72,10 +72,19 @@ internal sealed class QemuMonitor : IDisposable
             arguments["cpu-index"] = cpuIndex;
         }
 
-        Exchange(cpuIndex is null ? "pmemsave" : "memsave", arguments);
-        if ((ulong)file.Length < range.Length)
+        JsonObject reply = Exchange(cpuIndex is null ? "pmemsave" : "memsave", arguments);
+        if ((ulong)file.Length >= range.Length)
         {
-            ScratchFiles.EnsureRoom();
+            return;
+        }
+
+        // A part of a kernel or of an initrd must not be taken for the whole.
+        ScratchFiles.EnsureRoom();
+        bool isUnmapped = $"{reply["error"]?["desc"]}".StartsWith("Invalid addr", StringComparison.Ordinal);
+        if (!isUnmapped)
+        {
+            throw new PreBootException(
+                QemuFindings.NoScratchSpace($"QEMU could write only {file.Length} of {range.Length} bytes."));
         }
     }
 

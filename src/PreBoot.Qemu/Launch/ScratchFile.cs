@@ -1,4 +1,5 @@
 using Microsoft.Win32.SafeHandles;
+using PreBoot.Images;
 using PreBoot.Microcode;
 
 namespace PreBoot.Qemu;
@@ -67,5 +68,5 @@ internal sealed class ScratchFile : IDisposable
         exception is IOException or UnauthorizedAccessException or ArgumentOutOfRangeException;
 
     private static PreBootException NoRoom(Exception exception) =>
-        new(QemuFindings.NoScratchSpace(System.IO.Path.GetTempPath(), exception));
+        new(QemuFindings.NoScratchSpace($"{ErrnoException.Of(exception).Message}."));
 }

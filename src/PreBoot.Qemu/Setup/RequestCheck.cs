@@ -52,12 +52,26 @@ internal static class RequestCheck
         }
     }
 
+    public static void RefuseDetaching(IEnumerable<string> qemuArguments)
+    {
+        if (QemuCommandLine.Detaches(qemuArguments))
+        {
+            throw new PreBootException(QemuFindings.Detaches());
+        }
+    }
+
     /// <summary>Before any file is read.</summary>
     public static void RefuseRivals(GuestRequest request)
     {
         if (request is { UsesUefi: true, FirmwarePath: { } firmware })
         {
             throw Misfit("--uefi", firmware, "It finds the distribution's firmware, and --firmware names another.");
+        }
+
+        if (request is { UsesUefi: true } and ({ FirmwareAddress: not null } or { FirmwareBitness: not null }))
+        {
+            string option = request.FirmwareAddress is null ? "--firmware-mode" : "--firmware-address";
+            throw Misfit(option, "OVMF", "It goes with --firmware.");
         }
 
         if (request is { DiskPath: { } disk, KernelPath: not null })
@@ -93,8 +107,8 @@ internal static class RequestCheck
             ("--append", request.CommandLine, TakesInputs(guest), $"{ownInputs} options."),
             ("--dom0", request.Dom0Path, isXen, "Only Xen has a dom0."),
             ("--dom0-append", request.Dom0CommandLine, isXen, "Only Xen has a dom0."),
-            ("--firmware-address", request.FirmwareAddress, isRaw && !request.UsesUefi, "It goes with --firmware."),
-            ("--firmware-mode", request.FirmwareBitness, isRaw && !request.UsesUefi, "It goes with --firmware."),
+            ("--firmware-address", request.FirmwareAddress, isRaw, "It goes with --firmware."),
+            ("--firmware-mode", request.FirmwareBitness, isRaw, "It goes with --firmware."),
             ("--microcode", request.Microcode, firmware is not null || guest.Kind != GuestKind.Disk,
                 "It is what the firmware has, and QEMU's BIOS loads no microcode. With --uefi, OVMF does."),
         ];
