@@ -70,18 +70,9 @@ internal sealed class ReportOptions(params Option<string>[] ownFiles)
     public void WriteAborted(
         ParseResult parsed, string machine, IReadOnlyList<Finding> findings, string command, bool onlyOverOld)
     {
-        if (IsDue(junit))
-        {
-            WriteJUnit(parsed, () => JUnit.OfAbortedRun(machine, findings));
-        }
-
-        if (IsDue(html))
-        {
-            WriteText(parsed, html, () => AbortedPage.Render(machine, findings, command));
-        }
-
-        bool IsDue(Option<string> file) => parsed.GetValue(file) is { } path
-            && (!onlyOverOld || (!OutputFile.IsStandardOutput(path) && FileStatus.Of(path).Kind == FileKind.Regular));
+        Action<ParseResult, Option<string>, Func<string>> write = onlyOverOld ? Supersede : WriteText;
+        write(parsed, junit, () => JUnit.OfAbortedRun(machine, findings));
+        write(parsed, html, () => AbortedPage.Render(machine, findings, command));
     }
 
     public void WriteTraceAndPage(ParseResult parsed, BootReport report, string? replayCommand)
@@ -150,6 +141,26 @@ internal sealed class ReportOptions(params Option<string>[] ownFiles)
     }
 
     private IEnumerable<string> PathsOfFiles(ParseResult parsed) => Files.Select(parsed.GetValue).OfType<string>();
+
+    /// <summary>Replaces an earlier run's file, if there is one. On a full disk, no verdict is better than that run's.</summary>
+    private void Supersede(ParseResult parsed, Option<string> file, Func<string> text)
+    {
+        if (parsed.GetValue(file) is not { } path
+            || OutputFile.IsStandardOutput(path) || FileStatus.Of(path).Kind != FileKind.Regular)
+        {
+            return;
+        }
+
+        OutputFile.Check(path, parsed.GetValue(overwrite));
+        try
+        {
+            WriteText(parsed, file, text);
+        }
+        catch (PreBootException)
+        {
+            OutputFile.Attempt(path, () => Staging.Remove(path));
+        }
+    }
 
     private void WriteText(ParseResult parsed, Option<string> file, Func<string> text) =>
         Write(parsed, file, stream => stream.Write(Encoding.UTF8.GetBytes(text())));

@@ -52,14 +52,10 @@ internal sealed class QemuCommand : DocumentedCommand
         if (OperatingSystem.IsLinux())
         {
             Libc.RestoreSignals();
+            Libc.IgnoreFileSizeSignal();
         }
 
-        // A file inside a folder is an input too, and must be known as one before a report can replace it.
-        guest.RecordFolders(parsed);
-        outputs.CheckFiles(parsed);
-
-        // A run that is killed outright writes nothing more, and must not leave an old pass in place.
-        WriteAborted(parsed, [QemuFindings.Unfinished()], onlyOverOld: true);
+        RetireOldReports(parsed);
 
         using var log = new MemoryStream();
         (BootReport? report, IReadOnlyList<Finding> errors, int status) = Boot(parsed, log);
@@ -83,6 +79,24 @@ internal sealed class QemuCommand : DocumentedCommand
         return status;
     }
 
+    /// <summary>A run that is refused or killed outright writes nothing more, and must not leave an old pass in place.</summary>
+    private void RetireOldReports(ParseResult parsed)
+    {
+        // A file inside a folder is an input too, and must be known as one before a report can replace it.
+        guest.RecordFolders(parsed);
+        try
+        {
+            outputs.CheckFiles(parsed);
+        }
+        catch (PreBootException refusal)
+        {
+            WriteAborted(parsed, refusal.Findings, onlyOverOld: true);
+            throw;
+        }
+
+        WriteAborted(parsed, [QemuFindings.Unfinished()], onlyOverOld: true);
+    }
+
     /// <summary>Either a report, or why there is none and the exit status for that.</summary>
     private (BootReport? Report, IReadOnlyList<Finding> Errors, int Status) Boot(ParseResult parsed, Stream log)
     {
@@ -95,7 +109,7 @@ internal sealed class QemuCommand : DocumentedCommand
         }
         catch (OperationCanceledException)
         {
-            return (null, [QemuFindings.Interrupted($"{trap.Signal}")], trap.ExitStatus);
+            return (null, [QemuFindings.Interrupted(trap.Signal)], trap.ExitStatus);
         }
         catch (PreBootException exception)
         {

@@ -23,6 +23,9 @@ internal sealed class Staging : IDisposable
     public Staging() =>
         registrations = Array.ConvertAll(EndingSignals, signal => PosixSignalRegistration.Create(signal, Abandon));
 
+    /// <summary>Removes a file that could not be replaced.</summary>
+    public static void Remove(string path) => ErrnoException.Translate(() => File.Delete(Resolve(path)));
+
     /// <summary>Makes a folder inside one that exists.</summary>
     public void CreateFolder(string path) => Step(() => folders.Push(Directory.CreateDirectory(Resolve(path)).FullName));
 

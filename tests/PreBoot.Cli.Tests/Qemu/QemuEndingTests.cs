@@ -55,6 +55,7 @@ public sealed class QemuEndingTests
 
     [TestCase("preboot", "INT", 130, "PB0727: the run was ended from outside, by SIGINT")]
     [TestCase("preboot", "TERM", 143, "PB0727: the run was ended from outside, by SIGTERM")]
+    [TestCase("preboot", "USR1", 138, "PB0727: the run was ended from outside, by SIGUSR1")]
     [TestCase("qemu", "KILL", 2, "PB0702: QEMU died of signal 9")]
     [TestCase("qemu", "TERM", 2, "PB0702: QEMU was ended by a signal")]
     [TestCase("preboot", "KILL", 137, null)]
@@ -101,6 +102,53 @@ public sealed class QemuEndingTests
         Assert.That(result.Errors, Does.Match(@"\Aerror PB0703: .*gone.*TMPDIR.*\n\z"));
         Assert.That(result.Status, Is.EqualTo(2));
         AssertErrorReports("PB0703");
+    }
+
+    // The limit is in KiB. Under the smaller one, not even the reports can be written.
+    [TestCase(32, true)]
+    [TestCase(0, false)]
+    public void A_disk_without_room_leaves_no_old_pass(int limit, bool hasRoomForReports)
+    {
+        ToolResult result = Tool.Require("bash", "bash").Run([
+            "-c", $"""ulimit -f {limit}; DOTNET_EnableWriteXorExecute=0 exec "$0" "$@" """,
+            Tool.PreBoot.Path, "qemu", "--plain", "--firmware", folder.Write("bios", PassingFirmware), .. Reports]);
+
+        Assert.That(result.Status, Is.EqualTo(2), result.Errors);
+        Assert.That(ReadIfThere(folder.PathOf("report.xml")) + ReadIfThere(folder.PathOf("page")), Does.Not.Contain("PASS"));
+        if (hasRoomForReports)
+        {
+            AssertErrorReports("PB0703");
+        }
+    }
+
+    [TestCase("qemu-system-x86_64: terminating on signal 15", 0, "QEMU was ended by a signal")]
+    [TestCase("kvm: out of memory", 1, "kvm: out of memory")]
+    public void No_amount_of_warnings_hides_why_QEMU_ended(string lastWords, int status, string message)
+    {
+        string program = folder.Write("kvm", $"""
+            #!/bin/sh
+            seq -f 'kvm: warning: TCG lacks feature %g' 1000 >&2
+            echo '{lastWords}' >&2
+            exit {status}
+
+            """);
+        Tool.Require("chmod", "coreutils").Succeed("+x", program);
+
+        ToolResult result = RunQemu(["--qemu", program, .. Reports]);
+
+        Assert.That(result.Errors, Does.Contain(message).And.Not.Contain("warning"));
+        AssertErrorReports("PB0702");
+    }
+
+    [TestCase("--qemu-arg=-daemonize", "-daemonize cannot be used")]
+    [TestCase("--uefi --firmware-mode 64", "--firmware-mode does not apply")]
+    [TestCase("--trace absent/trace", "There is no folder")]
+    public void A_refused_option_replaces_an_old_pass(string arguments, string message)
+    {
+        ToolResult result = RunQemu([.. arguments.Split(' '), .. Reports]);
+
+        Assert.That(result.Errors, Does.Contain(message));
+        AssertErrorReports(result.Errors.Split(' ', ':')[1]);
     }
 
     [TestCase("true", "without having started the guest")]

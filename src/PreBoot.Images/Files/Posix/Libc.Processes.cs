@@ -6,7 +6,8 @@ namespace PreBoot.Images;
 internal static partial class Libc
 {
     private const int UnixSockets = 1, StreamSocket = 1;
-    private const int ChildSignal = 17, DefaultAction = 0, ReplaceMask = 2, SignalSetSize = 128;
+    private const int ChildSignal = 17, FileSizeSignal = 25, DefaultAction = 0, IgnoreAction = 1;
+    private const int ReplaceMask = 2, SignalSetSize = 128;
 
     /// <summary>Two sockets that lead to each other. A child process inherits them.</summary>
     /// <exception cref="ErrnoException">The process has too many files open.</exception>
@@ -26,6 +27,9 @@ internal static partial class Libc
         _ = SetSignalAction(ChildSignal, DefaultAction);
         _ = SetSignalMask(ReplaceMask, stackalloc byte[SignalSetSize], previous: 0);
     }
+
+    /// <summary>Makes a write past the limit on a file's size fail, as on a full disk, here and in child processes.</summary>
+    public static void IgnoreFileSizeSignal() => _ = SetSignalAction(FileSizeSignal, IgnoreAction);
 
     [LibraryImport(Library, EntryPoint = "socketpair", SetLastError = true)]
     private static partial int SocketPair(int domain, int type, int protocol, Span<int> pair);
