@@ -37,15 +37,35 @@ public sealed class DiskTests
     [Test]
     public void A_kernel_without_a_loader_fails_unless_the_firmware_has_one()
     {
-        byte[] bios = File.ReadAllBytes(DebianPackage.PathOf("seabios", "usr/share/seabios/bios-256k.bin"));
-        TinyGuest.Assemble(32, 0, code => code.WriteMsr(0x79, 0)).CopyTo(bios, 0);
-
         BootReport alone = Run(Small, code => code.hlt());
-        BootReport afterFirmware = Run(Small, code => code.hlt(), folder.Write("bios", bios));
+        BootReport afterFirmware = Run(Small, code => code.hlt(), BiosWithLoader());
 
         Assert.That(alone.Failures.Codes(), Is.EqualTo("PB0707"));
         Assert.That(afterFirmware.Findings.WithCode("PB0723").Severity, Is.EqualTo(Severity.Warning));
         Assert.That(afterFirmware.Ok);
+    }
+
+    // The boot sector stands for a kernel that never comes to the addresses of a 64-bit one.
+    [TestCase("microcode: Current revision: 0xc2\n", null, "PB0707", Severity.Error)]
+    [TestCase("smp: Bringing up\nlogin\n", "login", "PB0707", Severity.Error)]
+    [TestCase("GNU GRUB\n", "GRUB", "PB0728", Severity.Warning)]
+    public void A_loader_in_the_firmware_does_not_vouch_for_a_kernel_that_was_never_found(
+        string output, string? until, string finding, Severity severity)
+    {
+        byte[] disk = TinyDisk.Build(code => code.hlt());
+        TinyGuest.Assemble(16, 0x7C00, code =>
+        {
+            code.cli();
+            code.Print(output);
+            code.hlt();
+        }).CopyTo(disk, 0);
+
+        BootReport report = Run(
+            Small,
+            new GuestRequest { DiskPath = folder.Write("disk", disk), FirmwarePath = BiosWithLoader() },
+            new QemuOptions { Until = until is null ? null : new(until) });
+
+        Assert.That(report.Findings.WithCode(finding).Severity, Is.EqualTo(severity));
     }
 
     [Test]
@@ -83,6 +103,32 @@ public sealed class DiskTests
         Assert.That(plain.Ok, plain.ToString);
         Assert.That(bridged.Failures.Codes(), Is.EqualTo("PB0707"), "No loader was ever found.");
         Assert.That(File.ReadAllBytes(request.DiskPath), Is.EqualTo(disk));
+    }
+
+    [Test]
+    public void The_disk_that_boots_is_the_one_that_a_path_through_a_link_leads_to()
+    {
+        folder.Write("disk", TinyDisk.Build(code => code.Exit(0)));
+        folder.Write("build/disk", TinyDisk.Build(code => code.Exit(7)));
+        Directory.CreateSymbolicLink(folder.PathOf("link"), Directory.CreateDirectory(folder.PathOf("build/out")).FullName);
+
+        BootReport report =
+            Run(Small, new GuestRequest { DiskPath = $"{folder.PathOf("link")}/../disk" }, new() { Bridge = BridgeMode.Plain });
+
+        Assert.That(report.Failures.Single().Summary, Is.EqualTo("the guest exited with code 0x7"));
+    }
+
+    [Test]
+    public void A_kernel_that_QEMU_could_save_only_in_part_is_not_judged()
+    {
+        // The kernel has 2 MiB mapped.
+        string program = folder.Write("qemu", "#!/bin/bash\ntrap '' XFSZ; ulimit -f 1024; exec qemu-system-x86_64 \"$@\"\n");
+        Tool.Require("chmod", "coreutils").Succeed("+x", program);
+        var request = new GuestRequest { DiskPath = folder.Write("disk", TinyDisk.Build(SilentKernel)) };
+
+        Assert.That(
+            () => Run(Small, request, new QemuOptions { Program = program }),
+            Throws.TypeOf<PreBootException>().With.Message.Contain("PB0703").And.Message.Contain("could write only"));
     }
 
     [Test]
@@ -152,6 +198,14 @@ public sealed class DiskTests
     {
         Tool.Require("qemu-system-x86_64", "qemu-system-x86");
         return new QemuBoot(machine) { Guest = guest, Options = options ?? new() }.Run();
+    }
+
+    /// <summary>SeaBIOS, with a load in its padding that is never reached.</summary>
+    private string BiosWithLoader()
+    {
+        byte[] bios = File.ReadAllBytes(DebianPackage.PathOf("seabios", "usr/share/seabios/bios-256k.bin"));
+        TinyGuest.Assemble(32, 0, code => code.WriteMsr(0x79, 0)).CopyTo(bios, 0);
+        return folder.Write("bios", bios);
     }
 
     private BootReport Run(MachineDefinition machine, Action<Assembler> kernel, string? firmware = null) =>

@@ -45,11 +45,13 @@ internal sealed record DiskImage(string Path, DiskFormat Format)
     /// <exception cref="PreBootException">It is missing, or nothing that firmware boots from.</exception>
     public static DiskImage Open(string path)
     {
+        // Not the runtime's full path, which drops a symbolic link before a "..", and so names another file.
+        string absolute = System.IO.Path.IsPathRooted(path) ? path : System.IO.Path.Join(Environment.CurrentDirectory, path);
         FileKind kind = FileStatus.OfInput(path).Kind;
         if (kind == FileKind.Folder)
         {
             FileLedger.AddInputs(path);
-            return new DiskImage(System.IO.Path.GetFullPath(path), DiskFormat.Folder);
+            return new DiskImage(absolute, DiskFormat.Folder);
         }
 
         if (path == InputFile.StandardInput || kind is not (FileKind.Regular or FileKind.Missing))
@@ -61,7 +63,7 @@ internal sealed record DiskImage(string Path, DiskFormat Format)
         using Stream stream = InputFile.Open(path);
         byte[] start = new byte[2 * IsoIdentifierOffset];
         stream.ReadAtLeast(start, start.Length, throwOnEndOfStream: false);
-        return new DiskImage(System.IO.Path.GetFullPath(path), FormatOf(start, path));
+        return new DiskImage(absolute, FormatOf(start, path));
     }
 
     private static DiskFormat FormatOf(ReadOnlySpan<byte> start, string path)

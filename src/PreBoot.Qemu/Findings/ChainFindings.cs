@@ -83,6 +83,17 @@ internal static class ChainFindings
             "State the revision that you expect in the machine file, or boot the files with --kernel and --initrd.")
         { Location = new(source) };
 
+    public static Finding KernelNotFound(string source) =>
+        Error(FindingCode.NoLoader, "a kernel ran that the bridge did not find",
+            "QEMU dropped whatever it loaded. After firmware, only a 64-bit Linux or Xen is found.",
+            "Boot a 32-bit Linux with --kernel and --initrd, under the BIOS.", source);
+
+    public static Finding KernelNotReached(string source) =>
+        new(FindingCode.KernelNotReached, Severity.Warning, "no kernel was seen to start, so only the firmware was checked",
+            "The run ended, at the awaited line or by the guest's own exit, before a 64-bit Linux or Xen had begun.",
+            "Let it run on into the kernel, or use --uefi alone to check only the firmware.")
+        { Location = new(source) };
+
     public static Finding NoConsole(string source) =>
         new(FindingCode.NoConsole, Severity.Note, "the kernel did not report on the serial port",
             "Its loads were judged from the update engines alone, and a hang or a panic after them would not have been seen.",

@@ -84,6 +84,15 @@ internal sealed class QemuEvidence(MachineDefinition definition, Machine machine
             yield return ChainFindings.ShadowUnused(firmware.Guest.Source, Progress.ShadowModuleRan);
         }
 
+        // The firmware's loader makes it a good ending, whatever came after that.
+        if (setup.Guest is ChainGuest && result.Ending.IsGood && Progress.Kernel is null)
+        {
+            bool kernelHasRun = Progress.KernelSpeaks || result.Ending.Kind == EndingKind.Reported;
+            yield return kernelHasRun
+                ? ChainFindings.KernelNotFound(setup.Guest.Source)
+                : ChainFindings.KernelNotReached(setup.Guest.Source);
+        }
+
         bool kernelLoaded = result.Accesses.Any(access => access is { Load: not null, Module.Stage: GuestStage.Kernel });
         bool choseItsFiles = setup.Guest.Kind is GuestKind.Disk or GuestKind.EfiApplication;
         if (choseItsFiles && Progress.Kernel is { Handover: null, MayLoad: true } kernel && !kernelLoaded)

@@ -30,4 +30,5 @@ internal static partial class FindingCode
     public const string NoConsole = "PB0725";
     public const string EventIncomplete = "PB0726";
     public const string RunInterrupted = "PB0727";
+    public const string KernelNotReached = "PB0728";
 }
