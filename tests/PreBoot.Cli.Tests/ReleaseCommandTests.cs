@@ -45,8 +45,8 @@ public sealed class ReleaseCommandTests
 
         string shown = script.Succeed("-qec", $"'{PreBoot.Path}' export many -o a.cpio", "/dev/null").Output;
 
-        Assert.That(shown, Does.Contain("Wrote 15 patches").And.Not.Contain("06-9e-0e"));
-        Assert.That(PreBoot.Succeed("export", "many", "-o", "b.cpio").Output, Does.Contain("06-9e-0e"));
+        Assert.That(shown, Does.Contain("Wrote 15 patches").And.Not.Contain("0x000906ee"));
+        Assert.That(PreBoot.Succeed("export", "many", "-o", "b.cpio").Output, Does.Contain("0x000906ee"));
     }
 
     [Test]

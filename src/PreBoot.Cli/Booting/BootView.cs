@@ -67,8 +67,7 @@ internal sealed class BootView(MarkupWriter console, BootReport report)
         };
         foreach (Patch patch in shadow.Patches)
         {
-            PatchTarget target = patch.Targets.FirstOrDefault(
-                candidate => report.Groups.Any(group => group.Identity.Signature == candidate.Signature), patch.Targets[0]);
+            PatchTarget target = TargetShown(patch);
             table.Add(
                 target.Signature.ToString(),
                 patch.Vendor.NameOf(target.Signature) ?? "",
@@ -86,11 +85,18 @@ internal sealed class BootView(MarkupWriter console, BootReport report)
             + $"at {Hex.Number(shadow.Address)}");
     }
 
+    private PatchTarget TargetShown(Patch patch) => patch.Targets.FirstOrDefault(
+        candidate => report.Groups.Any(group => group.Identity.Signature == candidate.Signature), patch.Targets[0]);
+
     private void WriteProcessors()
     {
         IReadOnlyList<string> stages = report.Stages.Count > 0 ? report.Stages : ["after"];
         string[] headings = ["cpus", "count", "signature", "name", "reset", .. stages.Select(Terminal.Literal), "outcome"];
-        var table = new Columns(headings) { RightAligned = [1], Stackable = 3, Optional = [1] };
+
+        // A name that the table of shadowed patches has given is not worth a line of its own.
+        bool areNamedAbove = report.Groups.All(
+            group => report.Shadow.Patches.Any(patch => TargetShown(patch).Signature == group.Identity.Signature));
+        var table = new Columns(headings) { RightAligned = [1], Stackable = 3, Optional = areNamedAbove ? [3, 1] : [1] };
         foreach (ProcessorGroup group in report.Groups)
         {
             IReadOnlyList<uint?> revisions = report.Stages.Count > 0 ? group.Revisions : [group.RevisionAfter];

@@ -22,7 +22,7 @@ internal sealed class Columns(params IReadOnlyList<string> headers)
     /// <summary>The columns that may be left out for lack of room, in that order.</summary>
     public IReadOnlyList<int> Optional { get; init; } = [];
 
-    /// <summary>A column that, for lack of room, goes below the one to its left.</summary>
+    /// <summary>A column that, for lack of room, goes below the one to its left, unless it is optional.</summary>
     public int? Stackable { get; init; }
 
     /// <summary>Whether a last cell that goes below is given once for neighbouring rows that share it.</summary>
@@ -84,7 +84,7 @@ internal sealed class Columns(params IReadOnlyList<string> headers)
     private IEnumerable<string> Lines(int width)
     {
         List<int> shown = [.. Enumerable.Range(0, headers.Count)];
-        int? stacked = SpanOf(shown) > width ? Stackable : null;
+        int? stacked = SpanOf(shown) > width && !Optional.Any(each => each == Stackable) ? Stackable : null;
         if (stacked is { } column)
         {
             shown.Remove(column);

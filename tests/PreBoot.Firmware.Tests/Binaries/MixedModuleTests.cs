@@ -88,7 +88,7 @@ public class MixedModuleTests(int bits)
     [Test]
     public void A_stall_for_want_of_PCDs_names_the_PCD_module() => Assert.That(
         Probe.Bare.With(Probe.Build("Volumes", bits, PpiId.Parse("PiPcd"))).Run().Findings.WithCode("PB0504").Remedy,
-        Is.EqualTo("Add PcdPeim of the same build with --peim."));
+        Is.EqualTo("Add PcdPeim of the same build with Boot.With(PeiBinary)."));
 
     [Test]
     public void A_module_that_skips_the_load_on_resume_fails_for_that_reason()
