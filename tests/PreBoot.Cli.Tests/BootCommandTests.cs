@@ -138,7 +138,7 @@ public class BootCommandTests
 
         string output = Tool.PreBoot.Succeed("boot", folder.Write("m.toml", text)).Output;
 
-        Assert.That(output.Split('\n'), Has.Length.LessThan(25));
+        Assert.That(output.TrimEnd().Split('\n'), Has.Length.AtMost(24).And.All.Length.AtMost(80));
         Assert.That(output, Does.StartWith("[red]\\u001b[2J: Intel, 2 packages, 512 processors"));
     }
 
