@@ -100,6 +100,10 @@ public class PatchFormTests
         Assert.That(MicrocodeReader.Read(folder.Root).Findings.Labels(), Is.EqualTo([$"warning {code}"]));
     }
 
+    [Test]
+    public void A_zip_archive_that_stores_a_patch_is_not_taken_as_read() =>
+        Assert.That(Read([.. "PK\x03\x04"u8, .. Noise(50), .. Skylake.Raw()]).Findings.Labels(), Is.EqualTo(["warning PB0262"]));
+
     private static byte[] Signed(byte[] patch, int size, int signature) =>
         [.. new byte[16], .. "$PS1"u8, .. BitConverter.GetBytes(size), .. new byte[232], .. patch, .. Noise(signature)];
 }

@@ -225,7 +225,8 @@ internal sealed class ContentReader(string fileName, bool isVerifying)
         else if (flash.Extents.Count > 0)
         {
             found.Add(flash.Microcode);
-            found.Report(ImageFindings.FoundBySearch(source, flash.Microcode.WithDamaged.Count));
+            found.Report(PackageFormat.Identify(bytes)?.OnlySearched(source)
+                ?? ImageFindings.FoundBySearch(source, flash.Microcode.WithDamaged.Count));
             if (InitrdReader.IsMeantAsEarlyArchive(bytes.Span))
             {
                 ReportPlacement(ImageFindings.IgnoredByKernel(

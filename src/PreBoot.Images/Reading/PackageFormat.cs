@@ -28,4 +28,12 @@ internal sealed record PackageFormat(string Name, byte[] Magic, string Unpack)
             "It may well hold microcode, but the only archives that PreBoot opens are tar and cpio.",
             $"Unpack it, and name the folder: {Unpack.Replace("FILE", PlainText.ShellWord(source), StringComparison.Ordinal)}")
         { Location = new(source) };
+
+    /// <summary>For one that stores some patches uncompressed, where a search finds them.</summary>
+    public Finding OnlySearched(string source) => Refuse(source) with
+    {
+        Severity = Severity.Warning,
+        Summary = $"{Name} is only searched",
+        Cause = "Patches that it compresses are not seen, and the others are taken whichever folder they are in.",
+    };
 }
