@@ -44,6 +44,46 @@ public sealed class GateTests
         Assert.That(Against(Write(Skylake), Write(Skylake), stale).Findings.Single().Location!.Source, Is.EqualTo(stale));
     }
 
+    [TestCase(false, "FIT")]
+    [TestCase(true, "top-swap FIT")]
+    public void A_fresh_patch_elsewhere_in_flash_does_not_hide_a_stale_FIT(bool isTopFresh, string table)
+    {
+        byte[] image = isTopFresh ? TopSwap(Skylake, Older) : TopSwap(Older, Skylake);
+        string rom = Write(image), release = Write(Skylake);
+
+        Finding behind = Against(release, rom).Findings.Single();
+
+        Assert.That((behind.Code, behind.Location!.Source), Is.EqualTo(("PB0273", $"{rom} ({table})")));
+        Assert.That(Against(release, Write(BootFiles.Gzip(image))).Findings.Codes(), Is.EqualTo("PB0273"));
+        Assert.That(Against(release, Write(TopSwap(Skylake, Skylake))).Findings, Is.Empty);
+    }
+
+    [Test]
+    public void A_fresh_image_does_not_hide_a_stale_one_in_its_folder()
+    {
+        folder.Write("roms/fresh.rom", FlashBuilder.BuildImage([Skylake]));
+        string stale = folder.Write("roms/stale.fv", FlashBuilder.BuildVolume([Older]));
+
+        Finding behind = Against(Write(Skylake), folder.PathOf("roms")).Findings.WithCode("PB0273");
+
+        Assert.That(behind.Location!.Source, Does.StartWith(stale));
+    }
+
+    [Test]
+    public void A_fresh_profile_does_not_hide_a_stale_one()
+    {
+        string image = Write(BootFiles.Uki(
+            BootFiles.Linux, (".ucode", BootFiles.New), BootFiles.Text(".profile", "ID=main"),
+            BootFiles.Text(".profile", "ID=rescue"), (".ucode", BootFiles.Old)));
+
+        Assert.That(Against(Write(Skylake), image).Findings.WithCode("PB0273").Location!.Source, Does.EndWith("(profile 1)"));
+    }
+
+    [Test]
+    public void A_successor_elsewhere_in_flash_does_not_hide_a_known_bad_revision() => Assert.That(
+        VerificationReport.Of(Write(TopSwap(Intel(0x806c1, 0x68), Intel(0x806c1, 0x88)))).Findings.Labels(),
+        Is.EqualTo(["warning PB0275"]));
+
     [Test]
     public void A_processor_that_the_release_lacks_is_a_warning() =>
         Assert.That(Against(Write(Skylake), Write(Skylake, Coffee)).Findings.Labels(), Is.EqualTo(["warning PB0274"]));
@@ -171,6 +211,21 @@ public sealed class GateTests
 
         Assert.That(Exporter.Run(new(inputs, ExportFormat.Dir, folder.PathOf(output))).Findings.Codes(), Is.EqualTo(codes));
         Assert.That(Exporter.Run(new(inputs, ExportFormat.Cpio, folder.PathOf("early"))).Findings, Is.Empty);
+    }
+
+    /// <summary>1 MiB of flash with two boot blocks of 64 KiB, whose FITs list one patch each.</summary>
+    private static byte[] TopSwap(Patch top, Patch second)
+    {
+        byte[] image = new byte[1 << 20];
+        image.AsSpan().Fill(0xFF);
+        foreach ((Patch patch, int offset, int end) in new[] { (top, 0x10000, 0x100000), (second, 0x50000, 0xF0000) })
+        {
+            patch.Bytes.Span.CopyTo(image.AsSpan(offset));
+            FitTable.Build([0xFFF0_0000 + (ulong)offset]).CopyTo(image, end - 0x1000);
+            Dwords.Write(image, end - FitTable.PointerDistance, 0xFFFF_F000);
+        }
+
+        return image;
     }
 
     private static VerificationReport Against(string release, params string[] inputs) =>

@@ -27,6 +27,7 @@ internal sealed class FlashImage
         IReadOnlyList<FitTable> tables = FitTable.ReadAll(this, findings);
         findings.AddRange(FitCheck.Run(this, tables, layout));
         Fit = tables.Count > 0 ? tables[0] : null;
+        Supplies = [.. tables.Select(SupplyOf), new($"{source} (uncompressed)", Microcode.Patches)];
         Compressed = layout.HasVolumes ? CompressedPatches.Find(file, source, Microcode, findings) : PatchSet.Empty;
         Findings = findings;
         HasLayout = layout.IsRecognized || Fit is not null || findings.Count > 0;
@@ -63,6 +64,9 @@ internal sealed class FlashImage
     /// <summary>The patches inside compressed sections, which are at no address.</summary>
     public PatchSet Compressed { get; }
 
+    /// <summary>What each FIT offers at reset, and what firmware can find without unpacking anything.</summary>
+    public IReadOnlyList<PatchSupply> Supplies { get; }
+
     /// <summary>What is wrong around the patches: stale FIT entries, unlisted patches, damaged volumes.</summary>
     public IReadOnlyList<Finding> Findings { get; }
 
@@ -77,4 +81,11 @@ internal sealed class FlashImage
     public static FlashImage Parse(ReadOnlyMemory<byte> file, string source) => new(file, source);
 
     public ulong AddressOf(long offset) => Address + (ulong)offset;
+
+    private PatchSupply SupplyOf(FitTable fit)
+    {
+        HashSet<long?> listed =
+            [.. fit.Entries.Where(entry => entry.IsMicrocode).Select(entry => (long?)fit.Block.OffsetOf(entry.Address))];
+        return new($"{Source} ({fit.Name})", [.. Microcode.Patches.Where(patch => listed.Contains(patch.Origin.Offset))]);
+    }
 }

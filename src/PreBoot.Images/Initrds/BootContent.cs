@@ -24,6 +24,9 @@ internal sealed record BootContent(BootInput Input, IReadOnlyList<InitrdPart> Pa
     /// <summary>If it is a tarball, the files in it that count.</summary>
     public IReadOnlyList<BootReading> Members { get; init; } = [];
 
+    /// <summary>If it is a flash image, packed or not, its <see cref="FlashImage.Supplies"/>.</summary>
+    public IReadOnlyList<PatchSupply> FlashSupplies { get; init; } = [];
+
     /// <summary>Whether the bytes, or the start of them, are an initrd, compressed data or a unified kernel image.</summary>
     public static bool Recognizes(ReadOnlyMemory<byte> bytes) => InitrdReader.Accepts(bytes.Span)
         ? !CompressedText.LeadsBundle(bytes)
@@ -41,7 +44,7 @@ internal sealed record BootContent(BootInput Input, IReadOnlyList<InitrdPart> Pa
             reader.Budget.Enter(input.Whole?.Length ?? 0);
             try
             {
-                return Stream(reader, input, file) with { Members = reader.Members };
+                return Stream(reader, input, file) with { Members = reader.Members, FlashSupplies = reader.FlashSupplies };
             }
             finally
             {
@@ -56,7 +59,13 @@ internal sealed record BootContent(BootInput Input, IReadOnlyList<InitrdPart> Pa
             Stop = bytes.Span.ContainsAnyExcept((byte)0) ? InitrdReader.StopAtOtherData(new(file.Name)) : null,
             Length = bytes.Length,
         };
-        return new(file, [part]) { Other = bytes, Format = reader.KnownFormat, Members = reader.Members };
+        return new(file, [part])
+        {
+            Other = bytes,
+            Format = reader.KnownFormat,
+            Members = reader.Members,
+            FlashSupplies = reader.FlashSupplies,
+        };
     }
 
     /// <summary>Reads what <see cref="Recognizes"/> accepts.</summary>

@@ -20,6 +20,9 @@ internal sealed class ContentReader(string fileName, bool isVerifying)
     /// <summary>The files of the tarballs that were met.</summary>
     public List<BootReading> Members { get; } = [];
 
+    /// <summary>Those of the flash images that were met.</summary>
+    public List<PatchSupply> FlashSupplies { get; } = [];
+
     /// <summary>The processors of a boot that no early archive has served yet. Null if all must be read in any case.</summary>
     public HashSet<CpuIdentity>? Unserved { get; set; }
 
@@ -209,6 +212,7 @@ internal sealed class ContentReader(string fileName, bool isVerifying)
             KnownFormat = "flash image";
             found.Add(flash.Microcode);
             found.Add(flash.Compressed);
+            FlashSupplies.AddRange(flash.Supplies);
             foreach (Finding finding in flash.Findings)
             {
                 ReportPlacement(finding);

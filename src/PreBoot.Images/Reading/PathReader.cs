@@ -6,7 +6,26 @@ namespace PreBoot.Images;
 /// <param name="Name">What findings call the path.</param>
 /// <param name="Readings">Of each file that was not skipped, those in tarballs included.</param>
 /// <param name="Microcode">All their patches.</param>
-internal sealed record PathContent(string Name, IReadOnlyList<BootReading> Readings, PatchSet Microcode);
+internal sealed record PathContent(string Name, IReadOnlyList<BootReading> Readings, PatchSet Microcode)
+{
+    /// <summary>The parts that are loaded without the rest: each initrd, object, image, profile and FIT.</summary>
+    public IEnumerable<PatchSupply> Supplies => Readings.SelectMany(SuppliesOf);
+
+    private static IEnumerable<PatchSupply> SuppliesOf(BootReading reading)
+    {
+        BootContent file = reading.Files[0];
+        if (reading.Image is { ProfileCount: > 1 } image)
+        {
+            return Enumerable.Range(0, image.ProfileCount).Select(profile =>
+                new PatchSupply($"{image.Name} (profile {profile})", reading.HandOver($"@{profile}").Microcode.Patches));
+        }
+
+        bool isBootable = reading.IsInitrd || file is { Other: not null, Format: not null };
+        return isBootable
+            ? file.FlashSupplies.Append(new(file.Input.Name, reading.Microcode.Patches))
+            : file.FlashSupplies;
+    }
+}
 
 /// <summary>Reads files and folders, each file by itself, and puts the results together in their order.</summary>
 internal sealed class PathReader

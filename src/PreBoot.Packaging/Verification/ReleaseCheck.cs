@@ -23,12 +23,30 @@ internal sealed class ReleaseCheck
             IReadOnlyList<Standing> rows = Standing.Of(input.Name, input.Microcode.Patches, slots);
             Standings.AddRange(rows);
             Findings.AddRange(Judge(input.Name, rows));
+            AddHidden(input, rows, slots);
         }
     }
 
     public List<Standing> Standings { get; } = [];
 
     public List<Finding> Findings { get; } = [];
+
+    /// <summary>Adds the stale patches that do get loaded, although the input has newer ones somewhere else.</summary>
+    private void AddHidden(PathContent input, IReadOnlyList<Standing> whole, ILookup<PatchSlot, Patch> release)
+    {
+        HashSet<(Patch, PatchTarget)> shown = [.. whole.Where(row => row.IsBehind).Select(row => (row.Own, row.Target))];
+        foreach (PatchSupply supply in input.Supplies)
+        {
+            List<Standing> behind = [.. Standing.Of(supply.Name, supply.Patches, release)
+                .Where(row => row.IsBehind && !shown.Contains((row.Own, row.Target)))];
+            if (behind.Count > 0)
+            {
+                shown.UnionWith(behind.Select(row => (row.Own, row.Target)));
+                Standings.AddRange(behind);
+                Findings.Add(GateFindings.Behind(supply.Name, behind));
+            }
+        }
+    }
 
     private static IEnumerable<Finding> Judge(string input, IReadOnlyList<Standing> rows)
     {

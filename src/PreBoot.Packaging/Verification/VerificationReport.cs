@@ -75,7 +75,7 @@ public sealed class VerificationReport
             .. read.Readings.SelectMany(reading =>
                 options.For is { } consumer ? ConsumerCheck.Run(reading, consumer, kernel) : KernelCheck.Run(reading, kernel)),
             .. SetCheck.Run(patches),
-            .. read.Contents.SelectMany(content => KnownBadCheck.Run(content.Microcode.Patches)),
+            .. read.Contents.SelectMany(FindKnownBad),
             .. options.For == Consumer.Firmware ? [] : FirmwareTreeCheck.Run(patches, paths.ToHashSet()),
             .. against?.Findings ?? [],
         ]);
@@ -97,6 +97,9 @@ public sealed class VerificationReport
     // Reading only warns of these two, since they cost it no patch. They do cost a loader some.
     internal static bool IsFault(Finding finding) =>
         finding.Severity == Severity.Error || finding.Code is FindingCode.StrayBytes or FindingCode.NotInFit;
+
+    private static IEnumerable<Finding> FindKnownBad(PathContent input) =>
+        input.Supplies.Select(supply => supply.Patches).Prepend(input.Microcode.Patches).SelectMany(KnownBadCheck.Run).Distinct();
 
     private static Consumer ConsumerOf(KernelBuild kernel) => kernel.Kind == KernelKind.Xen ? Consumer.Xen : Consumer.Linux;
 
