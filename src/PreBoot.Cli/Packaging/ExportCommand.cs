@@ -15,8 +15,9 @@ internal sealed class ExportCommand : PackagingCommand
     private readonly SelectionOptions selection = new();
 
     private readonly Option<ExportFormat?> format = ValueOptions.Single(
-        "--format", "FORMAT", $"One of {FormatList}. Without it, the output's name decides.", $"one of {FormatList}",
-        ValueSyntax.ParseFormat);
+        "--format", "FORMAT",
+        $"One of {FormatList}. Without it, the output's name decides. Xen has not merged the sections that elf writes.",
+        $"one of {FormatList}", ValueSyntax.ParseFormat);
 
     private readonly Option<string> output = new("--output", "-o")
     {

@@ -46,7 +46,7 @@ internal static class ExportFormats
 
         public string Purpose => format switch
         {
-            ExportFormat.Elf => "an object for Xen's built-in microcode",
+            ExportFormat.Elf => "an object for Xen's built-in microcode (not merged in Xen)",
             ExportFormat.BootElf => "a boot image that loads the patches under QEMU",
             ExportFormat.LinuxBuiltin => "an object for Linux's built-in firmware",
             ExportFormat.Cpio => "an early initrd for Linux and Xen (.cpio, .img, .initrd)",
