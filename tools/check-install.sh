@@ -25,4 +25,4 @@ for prefix in debian/usr tarball; do
     zgrep -q '^\.TH PREBOOT' "$prefix/share/man/man1/preboot.1.gz"
     bash -n "$prefix/share/bash-completion/completions/preboot"
 done
-echo "The Debian package and the tarball are reproducible, and their executables boot without .NET."
+echo "Packing twice gives the same Debian package and tarball, and their executables boot without .NET."
