@@ -27,7 +27,7 @@ public class HostComparisonTests
     private static readonly ILookup<Mnemonic, OpCodeInfo> Forms =
         Enum.GetValues<Code>().Select(code => code.ToOpCode()).Where(form => form.IsInstruction).ToLookup(form => form.Mnemonic);
 
-    private HostProcessor host;
+    private HostProcessor host = null!;
 
     private static IEnumerable<Mnemonic> Compared => InstructionSet.Mnemonics.Except(Privileged).Except(AboutTheMachine).Order();
 
