@@ -10,6 +10,14 @@ public sealed class LayoutTests
     private const string Variable = "sys/firmware/efi/efivars/{0}-4a67b082-0a4c-41cf-b6c7-440b29bb8c4f";
 
     [Test]
+    public void The_initrd_to_rebuild_is_the_entrys_own_though_its_kernel_was_renamed()
+    {
+        using MadeUpRoot root = Debian(Stale).Put("boot/vmlinuz-6.1.0-37-amd64", MadeUpKernel.Linux("6.1.0-59-amd64 (a@b)"));
+
+        root.Diagnose().Says("PB1200", "sudo update-initramfs -u -k 6.1.0-37-amd64");
+    }
+
+    [Test]
     public void Debian_with_nothing_but_the_files_that_must_be_enough()
     {
         using MadeUpRoot root = Debian(Stale).Put("boot/vmlinuz-6.1.0-9-amd64", "").Put("boot/initrd.img-6.1.0-9-amd64", Main);

@@ -69,6 +69,12 @@ internal sealed class Remedy(SystemFiles files, Distribution distribution, Vendo
     {
         string? initrd = Entry.Initrds.LastOrDefault(path => !BootFolder.IsEarlyImage(path));
         string release = ShellWord(boot.Release);
+        if (distribution.Generator == Generator.InitramfsTools && Entry.Release is { } named)
+        {
+            // It writes the initrd of that name, which for a renamed kernel is not the release inside.
+            release = ShellWord(named);
+        }
+
         return distribution.Generator switch
         {
             Generator.InitramfsTools when initrd is null || !files.IsFile(initrd) => $": sudo update-initramfs -c -k {release}",
