@@ -31,7 +31,8 @@ internal sealed record TraitTable(KernelVersion Oldest, KernelVersion Newest, Ke
 {
     /// <summary>
     /// Sources are commits to arch/x86/kernel/cpu/microcode. The releases of 6.1 and 6.12 are from their changelogs, and the
-    /// others from the stable series' review logs and the pull requests.
+    /// others from the stable series' review logs and the pull requests. These are estimates from the commits' dates: 6.6.121,
+    /// 6.18 for the last cutoffs, 6.19 for staging, and 7.2.
     /// </summary>
     private static readonly TraitTable Linux = new(new(5, 15), new(7, 3), new(6, 12, 121),
     [
