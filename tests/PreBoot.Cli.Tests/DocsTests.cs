@@ -44,6 +44,15 @@ public partial class DocsTests
         Assert.That(new Boot(MachineFile.Parse(Blocks("docs/machine-files.md", "toml").First())).Run().Failures, Is.Empty);
 
     [Test]
+    public void The_packages_that_the_manual_names_are_of_this_version()
+    {
+        IEnumerable<string> versions =
+            Pages.SelectMany(page => PackageVersion().Matches(File.ReadAllText(page)).Select(match => match.Groups[1].Value));
+
+        Assert.That(versions, Is.Not.Empty.And.All.EqualTo(ProductVersion.Text));
+    }
+
+    [Test]
     public void Every_link_leads_to_a_file()
     {
         IEnumerable<string> targets = Pages.SelectMany(page =>
@@ -60,6 +69,9 @@ public partial class DocsTests
 
     [GeneratedRegex(@"PB\d{4}")]
     private static partial Regex Code();
+
+    [GeneratedRegex("""(?:preboot[-_]|"PreBoot\.\w+" Version=")(\d+\.\d+\.\d+)""")]
+    private static partial Regex PackageVersion();
 
     [GeneratedRegex("\"PB[0-9]{4}\"")]
     private static partial Regex QuotedCode();

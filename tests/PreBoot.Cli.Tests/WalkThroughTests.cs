@@ -2,7 +2,7 @@ using System.Text.RegularExpressions;
 
 namespace PreBoot.Cli.Tests;
 
-/// <summary>Follows each walk-through as a reader would, and then runs its job of the CI recipes on the files that it made.</summary>
+/// <summary>Follows each walk-through as a reader would, and then runs its job of the CI recipes.</summary>
 public partial class WalkThroughTests
 {
     [Test]

@@ -12,6 +12,21 @@ public class MachineFileTests
     private static readonly string Fixture = Repository.PathOf("tests/PreBoot.Simulation.Tests/Fixtures/format-1.toml");
 
     [Test]
+    public void The_registers_of_format_1_are_read_whole()
+    {
+        MachineSpec spec = MachineFile.Load(Fixture.Replace(".toml", "-registers.toml", StringComparison.Ordinal)).Spec;
+
+        Assert.That(
+            spec.Registers.Select(register => (register.Space, register.Address, register.Size, register.Value, register.Kind)),
+            Is.EquivalentTo(new (AddressSpace, ulong, int, ulong, RegisterKind)[]
+            {
+                (AddressSpace.Port, 0x1808, 4, 0, RegisterKind.AcpiTimer),
+                (AddressSpace.Mmio, 0xfed00000, 0x400, 0x8086a201, RegisterKind.Storage),
+                (AddressSpace.Pci, (0x1f << 15) | (2 << 12) | 8, 4, 0x31, RegisterKind.Constant),
+            }));
+    }
+
+    [Test]
     public void Format_1_is_read_whole()
     {
         MachineDefinition machine = MachineFile.Load(Fixture);
