@@ -29,7 +29,7 @@ internal sealed class PeiCore(PeiServices pei, IReadOnlyList<PeiModule> modules,
                 await DispatchAsync(again);
             }
 
-            if (!pei.Database.Contains(Ppis.MicrocodeLoaded) && pei.FindHob<MicrocodePatchHob>() is not null)
+            if (!pei.Database.Contains(Ppis.MicrocodeLoaded) && HasPatchHob())
             {
                 await AnnounceAsync(Ppis.MicrocodeLoaded);
             }
@@ -90,6 +90,8 @@ internal sealed class PeiCore(PeiServices pei, IReadOnlyList<PeiModule> modules,
             shadowed.Enqueue(binary);
         }
     }
+
+    private bool HasPatchHob() => pei.State.FindHob<MicrocodePatchHob>() is not null || pei.Binaries?.Hobs.HasPatchHob == true;
 
     private void WarnIfSecondLoader(PeiModule module, bool hasPublishedPatches)
     {

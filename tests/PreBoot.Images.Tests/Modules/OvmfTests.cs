@@ -51,7 +51,7 @@ public partial class OvmfTests
 
         Assert.That(finding.Code, Is.EqualTo("PB0915"));
         Assert.That(finding.Cause, Does.Match($"{CpuMpPei} waits for [^.]*MpInitLibMpDep").And.Contain("MpInitLibUpDep"));
-        Assert.That(finding.Remedy, Does.EndWith($":{CpuMpPei}"));
+        Assert.That(finding.Remedy, Does.EndWith($"PeiBinary.Load(\"{DebianPackage.OvmfX64}:{CpuMpPei}\"))"));
     }
 
     [GeneratedRegex(

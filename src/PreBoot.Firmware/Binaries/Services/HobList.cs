@@ -35,6 +35,13 @@ internal sealed class HobList(BinaryHost host)
 
     public uint BootMode => (uint)Guest.Read(Address + BootModeOffset, sizeof(uint));
 
+    /// <summary>
+    /// The walk stops at that HOB. From 1,023 processors on, CpuMpPei's next HOB overruns the end of the list, which only the
+    /// one after it restores.
+    /// </summary>
+    public bool HasPatchHob =>
+        OfType(GuidType).Any(hob => hob.Length >= BodyOffset && Guest.ReadGuid(hob.Address + HeaderSize) == PatchHobId);
+
     private GuestMemory Guest => host.Guest;
 
     public EfiStatus SetBootMode(uint mode)
