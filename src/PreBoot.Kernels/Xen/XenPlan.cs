@@ -92,7 +92,7 @@ internal sealed class XenPlan : KernelPlan
                 Option.Scans && IsBare(file)
                     ? "The module is bare patches, and ucode=scan looks only for archives."
                     : "Xen's command line does not tell it to look in this module.",
-                $"Change Xen's option to {OptionFor(file)}");
+                $"Start Xen with {OptionFor(file)}");
         }
 
         string section = BuiltinUcode.SectionName(Vendor);

@@ -60,7 +60,7 @@ public sealed class StockKernelTests
         ToolResult result = RunQemu(
             "--kernel", DebianKernel.Xen417, "--initrd", folder.Write("initrd", Cpio((IntelPath, patch))), "--append", "smt=1");
 
-        Assert.That(result.Output, Does.Contain("PB0512").And.Contain("Add ucode=scan"));
+        Assert.That(result.Output, Does.Contain("PB0512").And.Contain("Start Xen with ucode=scan"));
         Assert.That(result.Status, Is.EqualTo(1));
     }
 
