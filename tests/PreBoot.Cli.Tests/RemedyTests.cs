@@ -57,6 +57,35 @@ public partial class RemedyTests
     }
 
     [Test]
+    public void Swapped_initrds_are_to_be_put_in_order()
+    {
+        using TempFolder folder = Prepare();
+
+        string remedy = RemedyOf(folder, "boot intel.toml --initrd root.gz --initrd early.cpio", "PB0512");
+
+        Assert.That(remedy, Does.StartWith("Name early.cpio as the first initrd."));
+        AssertPasses(Shell.Run(folder, "preboot boot intel.toml --initrd early.cpio --initrd root.gz"));
+    }
+
+    [Test]
+    public void Moving_an_initrd_is_not_advised_where_it_would_not_help()
+    {
+        using TempFolder folder = Prepare();
+        folder.Write("early.gz", DifferentialCase.Gzip(File.ReadAllBytes(folder.PathOf("early.cpio"))));
+
+        Assert.That(RemedyOf(folder, "boot intel.toml --initrd root.gz --initrd early.gz", "PB0512"), Does.StartWith("Build"));
+    }
+
+    [Test]
+    public void An_initrd_from_standard_input_is_not_to_be_named_twice()
+    {
+        using TempFolder folder = Prepare();
+        folder.Write("older", new SyntheticPatch(0x506e3, 0xd0).ToIntel().Bytes.Span);
+
+        Assert.That(RemedyOf(folder, "export older --initrd - -o out.cpio <early.cpio", "PB0230"), Does.Contain("as a file"));
+    }
+
+    [Test]
     public void Export_warns_of_dropping_a_listed_patch_and_says_how_to_keep_it()
     {
         string export =

@@ -23,7 +23,11 @@ internal sealed class EarlySearch
         {
             foreach (EarlyFile file in part.EarlyFiles)
             {
-                Consider(file with { Offset = start + file.Offset, Obstacle = file.Obstacle ?? stop }, remedy: null);
+                // A section's place is not the user's to choose, but that of a file is.
+                bool wouldDoFirst = part.Section is null && FindWhyIgnored(file, earlier: null) is null
+                    && file == part.EarlyFiles.First(each => each.Vendor == file.Vendor);
+                Consider(file with { Offset = start + file.Offset, Obstacle = file.Obstacle ?? stop },
+                    wouldDoFirst ? InitrdFindings.PutFirst(file.File) : null);
             }
 
             stop ??= part.Stop;

@@ -53,6 +53,9 @@ internal static class InitrdFindings
             "Put the microcode into the sections before the first .profile, which every profile shares.")
         { Location = new(file.Source) };
 
+    public static string PutFirst(string initrd) =>
+        $"Name {initrd} as the first initrd. Or build an archive to put in front: {ImageFindings.RebuildCommand(initrd)}";
+
     public static Obstacle StubTooOld(UnifiedImage image, string feature, int since) => new(
         $"The stub of {image.Name} is systemd-stub {image.StubVersion}, and stubs pass {feature} on only from version {since}.",
         $"Build the image with systemd-stub {since} or later, or put the archive in front of the image's own initrd.");

@@ -79,8 +79,10 @@ internal static class ExportFindings
 
     public static Finding HidesNewer(Finding fault, string initrd) => InOutput(fault) with
     {
-        Remedy = $"Name {PlainText.ShellWord(initrd)} among the inputs too, and select none of its patches away, "
-            + "so that the new archive has the newest of both.",
+        Remedy = (initrd == InputFile.StandardInput
+                ? "Save the initrd as a file, since standard input can be read only once. Name it"
+                : $"Name {PlainText.ShellWord(initrd)}")
+            + " among the inputs too, and select none of its patches away, so that the new archive has the newest of both.",
     };
 
     public static Finding NotAnInitrd(string path) =>
