@@ -33,6 +33,9 @@ public sealed record BootFile(string Name, ReadOnlyMemory<byte> Bytes)
     /// <summary>The names of the files that it joins.</summary>
     internal IReadOnlyList<string> Names => sources is null ? [Name] : [.. sources.Inputs.Select(input => input.Name)];
 
+    /// <summary>False only where that is known without reading it, since bare bytes do not remember their reading.</summary>
+    internal bool MayHoldImage => sources is not null || UnifiedImage.Recognizes(Bytes);
+
     /// <summary>These files and then more, which are opened as <see cref="Open"/> does.</summary>
     internal BootFile Then(IEnumerable<string> paths) =>
         Of([.. sources?.Inputs ?? [BootInput.Of(Name, Bytes)], .. paths.Select(BootInput.OfPath)]);

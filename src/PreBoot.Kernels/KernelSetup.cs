@@ -10,7 +10,8 @@ public abstract record KernelSetup
     }
 
     /// <summary>
-    /// The kernel that is modelled, with any microcode that is built into it. Without one, it is Linux 6.12 or today's Xen.
+    /// The kernel that is modelled, with any microcode that is built into it. Without one, it is the kernel in
+    /// <see cref="Initrd"/> or <see cref="Builtin"/> if they hold one, and otherwise Linux 6.12 or today's Xen.
     /// </summary>
     public KernelBuild? Build { get; init; }
 

@@ -91,7 +91,7 @@ public sealed class BootSession
         Shadow = ShadowReport.Read(Machine, firmware.State.FindHob<MicrocodePatchHob>(), plan.FlashPatches),
         LateLoads = [.. runner.LateLoads.Select(load => load.Report)],
         Explain = Explain,
-        Kernel = plan.Boot.Kernel?.Build,
+        Kernel = plan.KnownKernel,
         Schedule = schedule,
         Strict = plan.Boot.Strict,
         UsesSamples = plan.Boot.UsesSamples,

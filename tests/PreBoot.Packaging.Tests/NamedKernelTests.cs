@@ -1,4 +1,3 @@
-using System.Text;
 using PreBoot.Kernels;
 using PreBoot.Microcode;
 
@@ -12,7 +11,7 @@ public sealed class NamedKernelTests
     public void A_kernel_without_the_loader_passes_no_file()
     {
         byte[] kernel = MadeUpKernel.Linux("6.1.100 (a@b)");
-        byte[] amdOnly = Encoding.Latin1.GetBytes(Encoding.Latin1.GetString(kernel).Replace("GenuineIntel", ""));
+        byte[] amdOnly = MadeUpKernel.WithoutIntel(kernel);
         byte[] patch = new SyntheticPatch(0x506e3, 0xf0).ToIntel().Bytes.ToArray();
 
         Assert.That(FindErrors(kernel, patch), Is.Empty);

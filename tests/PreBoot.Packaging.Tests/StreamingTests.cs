@@ -108,7 +108,8 @@ public class StreamingTests
         byte[] main = Gzip(Archive(("noise", Noise(2 << 20)), ("x-ucode/only-here", Intel(0x506e3, 0xf0).Raw())));
         byte[] image = Uki(Linux, Text(".profile", "ID=a"), (".ucode", New), Text(".profile", "ID=b"), (".initrd", main));
 
-        Assert.That(BootOn(new LinuxSetup { CommandLine = "@1" }, image).Findings.Labels(), Is.EqualTo(new[] { "error PB0512" }));
+        Assert.That(
+            BootOn(new LinuxSetup { CommandLine = "@1" }, image).Findings.Labels(), Is.EqualTo(["error PB0512", "note PB0422"]));
     }
 
     [Test]

@@ -1,5 +1,6 @@
 using PreBoot.Images;
 using PreBoot.Kernels;
+using PreBoot.Microcode;
 using PreBoot.Simulation;
 using static PreBoot.Images.Tests.Samples;
 using static PreBoot.Packaging.Tests.BootFiles;
@@ -86,16 +87,10 @@ public class UnifiedImageTests
     {
         byte[] image = Uki(Linux, (".ucode", New), (".initrd", Root));
 
-        Assert.That(VerifyAll(image, Uki((".ucode", Old))), Is.EqualTo(new[] { "error PB0230" }));
-        Assert.That(VerifyAll(Uki(Text(".cmdline", "dis_ucode_ldr")), image), Is.EqualTo(new[] { "error PB0243" }));
-        Assert.That(VerifyAll(Uki(Linux, (".initrd", Root)), Old, Uki((".ucode", New))), Is.Empty);
-        Assert.That(VerifyAll(image, image, Uki((".ucode", Old))), Is.Empty);
-
-        static IEnumerable<string> VerifyAll(params byte[][] files)
-        {
-            using var folder = new TempFolder();
-            return VerificationReport.Of([.. files.Select((file, index) => folder.Write($"{index}", file))]).Findings.Labels();
-        }
+        Assert.That(Verify(image, Uki((".ucode", Old))).Labels(), Is.EqualTo(new[] { "error PB0230" }));
+        Assert.That(Verify(Uki(Text(".cmdline", "dis_ucode_ldr")), image).Labels(), Is.EqualTo(new[] { "error PB0243" }));
+        Assert.That(Verify(Uki(Linux, (".initrd", Root)), Old, Uki((".ucode", New))).Labels(), Is.Empty);
+        Assert.That(Verify(image, image, Uki((".ucode", Old))).Labels(), Is.Empty);
     }
 
     [Test]
@@ -183,5 +178,13 @@ public class UnifiedImageTests
         Assert.That(Run(initrd with { Bytes = Old }), Is.EqualTo(0xd6));
 
         static uint Run(BootFile file) => new Boot(Skylakes()) { Kernel = new LinuxSetup { Initrd = file } }.Run().Revision;
+    }
+
+    /// <summary>All findings but the note that these images' one-byte kernel is unknown.</summary>
+    private static List<Finding> Verify(params byte[][] files)
+    {
+        using var folder = new TempFolder();
+        var report = VerificationReport.Of([.. files.Select((file, index) => folder.Write($"{index}", file))]);
+        return [.. report.Findings.Where(finding => finding.Code != FindingCode.KernelNotIdentified)];
     }
 }

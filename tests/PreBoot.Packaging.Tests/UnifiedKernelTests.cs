@@ -1,3 +1,4 @@
+using PreBoot.Images;
 using PreBoot.Kernels;
 using PreBoot.Simulation;
 using static PreBoot.Images.Tests.Samples;
@@ -20,6 +21,76 @@ public class UnifiedKernelTests
     }
 
     [Test]
+    public void The_kernel_in_an_image_counts_without_being_named()
+    {
+        byte[] image = Uki((".linux", WithoutIntelLoader("6.1.100")), (".initrd", New));
+
+        BootReport streamed = BootLinux(image);
+        BootReport held = new Boot(Skylakes()) { Kernel = new LinuxSetup { Initrd = new("uki.efi", image) } }.Run();
+
+        Assert.That((streamed.Ok, streamed.Revision, held.Ok, held.Revision), Is.EqualTo((false, 0xc2u, false, 0xc2u)));
+        Assert.That(Verify(image), Has.One.StartsWith("Error PB0243").And.One.StartsWith("Note PB0419 Linux 6.1.100"));
+    }
+
+    [Test]
+    public async Task The_kernel_of_an_image_that_comes_through_a_pipe_counts_too()
+    {
+        using var folder = new TempFolder();
+        string pipe = folder.PathOf("pipe");
+        Tool.Require("mkfifo", "coreutils").Succeed(pipe);
+        Task writing = Task.Run(() => File.WriteAllBytes(pipe, Uki((".linux", WithoutIntelLoader("6.1.100")), (".initrd", New))));
+
+        var report = VerificationReport.Of(pipe);
+
+        await writing;
+        Assert.That(report.Findings.Select(finding => finding.Code), Is.EqualTo(["PB0419", "PB0243"]));
+    }
+
+    [Test]
+    public void A_named_kernel_counts_for_more_than_that_in_the_image()
+    {
+        byte[] image = Uki((".linux", WithoutIntelLoader("6.1.100")), (".initrd", New));
+
+        Assert.That(BootOn(new LinuxSetup { Build = KernelBuild.OfLinux("6.12.1") }, image).Revision, Is.EqualTo(0xf0));
+    }
+
+    [Test]
+    public void Each_profile_boots_its_own_kernel()
+    {
+        byte[] image = Uki(
+            (".linux", MadeUpKernel.Linux("6.1.100 (a@b)")), (".initrd", New),
+            Text(".profile", "ID=usual"), Text(".profile", "ID=other"), (".linux", WithoutIntelLoader("6.1.50")));
+
+        Assert.That(BootLinux(image).Revision, Is.EqualTo(0xf0));
+        Assert.That(BootOn(new LinuxSetup { CommandLine = "@1" }, image).Revision, Is.EqualTo(0xc2));
+        Assert.That(Verify(image), Has.None.StartsWith("Error").And.One.StartsWith("Warning PB0243 in profile @1, Linux 6.1.50"));
+    }
+
+    [Test]
+    public void The_default_model_says_that_it_stands_in_for_an_unknown_kernel()
+    {
+        byte[] image = Uki(Linux, (".initrd", New));
+
+        BootReport report = BootLinux(image);
+
+        Assert.That(report.Revision, Is.EqualTo(0xf0));
+        Assert.That(report.Findings.Select(finding => finding.Code), Has.Member("PB0422"));
+        Assert.That(Verify(image), Is.EqualTo(["Note PB0422 the model of Linux 6.12.121 stands in for the image's kernel"]));
+    }
+
+    [Test]
+    public void The_kernel_around_built_in_microcode_counts_without_being_named()
+    {
+        byte[] sections = BuiltinFirmware.BuildObject([new NamedFile("intel-ucode/06-5e-03", [Intel(0x506e3, 0xf0)])]);
+        byte[] kernel = MadeUpKernel.LinuxAfter(sections, "6.1.100 (a@b)");
+
+        BootReport report = new Boot(Skylakes()) { Kernel = new LinuxSetup { Builtin = new("vmlinux", kernel) } }.Run();
+
+        Assert.That((report.Revision, report.Evidence.Kernel?.Release), Is.EqualTo((0xf0u, "6.1.100")));
+        Assert.That(Verify(kernel), Has.One.StartsWith("Note PB0419 Linux 6.1.100"));
+    }
+
+    [Test]
     public void A_unified_Xen_brings_its_microcode()
     {
         byte[] image =
@@ -28,5 +99,14 @@ public class UnifiedKernelTests
         BootReport report = new Boot(Skylakes()) { Kernel = KernelBuild.Read(new BootFile("xen.efi", image)).ToSetup() }.Run();
 
         Assert.That(report.Revision, Is.EqualTo(0xf0));
+    }
+
+    private static byte[] WithoutIntelLoader(string release) => MadeUpKernel.WithoutIntel(MadeUpKernel.Linux($"{release} (a@b)"));
+
+    private static List<string> Verify(byte[] file)
+    {
+        using var folder = new TempFolder();
+        var report = VerificationReport.Of(folder.Write("file", file));
+        return [.. report.Findings.Select(finding => $"{finding.Severity} {finding.Code} {finding.Summary}")];
     }
 }

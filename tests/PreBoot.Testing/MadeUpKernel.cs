@@ -21,6 +21,10 @@ public static class MadeUpKernel
     public static byte[] Xen(string release, params string[] texts) =>
         Join(EmptyElf, ["Xen version %d.%d%s (%s@%s)", release, "<denied>", Loader, .. texts]);
 
+    /// <summary>The same kernel, built with a loader for AMD only.</summary>
+    public static byte[] WithoutIntel(byte[] kernel) =>
+        Encoding.Latin1.GetBytes(Encoding.Latin1.GetString(kernel).Replace("GenuineIntel", "", StringComparison.Ordinal));
+
     private static byte[] Join(byte[] elf, string[] texts) =>
         [.. elf, .. Encoding.ASCII.GetBytes($"\0{string.Join('\0', texts)}\0")];
 }

@@ -75,7 +75,7 @@ internal sealed class EntryFiles
         {
             reading.Files.ToList().ForEach(file => file.Damage.EnsureWhole());
             Release = image.FindText(UnifiedImage.Release, handover!.Profile) ?? Release;
-            build = Identify($"{image.Name}:{UnifiedImage.Linux}", image.ReadKernel(handover.Profile));
+            build = Identify(reading, handover.Profile);
         }
         else
         {
@@ -114,15 +114,15 @@ internal sealed class EntryFiles
     private KernelBuild? Identify(string path) =>
         files.Read(path, isExpected: true, stream => KernelBuild.Read(new BootFile(path, InputFile.ReadToEnd(stream, path))));
 
-    private KernelBuild? Identify(string name, ReadOnlyMemory<byte>? content)
+    private KernelBuild? Identify(BootReading reading, int profile)
     {
         try
         {
-            return KernelBuild.Read(new BootFile(name, content ?? default));
+            return KernelBuild.Read(reading, profile);
         }
         catch (PreBootException exception)
         {
-            files.Record(name, FileState.Unreadable, exception.Findings[^1].Summary);
+            files.Record($"{reading.Image!.Name}:{UnifiedImage.Linux}", FileState.Unreadable, exception.Findings[^1].Summary);
             return null;
         }
     }

@@ -8,13 +8,18 @@ internal sealed class BootInput(string name, Func<ByteReader> open)
     /// <summary>A file up to this size is read in one piece, and its patches are views of it.</summary>
     private const int SmallFile = 16 << 20;
 
+    private string? path;
+
     public string Name => name;
+
+    /// <summary>Whether it is standard input or a pipe, which cannot be opened again.</summary>
+    public bool ServesOnce => path is not null && (path == InputFile.StandardInput || FileStatus.Of(path).Kind != FileKind.Regular);
 
     public static BootInput Of(string name, ReadOnlyMemory<byte> bytes) => new(name, () => new ByteReader(bytes));
 
     /// <summary>A path or <c>-</c>. It is opened anew for each reading, so a pipe serves only one.</summary>
     public static BootInput OfPath(string path) =>
-        new(InputFile.NameOf(path), () => Read(InputFile.Open(path), InputFile.NameOf(path), leaveOpen: false));
+        new(InputFile.NameOf(path), () => Read(InputFile.Open(path), InputFile.NameOf(path), leaveOpen: false)) { path = path };
 
     /// <summary>What is left of a stream that can seek, for any number of readings. The caller disposes of it.</summary>
     public static BootInput Of(string name, Stream seekable)

@@ -17,6 +17,7 @@ internal sealed class UnifiedImage(BootInput file)
     private const int MaxTextSize = 64 << 10;
 
     private readonly Dictionary<PeSection, string> texts = [];
+    private readonly Dictionary<PeSection, ReadOnlyMemory<byte>> pipedKernels = [];
     private readonly List<InitrdPart> parts = [];
 
     // The sections before the first .profile, and then those of each profile.
@@ -81,12 +82,17 @@ internal sealed class UnifiedImage(BootInput file)
         part.Section is { } section && section != Find(section.Name, profile: 0)
         && (!Supports(ProfilesSince) || groups.Take(2).Any(group => group.Contains(section))));
 
-    /// <summary>The kernel of a profile, for which the file is read again. Null for an add-on.</summary>
+    /// <summary>The kernel of a profile, for which a file is read again. Null for an add-on.</summary>
     public ReadOnlyMemory<byte>? ReadKernel(int profile)
     {
         if (Find(Linux, profile) is not { } section)
         {
             return null;
+        }
+
+        if (pipedKernels.TryGetValue(section, out ReadOnlyMemory<byte> kept))
+        {
+            return kept;
         }
 
         using ByteReader input = file.Open();
@@ -161,6 +167,10 @@ internal sealed class UnifiedImage(BootInput file)
             string text = Encoding.UTF8.GetString(content.Peek(MaxTextSize).Span).Split('\0')[0];
             texts[section] = text.ReplaceLineEndings(" ").Trim();
             StubVersion = section.Name == StubMagic ? ParseStubVersion(text) : StubVersion;
+        }
+        else if (file.ServesOnce)
+        {
+            pipedKernels[section] = reader.Budget.Hold(content, section.FileSize);
         }
     }
 

@@ -1,3 +1,4 @@
+using PreBoot.Images;
 using PreBoot.Microcode;
 
 namespace PreBoot.Kernels;
@@ -21,6 +22,12 @@ internal static class BuildFindings
             "To be sure, boot the kernel itself with preboot qemu.");
     }
 
+    public static Finding NotIdentified(string image, KernelVersion model, string why) =>
+        new(FindingCode.KernelNotIdentified, Severity.Note, $"the model of Linux {model} stands in for the image's kernel",
+            $"Its {UnifiedImage.Linux} section could not be identified: {why}.",
+            "To be sure, boot the image itself with preboot qemu --uefi.")
+        { Location = new(image) };
+
     public static Finding ByReleaseAlone(KernelKind kind, string release, KernelVersion model) =>
         new(FindingCode.KnownByReleaseAlone, Severity.Note, $"{kind} {release} is modelled as upstream's {model}",
             "Only its release is known. A distribution may have backported changes, or built it without a loader.",
@@ -32,12 +39,13 @@ internal static class BuildFindings
             "The kernel has the check's messages, but no table that looks like the list.",
             "To be sure, boot the kernel itself with preboot qemu.");
 
-    public static Finding Identified(KernelBuild build) =>
-        new(FindingCode.KernelIdentified, Severity.Note, $"{build}",
-            "Initrds, objects and Xen's modules were booted on this kernel's model. "
-                + "Without --for, other files need only a loader for their vendor and any AMD digest that it demands.",
-            "Nothing to do.")
-        { Location = build.File is null ? null : new(build.File) };
+    /// <summary>What was found out about a kernel, and what is in doubt.</summary>
+    public static IEnumerable<Finding> Describe(KernelBuild? build) => build switch
+    {
+        null => [],
+        { File: null, Release: null } => build.Findings,
+        _ => build.Findings.Prepend(Identified(build)),
+    };
 
     /// <summary>An error if a patch has the revision of one that AMD released, and other bytes.</summary>
     public static Finding? CheckAsReleased(Patch patch) => patch is AmdPatch && DigestList.Released.Contradicts(patch)
@@ -51,5 +59,12 @@ internal static class BuildFindings
         new(FindingCode.OtherKernel, Severity.Error, $"this is {build.Kind}, and the boot is for {wanted}",
             "A kernel's file decides which loader is modelled.",
             "Leave out --os, and the options that only the other kernel has.")
+        { Location = build.File is null ? null : new(build.File) };
+
+    private static Finding Identified(KernelBuild build) =>
+        new(FindingCode.KernelIdentified, Severity.Note, $"{build}",
+            "Initrds, objects and Xen's modules were booted on this kernel's model. "
+                + "Without --for, other files need only a loader for their vendor and any AMD digest that it demands.",
+            "Nothing to do.")
         { Location = build.File is null ? null : new(build.File) };
 }

@@ -115,14 +115,26 @@ public sealed class KernelBuild
     {
         if (!UnifiedImage.Recognizes(file.Bytes))
         {
-            return OfImage(new KernelImage(file.Bytes, file.Name), unified: null);
+            return OfImage(new KernelImage(file.Bytes, file.Name), file.Name, unified: null);
         }
 
         var reading = BootReading.Read([BootInput.Of(file.Name, file.Bytes)]);
         reading.Files[0].Damage.EnsureWhole();
-        ReadOnlyMemory<byte> kernel = reading.Image?.ReadKernel(reading.HandOver(commandLine).Profile)
-            ?? throw new PreBootException(BuildFindings.NotAKernel(file.Name));
-        return OfImage(new KernelImage(kernel, $"{file.Name}:{UnifiedImage.Linux}"), BootFile.Of(reading));
+        return Read(reading, reading.HandOver(commandLine).Profile);
+    }
+
+    /// <summary>The kernel that a unified kernel image boots in one of its profiles.</summary>
+    /// <exception cref="PreBootException">It has none, or one that is damaged or unknown.</exception>
+    internal static KernelBuild Read(BootReading reading, int profile) =>
+        reading.Image is { } image && image.ReadKernel(profile) is { } kernel
+            ? OfImage(new KernelImage(kernel, $"{image.Name}:{UnifiedImage.Linux}"), image.Name, BootFile.Of(reading))
+            : throw new PreBootException(BuildFindings.NotAKernel(reading.Files[0].Input.Name));
+
+    /// <summary>The default model, which says why it stands in.</summary>
+    internal static KernelBuild StandIn(KernelKind kind, Func<KernelVersion, Finding> explain)
+    {
+        KernelBuild usual = DefaultOf(kind);
+        return new(kind, usual.Model, usual.Traits) { Findings = [explain(usual.Model)] };
     }
 
     internal bool Has(Traits traits) => Traits.HasFlag(traits);
@@ -147,7 +159,7 @@ public sealed class KernelBuild
         return new(kind, model, table.TraitsOf(model)) { Release = release, Findings = [doubt] };
     }
 
-    private static KernelBuild OfImage(KernelImage image, BootFile? unified)
+    private static KernelBuild OfImage(KernelImage image, string file, BootFile? unified)
     {
         TraitTable table = TraitTable.Of(image.Kind);
         Traits shown = table.FindIn(image);
@@ -169,7 +181,6 @@ public sealed class KernelBuild
             model != image.Version && vendors.Length > 0 ? BuildFindings.StandIn(image.Kind, image.Release, model) : null,
             digests is null ? BuildFindings.DigestsNotFound(image.Kind, model) : null,
         ];
-        string file = unified?.Name ?? image.Source;
         return new(image.Kind, model, traits)
         {
             Release = image.Release,

@@ -33,7 +33,8 @@ internal static class KernelCheck
         if (reading.IsInitrd)
         {
             return Enumerable.Range(0, reading.Image?.ProfileCount ?? 1)
-                .SelectMany(profile => CheckInitrd(reading, profile, kernel))
+                .GroupBy(profile => reading.Image?.Find(UnifiedImage.Linux, profile))
+                .SelectMany(sameKernel => CheckProfiles(reading, [.. sameKernel], kernel))
                 .DistinctBy(finding => (finding.Code, finding.Location, finding.Cause));
         }
 
@@ -56,6 +57,12 @@ internal static class KernelCheck
     public static IEnumerable<Finding> CheckModule(BootFile file, PatchSet supplied, KernelBuild xen) =>
         Check(new XenSetup { Modules = [file], CommandLine = "ucode=1", Build = xen },
             file.Name, supplied, Probe.AllFor(supplied));
+
+    private static IEnumerable<Finding> CheckProfiles(BootReading reading, List<int> profiles, KernelBuild? named)
+    {
+        KernelBuild? own = named is null ? OwnKernel.InImage(reading, profiles[0]) : null;
+        return BuildFindings.Describe(own).Concat(profiles.SelectMany(profile => CheckInitrd(reading, profile, named ?? own)));
+    }
 
     private static IEnumerable<Finding> CheckInitrd(BootReading reading, int profile, KernelBuild? build)
     {
@@ -103,6 +110,11 @@ internal static class KernelCheck
             return [];
         }
 
+        if (build is null && OwnKernel.Around(file) is { } own)
+        {
+            return [.. BuildFindings.Describe(own), .. CheckBuiltin(own.Builtin ?? file, supplied, own)];
+        }
+
         List<Probe> probes = Probe.AllFor(supplied);
         bool isForXen = build is null
             ? probes.Exists(probe => probe.Due.Origin.Source == $"{file.Name}:{BuiltinUcode.SectionName(probe.Cpu.Vendor)}")
@@ -142,7 +154,7 @@ internal static class KernelCheck
         {
             findings.Add(SetFindings.TooManyToBoot(file, affordable, probes.Count));
         }
-        else if (kernel is LinuxSetup { Build: null, Initrd: not null } && faulty.Count == 0)
+        else if (kernel is LinuxSetup { Build: null or { Release: null }, Initrd: not null } && faulty.Count == 0)
         {
             findings.AddRange(CheckOlderKernels(kernel, supplied, [.. tried.Except(misses.Select(miss => miss.Probe))]));
         }

@@ -67,7 +67,7 @@ public sealed class VerificationReport
         HashSet<Finding> padding = [.. read.Readings.SelectMany(ConsumerCheck.FindPadding)];
         return new(read, against?.Standings,
         [
-            .. kernel is null ? [] : kernel.Findings.Prepend(BuildFindings.Identified(kernel)),
+            .. BuildFindings.Describe(kernel),
             .. read.Microcode.Findings
                 .Select(finding => padding.Contains(finding) ? JudgePadding(finding, options.For) : Judge(finding))
                 .OfType<Finding>(),

@@ -17,7 +17,9 @@ internal sealed class BootPlan
         Image = boot.Flash is { } file ? ReadImage(file) : null;
         Flash = new FlashMap(vendor, loose.WithDamaged, Image, boot.Binaries.Place(Image));
         FlashPatches = [.. Flash.Rom.Patches.Select(found => found.Patch)];
-        Kernel = boot.Kernel?.Prepare(vendor, boot.Definition.FindProcessorKinds());
+        IReadOnlyCollection<CpuIdentity> kinds = boot.Definition.FindProcessorKinds();
+        KernelSetup? kernel = boot.Kernel is { } given ? OwnKernel.Identify(given, kinds) : null;
+        (Kernel, KnownKernel) = (kernel?.Prepare(vendor, kinds), kernel?.Build);
 
         var supplied = new PatchSetBuilder();
         supplied.Add(loose);
@@ -35,6 +37,9 @@ internal sealed class BootPlan
     public FlashMap Flash { get; }
 
     public KernelPlan? Kernel { get; }
+
+    /// <summary>The kernel that was named, or found in the boot's files. Null for a default model.</summary>
+    public KernelBuild? KnownKernel { get; }
 
     /// <summary>The vendor's patches in the flash, damaged ones included.</summary>
     public IReadOnlyList<Patch> FlashPatches { get; }

@@ -19,4 +19,5 @@ internal static partial class FindingCode
     public const string KernelIdentified = "PB0419";
     public const string ApDidNotComeUp = "PB0420";
     public const string KernelOutOfMemory = "PB0421";
+    public const string KernelNotIdentified = "PB0422";
 }
