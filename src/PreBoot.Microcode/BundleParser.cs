@@ -59,8 +59,8 @@ internal static class BundleParser
         }
 
         Finding? error = ForeignPatch.NameOf(span) is { } kind ? PatchFindings.Unsupported(origin, kind) : null;
-        Patch? patch = IntelHeader.Resembles(span) || IntelHeader.IsSound(span) ? IntelPatch.Frame(bytes, origin, out error)
-            : AmdHeader.Resembles(span) ? AmdPatch.FrameBare(bytes, origin, out error)
+        Patch? patch = IntelHeader.Resembles(span) || IntelHeader.IsSound(span) ? IntelPatch.Parse(bytes, origin, out error)
+            : AmdHeader.Resembles(span) ? AmdPatch.ParseBare(bytes, origin, out error)
             : null;
         if (patch is not null)
         {

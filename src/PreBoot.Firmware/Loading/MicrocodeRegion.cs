@@ -56,7 +56,7 @@ public readonly record struct MicrocodeRegion(ulong Address, int Size)
         }
 
         ReadOnlyMemory<byte> bytes = cpu.Machine.Bus.Read(cpu, address, (int)new IntelHeader(header.Span).TotalSize);
-        return IntelPatch.Frame(bytes, OriginAt(address), out _) is { } patch ? Locate(patch) : null;
+        return IntelPatch.Parse(bytes, OriginAt(address), out _) is { } patch ? Locate(patch) : null;
     }
 
     /// <summary>Reads the region's bytes as patches, each with its address as the offset of its origin.</summary>

@@ -165,7 +165,7 @@ internal sealed class StagingMailbox(Machine machine, Package package)
     }
 
     private IntelPatch? Validate() =>
-        IntelPatch.Frame(image.AsSpan().ToArray(), new PatchOrigin("staging mailbox"), out _) is { } patch
+        IntelPatch.Parse(image.AsSpan().ToArray(), new PatchOrigin("staging mailbox"), out _) is { } patch
         && patch.Verify().Count == 0 && patch.Fits(package.Processors[0].Identity)
             ? patch
             : null;

@@ -69,9 +69,9 @@ internal sealed class UpdateLogic(Machine machine)
         Patch? patch = cpu.Vendor switch
         {
             Vendor.Intel when IntelHeader.IsSound(header) =>
-                IntelPatch.Frame(memory.Read(address, (int)new IntelHeader(header).TotalSize), origin, out _),
+                IntelPatch.Parse(memory.Read(address, (int)new IntelHeader(header).TotalSize), origin, out _),
             Vendor.Amd when AmdHeader.Resembles(header) =>
-                AmdPatch.Frame(memory.Read(address, AmdFamily.Find(new AmdHeader(header).Family)!.UsualSize), origin, [], out _),
+                AmdPatch.Parse(memory.Read(address, AmdFamily.Find(new AmdHeader(header).Family)!.UsualSize), origin, [], out _),
             _ => null,
         };
         return new FetchedPatch(patch, patch?.Verify().Count == 0);

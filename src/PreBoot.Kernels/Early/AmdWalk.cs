@@ -123,7 +123,7 @@ internal sealed class AmdWalk(Blob blob, ScanRules rules)
             return "a patch that is tied to a chipset";
         }
 
-        patches.Add(AmdPatch.FrameAnySize(bytes, new PatchOrigin(blob.Name, start), [.. signatures[header.EquivalenceId]]));
+        patches.Add(AmdPatch.ParseAnySize(bytes, new PatchOrigin(blob.Name, start), [.. signatures[header.EquivalenceId]]));
         offset = start + (int)size;
         return null;
     }

@@ -50,7 +50,7 @@ internal sealed record BlobScan(IReadOnlyList<PatchGroup> Groups, int StopOffset
         for (int offset = 0; offset < blob.Bytes.Length; offset += patches[^1].Size)
         {
             ReadOnlyMemory<byte> rest = blob.Bytes[offset..];
-            if (IntelPatch.Frame(rest, new PatchOrigin(blob.Name, offset), out Finding? error) is not { } patch)
+            if (IntelPatch.Parse(rest, new PatchOrigin(blob.Name, offset), out Finding? error) is not { } patch)
             {
                 return IntelHeader.Resembles(rest.Span) ? Failed(groups, offset, error!.Summary) : Stray(blob, groups, offset);
             }

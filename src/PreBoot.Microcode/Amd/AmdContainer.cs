@@ -140,7 +140,7 @@ internal static class AmdContainer
         List<CpuSignature> listed = bytes.Length < AmdHeader.Size
             ? []
             : SignaturesIn(table, new AmdHeader(bytes.Span).EquivalenceId);
-        if (AmdPatch.Frame(bytes, origin, listed, out Finding? error) is not { } patch)
+        if (AmdPatch.Parse(bytes, origin, listed, out Finding? error) is not { } patch)
         {
             into.ReportUnreadable(error!);
             return;

@@ -55,7 +55,7 @@ public sealed class AmdPatch : Patch
     /// <param name="origin">Where it is.</param>
     /// <param name="listed">The signatures that its container gives for it. With none, the header decides.</param>
     /// <param name="error">Set when the result is null.</param>
-    internal static AmdPatch? Frame(
+    internal static AmdPatch? Parse(
         ReadOnlyMemory<byte> bytes, PatchOrigin origin, IReadOnlyList<CpuSignature> listed, out Finding? error)
     {
         if (bytes.Length < AmdHeader.Size)
@@ -79,11 +79,11 @@ public sealed class AmdPatch : Patch
         }
 
         error = null;
-        return FrameAnySize(bytes, origin, listed);
+        return ParseAnySize(bytes, origin, listed);
     }
 
-    /// <summary>Like <see cref="Frame"/> for bytes that begin with a header, where a loader puts no limit on the size.</summary>
-    internal static AmdPatch FrameAnySize(ReadOnlyMemory<byte> bytes, PatchOrigin origin, IReadOnlyList<CpuSignature> listed)
+    /// <summary>Like <see cref="Parse"/> for bytes that begin with a header, where a loader puts no limit on the size.</summary>
+    internal static AmdPatch ParseAnySize(ReadOnlyMemory<byte> bytes, PatchOrigin origin, IReadOnlyList<CpuSignature> listed)
     {
         var header = new AmdHeader(bytes.Span);
         bool isListed = listed.Count > 0;
@@ -94,11 +94,11 @@ public sealed class AmdPatch : Patch
     }
 
     /// <summary>Takes the patch whose header starts the bytes, where nothing states its size.</summary>
-    internal static AmdPatch? FrameBare(ReadOnlyMemory<byte> bytes, PatchOrigin origin, out Finding? error)
+    internal static AmdPatch? ParseBare(ReadOnlyMemory<byte> bytes, PatchOrigin origin, out Finding? error)
     {
         if (bytes.Length < AmdHeader.Size || AmdFamily.Find(new AmdHeader(bytes.Span).Family) is not { } family)
         {
-            return Frame(bytes, origin, [], out error);
+            return Parse(bytes, origin, [], out error);
         }
 
         int usualSize = family.UsualSizeOf(new AmdHeader(bytes.Span));
@@ -112,6 +112,6 @@ public sealed class AmdPatch : Patch
         ReadOnlySpan<byte> window = bytes.Span[..Math.Min(bytes.Length, family.MaxSize + AmdHeader.Size)];
         int end = BundleParser.FindNext(window, usualSize) is >= 0 and int next ? next : bytes.Length;
         bool isLonger = end <= family.MaxSize && window[usualSize..end].ContainsAnyExcept((byte)0xFF);
-        return Frame(bytes[..(isLonger ? end : usualSize)], origin, [], out error);
+        return Parse(bytes[..(isLonger ? end : usualSize)], origin, [], out error);
     }
 }

@@ -41,7 +41,7 @@ internal static class PspImage
             return null;
         }
 
-        if (AmdPatch.Frame(body[..(int)size], start, [], out Finding? error) is not { } patch)
+        if (AmdPatch.Parse(body[..(int)size], start, [], out Finding? error) is not { } patch)
         {
             into.ReportUnreadable(error!);
             return null;

@@ -36,7 +36,7 @@ public sealed class IntelPatch : Patch
     /// <summary>
     /// Takes the patch at the start of the bytes, or says why there is none. Checksums are left to <see cref="Verify"/>.
     /// </summary>
-    internal static IntelPatch? Frame(ReadOnlyMemory<byte> bytes, PatchOrigin origin, out Finding? error)
+    internal static IntelPatch? Parse(ReadOnlyMemory<byte> bytes, PatchOrigin origin, out Finding? error)
     {
         if (bytes.Length < IntelHeader.Size)
         {

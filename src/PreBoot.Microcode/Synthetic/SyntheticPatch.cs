@@ -61,7 +61,7 @@ public sealed record SyntheticPatch(uint Signature, uint Revision)
             WriteExtendedTable(bytes.AsSpan(body.Length), Signature + PlatformMask + checksum);
         }
 
-        return IntelPatch.Frame(bytes, Origin, out Finding? error) ?? throw new InvalidOperationException(error!.Cause);
+        return IntelPatch.Parse(bytes, Origin, out Finding? error) ?? throw new InvalidOperationException(error!.Cause);
     }
 
     /// <summary>Builds it in AMD's format, without a container.</summary>
@@ -91,7 +91,7 @@ public sealed record SyntheticPatch(uint Signature, uint Revision)
             Dwords.Write(bytes, AmdHeader.ChecksumOffset, Dwords.Sum(bytes.AsSpan(AmdHeader.Size, triads * AmdHeader.TriadSize)));
         }
 
-        return AmdPatch.Frame(bytes, Origin, [], out Finding? error) ?? throw new InvalidOperationException(error!.Cause);
+        return AmdPatch.Parse(bytes, Origin, [], out Finding? error) ?? throw new InvalidOperationException(error!.Cause);
     }
 
     private static void FillWithMarker(Span<byte> data)

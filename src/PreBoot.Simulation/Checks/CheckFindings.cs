@@ -33,10 +33,10 @@ internal static class CheckFindings
             remedy);
     }
 
-    public static Finding Disagreement(CpuIdentity kind, IEnumerable<(uint Revision, int[] Processors)> camps) =>
+    public static Finding Disagreement(CpuIdentity kind, IEnumerable<(uint Revision, int[] Processors)> revisions) =>
         new(FindingCode.RevisionsDiffer, Severity.Error, $"processors of {kind} end on different revisions",
-            string.Join("; ", camps.Take(8).Select(camp =>
-                $"{Hex.Dword(camp.Revision)} on {NumberRanges.Processors(camp.Processors)}")) + ".",
+            string.Join("; ", revisions.Take(8).Select(same =>
+                $"{Hex.Dword(same.Revision)} on {NumberRanges.Processors(same.Processors)}")) + ".",
             "Bring all to one revision: a kernel assumes that like processors behave alike.");
 
     public static Finding Missed(Patch patch, uint running, Obstacle obstacle) =>

@@ -19,7 +19,7 @@ internal static class Judge
         }
 
         CheckLoads(evidence, log);
-        List<ProcessorGroup> groups = [.. Group(evidence).Select(alike => Examine(alike, evidence, log))];
+        List<ProcessorGroup> groups = [.. Group(evidence).Select(pending => Examine(pending, evidence, log))];
         CheckAgreement(groups, log);
 
         IEnumerable<Finding> findings = evidence.RandomFault?.Excuse(log.ToList(), evidence) ?? log.ToList();
@@ -30,9 +30,9 @@ internal static class Judge
     private static void CheckLoads(Evidence evidence, FindingLog log)
     {
         IReadOnlyList<Processor> processors = evidence.Machine.Processors;
-        var alike = evidence.Machine.Loads.GroupBy(
+        var sameLoads = evidence.Machine.Loads.GroupBy(
             load => (processors[load.Processor].Identity, load.Patch?.Revision, load.RevisionBefore, load.Result, load.Stage));
-        foreach (var loads in alike)
+        foreach (var loads in sameLoads)
         {
             LoadAttempt load = loads.First();
             IEnumerable<Finding> findings = load.Result != LoadResult.Accepted
@@ -59,7 +59,7 @@ internal static class Judge
     }
 
     /// <summary>Processors that went through exactly the same are judged, and shown, as one.</summary>
-    private static List<Alike> Group(Evidence evidence)
+    private static List<PendingGroup> Group(Evidence evidence)
     {
         Machine machine = evidence.Machine;
         HashSet<int> rejected =
@@ -69,21 +69,21 @@ internal static class Judge
             .. machine.Findings.Where(finding => finding.Code is FindingCode.LoaderTimedOut or FindingCode.ApDidNotComeUp)
                 .SelectMany(finding => finding.Processors),
         ];
-        Dictionary<(CpuIdentity, uint, uint, ProcessorOutcome?, bool), List<Alike>> buckets = [];
-        List<Alike> groups = [];
+        Dictionary<(CpuIdentity, uint, uint, ProcessorOutcome?, bool), List<PendingGroup>> buckets = [];
+        List<PendingGroup> groups = [];
         foreach (Processor cpu in machine.Processors.Where(cpu => cpu.IsPresent))
         {
-            ProcessorOutcome? mishap = !cpu.IsEnabled ? ProcessorOutcome.Disabled
+            ProcessorOutcome? knownOutcome = !cpu.IsEnabled ? ProcessorOutcome.Disabled
                 : evidence.Guest is { Bridged: false } ? ProcessorOutcome.Unchecked
                 : rejected.Contains(cpu.Number) ? ProcessorOutcome.Rejected
                 : timedOut.Contains(cpu.Number) ? ProcessorOutcome.TimedOut
                 : null;
             bool skippedOwnLoad = cpu.Identity.Vendor == Vendor.Amd && cpu.OwnRevision != cpu.Revision;
-            var key = (cpu.Identity, cpu.ResetRevision, cpu.Revision, mishap, skippedOwnLoad);
-            List<Alike> bucket = buckets.TryGetValue(key, out List<Alike>? found) ? found : buckets[key] = [];
+            var key = (cpu.Identity, cpu.ResetRevision, cpu.Revision, knownOutcome, skippedOwnLoad);
+            List<PendingGroup> bucket = buckets.TryGetValue(key, out List<PendingGroup>? found) ? found : buckets[key] = [];
             if (bucket.Find(group => evidence.History.AreAlike(group.Numbers[0], cpu.Number)) is not { } group)
             {
-                group = new Alike(cpu, [], mishap, skippedOwnLoad);
+                group = new PendingGroup(cpu, [], knownOutcome, skippedOwnLoad);
                 bucket.Add(group);
                 groups.Add(group);
             }
@@ -94,23 +94,23 @@ internal static class Judge
         return groups;
     }
 
-    private static ProcessorGroup Examine(Alike alike, Evidence evidence, FindingLog log)
+    private static ProcessorGroup Examine(PendingGroup pending, Evidence evidence, FindingLog log)
     {
-        Processor cpu = alike.First;
-        List<Finding> findings = IsJudged(alike.Mishap) ? [.. NearMisses.Of(cpu, evidence, alike.Mishap)] : [];
-        if (alike is { SkippedOwnLoad: true, Mishap: null })
+        Processor cpu = pending.First;
+        List<Finding> findings = IsJudged(pending.KnownOutcome) ? [.. NearMisses.Of(cpu, evidence, pending.KnownOutcome)] : [];
+        if (pending is { SkippedOwnLoad: true, KnownOutcome: null })
         {
             findings.Add(CheckFindings.ThreadSkipped(cpu.Revision, FindWhyItLoadedAnother(cpu, evidence)));
         }
 
-        findings.ForEach(finding => log.Add(finding with { Processors = alike.Numbers }));
-        ProcessorOutcome outcome = alike.Mishap ?? (
+        findings.ForEach(finding => log.Add(finding with { Processors = pending.Numbers }));
+        ProcessorOutcome outcome = pending.KnownOutcome ?? (
             findings.Exists(finding => finding.Severity == Severity.Error) ? ProcessorOutcome.Missed
             : cpu.Revision != cpu.ResetRevision ? ProcessorOutcome.Updated
             : findings.Exists(finding => finding.Code == FindingCode.NoPatch) ? ProcessorOutcome.NoPatch
             : ProcessorOutcome.Current);
         return new ProcessorGroup(
-            alike.Numbers, cpu.Identity, cpu.ResetRevision, evidence.History.Of(cpu.Number), cpu.Revision, outcome);
+            pending.Numbers, cpu.Identity, cpu.ResetRevision, evidence.History.Of(cpu.Number), cpu.Revision, outcome);
     }
 
     /// <summary>A kernel may give one thread an older patch than its sibling, and then its model knows why.</summary>
@@ -127,17 +127,18 @@ internal static class Judge
     {
         foreach (var kind in groups.Where(group => IsJudged(group.Outcome)).GroupBy(group => group.Identity))
         {
-            List<(uint Revision, int[] Processors)> camps =
+            List<(uint Revision, int[] Processors)> revisions =
             [
                 .. kind.GroupBy(group => group.RevisionAfter)
-                    .Select(camp => (camp.Key, camp.SelectMany(group => group.Numbers).Order().ToArray())),
+                    .Select(same => (same.Key, same.SelectMany(group => group.Numbers).Order().ToArray())),
             ];
-            if (camps.Count > 1)
+            if (revisions.Count > 1)
             {
-                log.Add(CheckFindings.Disagreement(kind.Key, camps));
+                log.Add(CheckFindings.Disagreement(kind.Key, revisions));
             }
         }
     }
 
-    private sealed record Alike(Processor First, List<int> Numbers, ProcessorOutcome? Mishap, bool SkippedOwnLoad);
+    /// <summary>A group before it is judged. Its outcome is known already if it was disabled, unchecked, refused or late.</summary>
+    private sealed record PendingGroup(Processor First, List<int> Numbers, ProcessorOutcome? KnownOutcome, bool SkippedOwnLoad);
 }

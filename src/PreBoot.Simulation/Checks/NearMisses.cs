@@ -7,7 +7,7 @@ namespace PreBoot.Simulation;
 /// <summary>Gives the reason for every supplied patch that has a processor's signature and is not what it runs.</summary>
 internal static class NearMisses
 {
-    public static IEnumerable<Finding> Of(Processor cpu, Evidence evidence, ProcessorOutcome? mishap)
+    public static IEnumerable<Finding> Of(Processor cpu, Evidence evidence, ProcessorOutcome? knownOutcome)
     {
         CpuIdentity identity = cpu.Identity;
         List<Patch> close =
@@ -36,7 +36,7 @@ internal static class NearMisses
                 AmdPatch when !SigningCutoff.AreOnSameSide(patch.Revision, cpu.Revision) =>
                     CheckFindings.AcrossCutoff(patch, cpu.Revision, hasFallback),
                 AmdPatch when AmdFamily.IsFinalRevision(cpu.Revision) => CheckFindings.FinalRevision(patch, cpu.Revision),
-                _ => CheckFindings.Missed(patch, cpu.Revision, FindObstacle(patch, cpu, evidence, mishap)),
+                _ => CheckFindings.Missed(patch, cpu.Revision, FindObstacle(patch, cpu, evidence, knownOutcome)),
             };
             if (finding is not null)
             {
@@ -50,9 +50,9 @@ internal static class NearMisses
         load.Result == LoadResult.Accepted && load.Patch!.Revision == patch.Revision
         && machine.Processors[load.Processor].Identity == kind);
 
-    private static Obstacle FindObstacle(Patch patch, Processor cpu, Evidence evidence, ProcessorOutcome? mishap)
+    private static Obstacle FindObstacle(Patch patch, Processor cpu, Evidence evidence, ProcessorOutcome? knownOutcome)
     {
-        if (mishap != ProcessorOutcome.TimedOut && evidence.Explain(patch, cpu) is { } known)
+        if (knownOutcome != ProcessorOutcome.TimedOut && evidence.Explain(patch, cpu) is { } known)
         {
             return known;
         }
@@ -69,7 +69,7 @@ internal static class NearMisses
             return new("The update engine rejected the load.", "See the finding about the rejection.");
         }
 
-        if (mishap == ProcessorOutcome.TimedOut)
+        if (knownOutcome == ProcessorOutcome.TimedOut)
         {
             return new("The processor timed out in the loader.", "See the finding about the timeout.");
         }

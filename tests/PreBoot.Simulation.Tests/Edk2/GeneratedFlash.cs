@@ -45,7 +45,7 @@ internal static class GeneratedFlash
             Patch.Array[1, 6].Select(patches => boot with { Flash = new BootFile("image", Image(patches)) })));
 
     private static Patch[] Frame(byte[][] patches) =>
-        [.. patches.Select(bytes => IntelPatch.Frame(bytes, new("generated"), out _)!)];
+        [.. patches.Select(bytes => IntelPatch.Parse(bytes, new("generated"), out _)!)];
 
     private static byte[] Image(byte[][] patches) => FlashBuilder.BuildImage(Frame(patches));
 

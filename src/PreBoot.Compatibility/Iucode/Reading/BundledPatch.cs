@@ -54,7 +54,7 @@ internal sealed class BundledPatch
     public bool IsSynthetic => Bytes.Span[IntelHeader.Size..].StartsWith(SyntheticPatch.Marker);
 
     /// <exception cref="PreBootException">No processor would take it, though the original does.</exception>
-    public Patch ToPatch() => IntelPatch.Frame(Bytes, Origin, out Finding? error) ?? throw new PreBootException(error!);
+    public Patch ToPatch() => IntelPatch.Parse(Bytes, Origin, out Finding? error) ?? throw new PreBootException(error!);
 
     /// <summary>Whether two patches claim to be the same and are not. The original does not compare those with a table.</summary>
     public bool Contradicts(BundledPatch other) =>
