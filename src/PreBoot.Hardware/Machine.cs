@@ -227,7 +227,7 @@ public sealed class Machine
                 $"A package needs a processor, and a machine holds {MachineSpec.MaxProcessors}.", nameof(spec));
         }
 
-        if (spec.PlatformId < 0 || spec.PlatformId > (Spec.Vendor == Vendor.Intel ? 7 : 0))
+        if (spec.PlatformId < 0 || spec.PlatformId > (Spec.Vendor.HasPlatformIds ? 7 : 0))
         {
             throw new ArgumentException("A platform id is from 0 to 7 on Intel, and 0 on AMD.", nameof(spec));
         }

@@ -71,7 +71,7 @@ internal sealed class BootView(MarkupWriter console, BootReport report)
             table.Add(
                 target.Signature.ToString(),
                 patch.Vendor.NameOf(target.Signature) ?? "",
-                patch.Vendor == Vendor.Intel ? Hex.Mask(target.PlatformMask) : "-",
+                patch.Vendor.DescribeMask(target),
                 Hex.Dword(patch.Revision),
                 patch.Date.ToString(),
                 ByteSize.Format(patch.Size),

@@ -12,7 +12,7 @@ internal sealed class ObservedMachine(RunningSystem running)
     /// <summary>Each with the lowest revision that one of its processors runs.</summary>
     public IReadOnlyList<ObservedPackage> Packages { get; } = new PackageBuilder().Build(running.Processors);
 
-    public bool IsPlatformIdUnknown => Vendor == Vendor.Intel && Packages.Any(package => package.PlatformId is null);
+    public bool IsPlatformIdUnknown => Vendor.HasPlatformIds && Packages.Any(package => package.PlatformId is null);
 
     /// <summary>What may stand for a platform id that is not known.</summary>
     public IEnumerable<int> PlatformIds => Enumerable.Range(0, IsPlatformIdUnknown ? HostProcessors.PlatformIdCount : 1);

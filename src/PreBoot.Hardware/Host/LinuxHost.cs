@@ -85,7 +85,7 @@ internal sealed class LinuxHost(string root = "/")
     private ObservedProcessor Complete(ObservedProcessor cpu) => cpu with
     {
         Revision = cpu.Revision ?? ReadLoaderAttribute(cpu.Number, "version"),
-        PlatformId = cpu.Vendor != Vendor.Intel ? null
+        PlatformId = cpu.Vendor?.HasPlatformIds != true ? null
             : ReadLoaderAttribute(cpu.Number, "processor_flags") is > 0 and <= 0x80 and uint flags ? BitOperations.Log2(flags)
             : (int?)((ReadMsr(cpu.Number, Msr.PlatformId) >> 50) & 7),
     };

@@ -58,8 +58,7 @@ internal sealed class UpdateLogic(Machine machine)
         }
     }
 
-    private static ulong HeaderAddress(Vendor vendor, ulong written) =>
-        vendor == Vendor.Intel ? written - IntelHeader.Size : written;
+    private static ulong HeaderAddress(Vendor vendor, ulong written) => written - vendor.TriggerOffset;
 
     private static FetchedPatch Fetch(CpuIdentity cpu, ulong written, IMemoryReader memory)
     {

@@ -51,5 +51,5 @@ public sealed record PatchDiff(IReadOnlyList<PatchChange> Changes, int Unchanged
         slots.ToDictionary(slot => slot.Key, slot => slot.NewestFor(slot.Key.Cpu)!);
 
     internal static uint MaskOf(IEnumerable<CpuIdentity> cpus) =>
-        cpus.Where(cpu => cpu.Vendor == Vendor.Intel).Aggregate(0u, (mask, cpu) => mask | (1u << cpu.PlatformId));
+        cpus.Where(cpu => cpu.Vendor.HasPlatformIds).Aggregate(0u, (mask, cpu) => mask | (1u << cpu.PlatformId));
 }

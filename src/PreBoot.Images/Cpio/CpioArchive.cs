@@ -1,4 +1,4 @@
-using System.Globalization;
+using System.Text;
 using PreBoot.Microcode;
 
 namespace PreBoot.Images;
@@ -75,15 +75,16 @@ internal static class CpioArchive
 
     private static bool TryReadFields(ReadOnlySpan<byte> header, Span<uint> fields)
     {
+        Span<char> digits = stackalloc char[FieldSize];
         for (int index = 0; index < fields.Length; index++)
         {
-            // TryParse would overlook trailing NULs.
-            ReadOnlySpan<byte> digits = header.Slice(MagicSize + (index * FieldSize), FieldSize);
-            if (digits[^1] == 0
-                || !uint.TryParse(digits, NumberStyles.AllowHexSpecifier, CultureInfo.InvariantCulture, out fields[index]))
+            Encoding.Latin1.GetChars(header.Slice(MagicSize + (index * FieldSize), FieldSize), digits);
+            if (Hex.ParseDigits(digits) is not { } value)
             {
                 return false;
             }
+
+            fields[index] = (uint)value;
         }
 
         return true;

@@ -13,7 +13,8 @@ internal sealed class BootInput(string name, Func<ByteReader> open)
     public string Name => name;
 
     /// <summary>Whether it is standard input or a pipe, which cannot be opened again.</summary>
-    public bool ServesOnce => path is not null && (path == InputFile.StandardInput || FileStatus.Of(path).Kind != FileKind.Regular);
+    public bool ServesOnce =>
+        path is not null && (path == InputFile.StandardInput || FileStatus.Of(path).Kind != FileKind.Regular);
 
     public static BootInput Of(string name, ReadOnlyMemory<byte> bytes) => new(name, () => new ByteReader(bytes));
 

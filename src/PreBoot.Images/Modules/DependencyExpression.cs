@@ -29,10 +29,6 @@ internal abstract record DependencyExpression
     /// <summary>Each PPI that it names, once.</summary>
     public IReadOnlyList<Guid> Ppis => [.. Mentions(isNegated: false).Select(mention => mention.Ppi).Distinct()];
 
-    public static DependencyExpression AllOf(IEnumerable<Guid> ppis) =>
-        ppis.Select(DependencyExpression (ppi) => new Installed(ppi)).DefaultIfEmpty(True)
-            .Aggregate((left, right) => new Binary(Opcode.And, left, right));
-
     /// <summary>Reads the postfix form of a depex section or a <c>.depex</c> file.</summary>
     /// <exception cref="PreBootException">It is malformed. The PEI core would never run such a module.</exception>
     public static DependencyExpression Parse(BoundedBytes bytes)
@@ -87,9 +83,6 @@ internal abstract record DependencyExpression
         return [.. wanted.Where(ppi => !isInstalled(ppi)).Distinct()];
     }
 
-    /// <summary>The postfix form, with its END.</summary>
-    public byte[] ToBytes() => [.. Encode(), (byte)Opcode.End];
-
     /// <summary>As an INF file has it, with well-known GUIDs by name.</summary>
     public sealed override string ToString() => Print(within: null);
 
@@ -97,8 +90,6 @@ internal abstract record DependencyExpression
     protected virtual DependencyExpression Unmet(Func<Guid, bool> isInstalled) => this;
 
     protected abstract IEnumerable<(Guid Ppi, bool IsNegated)> Mentions(bool isNegated);
-
-    protected abstract byte[] Encode();
 
     /// <param name="within">The operator around it, which decides about parentheses.</param>
     protected abstract string Print(string? within);
@@ -109,8 +100,6 @@ internal abstract record DependencyExpression
 
         protected override IEnumerable<(Guid, bool)> Mentions(bool isNegated) => [];
 
-        protected override byte[] Encode() => [(byte)(Value ? Opcode.True : Opcode.False)];
-
         protected override string Print(string? within) => Value ? "TRUE" : "FALSE";
     }
 
@@ -120,8 +109,6 @@ internal abstract record DependencyExpression
 
         protected override IEnumerable<(Guid, bool)> Mentions(bool isNegated) => [(Ppi, isNegated)];
 
-        protected override byte[] Encode() => [(byte)Opcode.Push, .. Ppi.ToByteArray()];
-
         protected override string Print(string? within) => KnownGuids.Describe(Ppi);
     }
 
@@ -130,8 +117,6 @@ internal abstract record DependencyExpression
         public override bool IsSatisfied(Func<Guid, bool> isInstalled) => !Operand.IsSatisfied(isInstalled);
 
         protected override IEnumerable<(Guid, bool)> Mentions(bool isNegated) => Operand.Mentions(!isNegated);
-
-        protected override byte[] Encode() => [.. Operand.Encode(), (byte)Opcode.Not];
 
         protected override string Print(string? within) => $"NOT {Operand.Print("NOT")}";
     }
@@ -156,8 +141,6 @@ internal abstract record DependencyExpression
 
         protected override IEnumerable<(Guid, bool)> Mentions(bool isNegated) =>
             Left.Mentions(isNegated).Concat(Right.Mentions(isNegated));
-
-        protected override byte[] Encode() => [.. Left.Encode(), .. Right.Encode(), (byte)Operator];
 
         protected override string Print(string? within)
         {

@@ -49,7 +49,7 @@ internal static class OwnKernel
             KernelBuild.StandIn(KernelKind.Linux, model => BuildFindings.NotIdentified(image.Name, model, why));
     }
 
-    /// <summary>The kernel that microcode is built into. Null for a mere object, and for a file whose damage reading names.</summary>
+    /// <summary>The kernel that microcode is built into. Null for a mere object or a damaged file.</summary>
     public static KernelBuild? Around(BootFile builtin)
     {
         try

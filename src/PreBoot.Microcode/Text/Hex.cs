@@ -20,8 +20,10 @@ internal static class Hex
     public static bool HasPrefix(ReadOnlySpan<char> text) => text is ['0', 'x' or 'X', ..];
 
     /// <summary>Reads hexadecimal digits, with or without <c>0x</c>. Null if that is not all, or they are over 64 bits.</summary>
-    public static ulong? Parse(ReadOnlySpan<char> text) =>
-        Read(HasPrefix(text) ? text[2..] : text, NumberStyles.AllowHexSpecifier);
+    public static ulong? Parse(ReadOnlySpan<char> text) => ParseDigits(HasPrefix(text) ? text[2..] : text);
+
+    /// <summary>Like <see cref="Parse"/>, for a format that allows no <c>0x</c>.</summary>
+    public static ulong? ParseDigits(ReadOnlySpan<char> digits) => Read(digits, NumberStyles.AllowHexSpecifier);
 
     /// <summary>Like <see cref="Parse"/>, for 32 bits.</summary>
     public static uint? ParseDword(ReadOnlySpan<char> text) =>

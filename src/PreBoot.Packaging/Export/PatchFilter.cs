@@ -69,6 +69,6 @@ public sealed record PatchFilter
 
     private bool Admits(CpuIdentity cpu) =>
         (Signatures.Count == 0 || Signatures.Contains(cpu.Signature))
-        && (PlatformIds.Count == 0 || cpu.Vendor == Microcode.Vendor.Amd || PlatformIds.Contains(cpu.PlatformId))
+        && (PlatformIds.Count == 0 || !cpu.Vendor.HasPlatformIds || PlatformIds.Contains(cpu.PlatformId))
         && (Processors is null || Processors.Contains(cpu));
 }

@@ -1,5 +1,5 @@
-using System.Globalization;
 using System.Text;
+using PreBoot.Microcode;
 
 namespace PreBoot.Qemu;
 
@@ -79,7 +79,7 @@ internal sealed class GdbChannel(Stream fromStub, Stream toStub)
         }
 
         string text = packet.ToString();
-        return byte.TryParse([Next(), Next()], NumberStyles.AllowHexSpecifier, null, out byte sum) && sum == Checksum(text)
+        return Hex.ParseDigits([Next(), Next()]) == Checksum(text)
             ? text
             : throw new GdbProtocolException("It sent a packet with a wrong checksum.");
     }

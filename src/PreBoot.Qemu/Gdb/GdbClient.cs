@@ -1,6 +1,6 @@
 using System.Buffers;
 using System.Buffers.Binary;
-using System.Globalization;
+using PreBoot.Microcode;
 
 namespace PreBoot.Qemu;
 
@@ -116,8 +116,7 @@ internal sealed class GdbClient(GdbChannel channel, int[] threadIds)
     {
         foreach (string field in reply[SignalLength..].Split(';'))
         {
-            if (field.Split(':') is [string name, string text] && names.Contains(name)
-                && ulong.TryParse(text, NumberStyles.AllowHexSpecifier, null, out ulong value))
+            if (field.Split(':') is [string name, string text] && names.Contains(name) && Hex.ParseDigits(text) is { } value)
             {
                 return value;
             }

@@ -93,7 +93,7 @@ internal sealed class QemuTopology
     private static KeyValuePair<string, JsonNode?>[] IdentityOf(Processor cpu)
     {
         CpuSignature signature = cpu.Identity.Signature;
-        ulong revisionMsr = (ulong)cpu.ResetRevision << (cpu.Identity.Vendor == Vendor.Intel ? 32 : 0);
+        ulong revisionMsr = (ulong)cpu.ResetRevision << cpu.Identity.Vendor.RevisionShift;
         return
         [
             new("family", signature.Family),

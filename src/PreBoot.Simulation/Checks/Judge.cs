@@ -139,6 +139,6 @@ internal static class Judge
         }
     }
 
-    /// <summary>A group before it is judged. Its outcome is known already if it was disabled, unchecked, refused or late.</summary>
+    /// <summary>A group before it is judged. Its outcome is known if it is disabled, unchecked, rejected or timed out.</summary>
     private sealed record PendingGroup(Processor First, List<int> Numbers, ProcessorOutcome? KnownOutcome, bool SkippedOwnLoad);
 }

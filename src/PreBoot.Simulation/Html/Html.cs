@@ -22,6 +22,28 @@ internal sealed class Html(int literalLength, int formattedCount)
         return html;
     }
 
+    /// <summary>A whole page, which may load nothing but what <paramref name="sources"/> adds to its security policy.</summary>
+    public static string Page(string title, string sources, Html head, Html body)
+    {
+        Html page = $"""
+            <!DOCTYPE html>
+            <html lang="en">
+            <head>
+            <meta charset="utf-8">
+            <meta http-equiv="Content-Security-Policy" content="default-src 'none'; {sources}base-uri 'none'; form-action 'none'">
+            <meta name="viewport" content="width=device-width, initial-scale=1">
+            <title>{title} · PreBoot</title>
+            {head}
+            </head>
+            <body>
+            {body}
+            </body>
+            </html>
+
+            """;
+        return page.ToString();
+    }
+
     /// <summary>One part for each item.</summary>
     public static Html Each<T>(IEnumerable<T> items, Func<T, Html> render)
     {

@@ -12,20 +12,12 @@ internal static class ReportPage
     {
         string style = Assets("page.css", "processors.css", "timeline.css");
         string script = Assets("time-axis.js", "run.js", "painter.js", "timeline.js");
-        string policy = $"default-src 'none'; style-src {HashOf(style)}; script-src {HashOf(script)}; img-src data:; "
-            + "base-uri 'none'; form-action 'none'";
-        Html page = $"""
-            <!DOCTYPE html>
-            <html lang="en">
-            <head>
-            <meta charset="utf-8">
-            <meta http-equiv="Content-Security-Policy" content="{policy}">
-            <meta name="viewport" content="width=device-width, initial-scale=1">
-            <title>{report.Heading}: {report.Spec.Name} · PreBoot</title>
+        string sources = $"style-src {HashOf(style)}; script-src {HashOf(script)}; img-src data:; ";
+        Html head = $"""
             <link rel="icon" href="data:,">
             <style>{Html.Verbatim(style)}</style>
-            </head>
-            <body>
+            """;
+        return Html.Page($"{report.Heading}: {report.Spec.Name}", sources, head, $"""
             {Heading(report)}
             <main>
             {FindingsSection.Render(report)}
@@ -38,11 +30,7 @@ internal static class ReportPage
             </main>
             {Footer(replayCommand)}
             <script type="module">{Html.Verbatim(script)}</script>
-            </body>
-            </html>
-
-            """;
-        return page.ToString();
+            """);
     }
 
     private static Html Heading(BootReport report)

@@ -69,7 +69,7 @@ internal static class MachineImport
         EnsureWithinLimits(processors.Count, packages, source);
         Finding?[] gaps =
         [
-            vendor == Vendor.Intel && packages.Exists(each => each.PlatformId is null) ? ImportFindings.NoPlatformId() : null,
+            vendor.HasPlatformIds && packages.Exists(each => each.PlatformId is null) ? ImportFindings.NoPlatformId() : null,
             packages.Exists(each => each.Revision is null) ? ImportFindings.NoRevision() : null,
             first.IsVirtual ? ImportFindings.Virtual() : null,
             keepLeaves && first.Leaves.Count == 0 ? ImportFindings.NoLeaves() : null,

@@ -116,7 +116,7 @@ internal sealed record ProcessorJson(
         cpu.Location.Thread,
         cpu.IsBsp,
         cpu.Group.Identity.Signature.ToString(),
-        cpu.Group.Identity.Vendor == Vendor.Intel ? cpu.Group.Identity.PlatformId : null,
+        cpu.Group.Identity.Vendor.HasPlatformIds ? cpu.Group.Identity.PlatformId : null,
         Hex.Dword(cpu.Group.RevisionBefore),
         Hex.Dword(cpu.Group.RevisionAfter),
         cpu.Group.Outcome.Key,

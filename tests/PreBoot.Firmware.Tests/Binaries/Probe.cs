@@ -1,6 +1,5 @@
 using System.Collections.Concurrent;
 using PreBoot.Hardware;
-using PreBoot.Images;
 using PreBoot.Microcode;
 using PreBoot.Simulation;
 
@@ -34,7 +33,9 @@ internal static class Probe
             "/nodefaultlib", "/subsystem:efi_boot_service_driver", "/safeseh:no", "/dll", "/threads:1", "/opt:ref",
             $"/entry:{entry}",
             $"/out:{image}", .. options, folder.Write("probes.obj", Objects.GetOrAdd(bits, Compile))]);
-        folder.Write($"{entry}.depex", DependencyExpression.AllOf(consumes.Select(id => id.Id)).ToBytes());
+        const byte push = 2, and = 3, always = 6, end = 8;
+        IEnumerable<byte> terms = consumes.SelectMany(id => id.Id.ToByteArray().Prepend(push).Append(and));
+        folder.Write($"{entry}.depex", [always, .. terms, end]);
         return PeiBinary.Load(image);
     }
 

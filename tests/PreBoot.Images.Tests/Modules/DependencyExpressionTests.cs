@@ -12,11 +12,8 @@ public class DependencyExpressionTests
     [TestCase("Pcd Stall AND Reset AND END", "Pcd AND Stall AND Reset")]
     [TestCase("Pcd Stall Reset OR AND END", "Pcd AND (Stall OR Reset)")]
     [TestCase("Pcd Stall AND NOT FALSE OR END", "NOT (Pcd AND Stall) OR FALSE")]
-    public void It_prints_as_an_INF_file_has_it(string postfix, string text)
-    {
+    public void It_prints_as_an_INF_file_has_it(string postfix, string text) =>
         Assert.That(Parse(postfix).ToString(), Is.EqualTo(text));
-        Assert.That(Parse(postfix).ToBytes(), Is.EqualTo(Assemble(postfix)));
-    }
 
     [TestCase("", "Pcd", "Pcd")]
     [TestCase("Reset", "Pcd AND (Stall OR NOT Reset)", "Pcd Stall")]
