@@ -9,6 +9,7 @@ internal static class Program
 {
     private static int Main(string[] args)
     {
+        PosixFile.ReserveStandardDescriptors();
         Wording.IsForCommandLine = true;
         return CompatibilityCommands.TryRun(args) ?? RunCommand(args);
     }

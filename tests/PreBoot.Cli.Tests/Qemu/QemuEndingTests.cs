@@ -44,6 +44,16 @@ public sealed class QemuEndingTests
         Assert.That((result.Status, result.Errors), Is.EqualTo((0, "")));
     }
 
+    [Test]
+    public void Closed_standard_streams_do_no_harm()
+    {
+        // With no microcode named, a notice goes to standard error before the report is printed.
+        ToolResult result = Shell.Run(folder, "preboot qemu desktop --junit report.xml <&- >&- 2>&-");
+
+        Assert.That(result.Status, Is.Zero);
+        Assert.That(XDocument.Load(folder.PathOf("report.xml")).Root!.Attribute("errors")!.Value, Is.EqualTo("0"));
+    }
+
     [TestCase("--ignore-signal=CHLD")]
     [TestCase("--block-signal")]
     public void What_a_daemon_passes_on_does_no_harm(string inherited)

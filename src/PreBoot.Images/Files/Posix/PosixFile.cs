@@ -6,6 +6,7 @@ internal sealed class PosixFile(int descriptor) : Stream
     private const int WriteOnly = 0x1;
     private const int Truncate = 0x200;
     private const int CloseOnExec = 0x80000;
+    private const int PathOnly = 0x200000;
     private const int StandardError = 2;
 
     private readonly bool canSeek = FileStatus.OfDescriptor(descriptor) is { Kind: FileKind.Regular, Size: > 0 }
@@ -32,6 +33,25 @@ internal sealed class PosixFile(int descriptor) : Stream
     public override long Length => Status.Size;
 
     public override long Position { get => Seek(0, SeekOrigin.Current); set => Seek(value, SeekOrigin.Begin); }
+
+    /// <summary>
+    /// Fills each standard descriptor that is closed with one that can be neither read nor written. Otherwise the next file to
+    /// be opened would get the program's messages, and the runtime's signal pipe would take each letter for a signal.
+    /// </summary>
+    public static void ReserveStandardDescriptors()
+    {
+        int opened;
+        do
+        {
+            opened = OperatingSystem.IsLinux() ? Libc.Open("/dev/null", PathOnly) : -1;
+        }
+        while (opened is >= 0 and <= StandardError);
+
+        if (opened > StandardError)
+        {
+            _ = Libc.Close(opened);
+        }
+    }
 
     public static PosixFile OpenToRead(string path) => Open(path, 0);
 
