@@ -95,8 +95,10 @@ public sealed class StockKernelTests
         Assert.That((traced.Status, all.Status), Is.EqualTo((0, 0)));
         Assert.That(SitesOf(traced), Is.EquivalentTo(SitesOf(all)));
 
-        static IEnumerable<string> SitesOf(ToolResult result) =>
-            result.Accesses.Select(access => $"{access["instruction"]} {access["msr"]} at {access["address"]}").Distinct();
+        // KASLR moves each boot's kernel by a multiple of 2 MiB.
+        static IEnumerable<string> SitesOf(ToolResult result) => result.Accesses
+            .Select(access => $"{access["instruction"]} {access["msr"]} at {Hex.Parse($"{access["address"]}") % (2 << 20):x}")
+            .Distinct();
     }
 
     [Explicit, Category(OnDemand)]
