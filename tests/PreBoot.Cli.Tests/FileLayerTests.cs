@@ -50,6 +50,21 @@ public class FileLayerTests
         Assert.That(result.Output.Trim(), Is.EqualTo(mode), result.Errors);
     }
 
+    [Test]
+    public void A_closed_standard_input_is_no_empty_file([Values("-", "/dev/stdin")] string name)
+    {
+        if (!Tool.IsPreBootNative)
+        {
+            Assert.Ignore("Needs the native executable: the JIT opens files of its own before the program starts.");
+        }
+
+        using TempFolder folder = Prepare();
+
+        ToolResult result = Shell.Run(folder, $"preboot boot desktop --initrd {name} <&-");
+
+        Assert.That(result, Has.Property("Status").EqualTo(2).And.Property("Errors").Contains("PB0201"), result.Errors);
+    }
+
     [TestCase("samples ''")]
     [TestCase("list ''")]
     [TestCase("boot --junit ''")]

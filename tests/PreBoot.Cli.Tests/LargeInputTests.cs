@@ -8,8 +8,6 @@ public class LargeInputTests
 {
     private static readonly byte[] Early = EarlyArchive.Build([new SyntheticPatch(0x506e3, 0xf0).ToIntel()]);
 
-    private static bool IsNative => !File.Exists($"{Tool.PreBoot.Path}.dll");
-
     [TestCase("verify initrd")]
     [TestCase("verify - <initrd")]
     [TestCase("verify <(cat initrd)")]
@@ -37,7 +35,7 @@ public class LargeInputTests
     public void No_room_for_another_thread_is_no_signal([Range(80, 128, 16)] int mebibytes)
     {
         const int RuntimeCannotStart = 255;
-        if (!IsNative)
+        if (!Tool.IsPreBootNative)
         {
             Assert.Ignore("Needs the native executable: the JIT does not start within so little address space.");
         }
@@ -65,7 +63,7 @@ public class LargeInputTests
         using var folder = new TempFolder();
         folder.Write("early", Early);
         folder.Write("initrd", [.. Early, .. main]);
-        string cap = IsNative ? "ulimit -v 524288" : "export DOTNET_GCHeapHardLimit=0x8000000";
+        string cap = Tool.IsPreBootNative ? "ulimit -v 524288" : "export DOTNET_GCHeapHardLimit=0x8000000";
         return (Tool.Require("bash", "bash") with { WorkingDirectory = folder.Root })
             .Run("-c", $"{cap}; exec \"$0\" {command}", Tool.PreBoot.Path);
     }

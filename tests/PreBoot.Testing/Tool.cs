@@ -14,6 +14,8 @@ public sealed record Tool(string Path)
 
     public TimeSpan Deadline { get; init; } = TimeSpan.FromMinutes(5);
 
+    public static bool IsPreBootNative => !File.Exists($"{PreBoot.Path}.dll");
+
     /// <summary>The executable that <c>PREBOOT_EXE</c> names, or else the one built beside the tests.</summary>
     public static Tool PreBoot => new(
         Environment.GetEnvironmentVariable("PREBOOT_EXE") is { Length: > 0 } path

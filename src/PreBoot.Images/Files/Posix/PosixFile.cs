@@ -7,6 +7,7 @@ internal sealed class PosixFile(int descriptor) : Stream
     private const int Truncate = 0x200;
     private const int CloseOnExec = 0x80000;
     private const int PathOnly = 0x200000;
+    private const int NoFollow = 0x20000;
     private const int StandardError = 2;
 
     private readonly bool canSeek = FileStatus.OfDescriptor(descriptor) is { Kind: FileKind.Regular, Size: > 0 }
@@ -43,7 +44,8 @@ internal sealed class PosixFile(int descriptor) : Stream
         int opened;
         do
         {
-            opened = OperatingSystem.IsLinux() ? Libc.Open("/dev/null", PathOnly) : -1;
+            // A link itself cannot be opened again through /dev/stdin, where /dev/null would read as an empty file.
+            opened = OperatingSystem.IsLinux() ? Libc.Open("/proc/self", PathOnly | NoFollow) : -1;
         }
         while (opened is >= 0 and <= StandardError);
 
