@@ -1,5 +1,6 @@
 using PreBoot.Images;
 using PreBoot.Kernels;
+using PreBoot.Microcode;
 using PreBoot.Simulation;
 using static PreBoot.Images.Tests.Samples;
 using static PreBoot.Packaging.Tests.BootFiles;
@@ -64,6 +65,7 @@ public class UnifiedKernelTests
         Assert.That(BootLinux(image).Revision, Is.EqualTo(0xf0));
         Assert.That(BootOn(new LinuxSetup { CommandLine = "@1" }, image).Revision, Is.EqualTo(0xc2));
         Assert.That(Verify(image), Has.None.StartsWith("Error").And.One.StartsWith("Warning PB0243 in profile @1, Linux 6.1.50"));
+        Assert.That(Verify(image), Has.Exactly(2).StartsWith("Note PB0419"));
     }
 
     [Test]
@@ -79,15 +81,53 @@ public class UnifiedKernelTests
     }
 
     [Test]
-    public void The_kernel_around_built_in_microcode_counts_without_being_named()
+    public void A_damaged_kernel_fails_its_image()
     {
-        byte[] sections = BuiltinFirmware.BuildObject([new NamedFile("intel-ucode/06-5e-03", [Intel(0x506e3, 0xf0)])]);
-        byte[] kernel = MadeUpKernel.LinuxAfter(sections, "6.1.100 (a@b)");
+        byte[] image = Uki((".linux", Gzip(MadeUpKernel.Linux("6.1.100 (a@b)"))[..^12]), (".initrd", New));
 
-        BootReport report = new Boot(Skylakes()) { Kernel = new LinuxSetup { Builtin = new("vmlinux", kernel) } }.Run();
+        Assert.That(Verify(image), Has.One.Items.And.One.StartsWith("Error PB0220"));
+        Assert.That(Assert.Throws<PreBootException>(() => BootLinux(image)).Findings[^1].Code, Is.EqualTo("PB0220"));
+    }
 
-        Assert.That((report.Revision, report.Evidence.Kernel?.Release), Is.EqualTo((0xf0u, "6.1.100")));
-        Assert.That(Verify(kernel), Has.One.StartsWith("Note PB0419 Linux 6.1.100"));
+    [Test]
+    public void A_kernel_that_cannot_be_examined_is_warned_of()
+    {
+        Assert.That(Verify(Uki((".linux", MadeUpKernel.Xen("4.19.2")), (".initrd", New))), Has.One.StartsWith("Warning PB0422"));
+        Assert.That(Verify(Uki((".linux", [0x89, .. "LZO\0"u8]), (".initrd", New))), Has.One.StartsWith("Warning PB0422"));
+    }
+
+    [Test]
+    public void The_kernel_around_built_in_microcode_counts_without_being_named([Values(null, Consumer.Linux)] Consumer? consumer)
+    {
+        byte[] kernel = MadeUpKernel.WithoutIntel(WithBuiltin("06-5e-03"));
+        var setup = new LinuxSetup { Builtin = new("vmlinux", kernel) };
+
+        Assert.That(new Boot(Skylakes()) { Kernel = setup }.Run().Revision, Is.EqualTo(0xc2));
+        Assert.That(BootOn(setup, Uki(Linux, (".initrd", New))).Revision, Is.EqualTo(0xc2));
+        Assert.That(Verify(kernel, consumer), Has.One.StartsWith("Error PB0243").And.One.StartsWith("Note PB0419 Linux 6.1.100"));
+    }
+
+    [Test]
+    public void Microcode_in_the_kernel_of_an_image_is_verified_as_it_boots(
+        [Values("06-5e-03", "06-5e-04")] string name,
+        [Values] bool hasOtherPatch,
+        [Values(null, Consumer.Linux)] Consumer? consumer)
+    {
+        byte[] initrd = hasOtherPatch ? EarlyArchive.Build([Intel(0x906e9, 0xf0)]) : Root;
+        byte[] image = Uki((".linux", WithBuiltin(name)), (".initrd", initrd));
+        bool loads = name == "06-5e-03";
+
+        Assert.That(BootLinux(image).Ok, Is.EqualTo(loads));
+        Assert.That(Verify(image, consumer), Has.Exactly(loads ? 0 : 1).StartsWith("Error"));
+    }
+
+    [Test]
+    public void An_initrd_behind_an_image_is_to_go_into_it()
+    {
+        BootReport report = BootLinux(Uki(Linux, (".initrd", Gzip(Root))), New);
+
+        Assert.That(report.Failures.Select(failure => failure.Remedy), Is.All.Contains("file0:.initrd").And.Not.Empty);
+        Assert.That(BootLinux(Uki(Linux, (".initrd", [.. New, .. Gzip(Root)])), New).Ok);
     }
 
     [Test]
@@ -103,10 +143,13 @@ public class UnifiedKernelTests
 
     private static byte[] WithoutIntelLoader(string release) => MadeUpKernel.WithoutIntel(MadeUpKernel.Linux($"{release} (a@b)"));
 
-    private static List<string> Verify(byte[] file)
+    private static byte[] WithBuiltin(string name) => MadeUpKernel.LinuxAfter(
+        BuiltinFirmware.BuildObject([new NamedFile($"intel-ucode/{name}", [Intel(0x506e3, 0xf0)])]), "6.1.100 (a@b)");
+
+    private static List<string> Verify(byte[] file, Consumer? consumer = null)
     {
         using var folder = new TempFolder();
-        var report = VerificationReport.Of(folder.Write("file", file));
+        var report = VerificationReport.Of([folder.Write("file", file)], new VerificationOptions { For = consumer });
         return [.. report.Findings.Select(finding => $"{finding.Severity} {finding.Code} {finding.Summary}")];
     }
 }

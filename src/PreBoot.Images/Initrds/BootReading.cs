@@ -22,6 +22,10 @@ internal sealed class BootReading(IReadOnlyList<BootContent> files, bool isVerif
     /// <summary>Every patch of every profile, the damage, and what the default boot would pass over.</summary>
     public PatchSet Microcode => field ??= Gather(FindPassedOver(), files.SelectMany(file => file.Parts));
 
+    private PatchSet Builtin => field ??= Image?.ReadKernel(profile: 0) is { } kernel
+        ? Read([BootInput.Of($"{Image.Name}:{UnifiedImage.Linux}", kernel)], isVerifying).Microcode
+        : PatchSet.Empty;
+
     /// <param name="inputs">In the order in which the boot loader takes them.</param>
     /// <param name="isVerifying">See <see cref="IsVerifying"/>.</param>
     /// <param name="processors">If an early archive has a patch for each of these, a large main archive is left packed.</param>
@@ -61,12 +65,20 @@ internal sealed class BootReading(IReadOnlyList<BootContent> files, bool isVerif
     /// <exception cref="PreBootException">There is no such profile.</exception>
     public Handover HandOver(string? commandLine = null) => new(this, commandLine);
 
-    /// <summary>Like <see cref="Microcode"/>, where a file without any is an error.</summary>
+    /// <summary>
+    /// Like <see cref="Microcode"/>, where a file without any is an error. Only then is an image's kernel unpacked, for what
+    /// is built into it.
+    /// </summary>
     public PatchSet RequireMicrocode()
     {
         if (Microcode is not { IsWhole: true, WithDamaged.Count: 0 })
         {
             return Microcode;
+        }
+
+        if (Builtin.WithDamaged.Count > 0)
+        {
+            return Builtin;
         }
 
         BootContent file = files[0];

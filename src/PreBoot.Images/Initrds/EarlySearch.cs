@@ -19,15 +19,14 @@ internal sealed class EarlySearch
         this.isVerifying = isVerifying;
         long start = 0;
         string? stop = null;
+        InitrdPart? first = null;
         foreach (InitrdPart part in parts)
         {
+            first ??= part;
             foreach (EarlyFile file in part.EarlyFiles)
             {
-                // A section's place is not the user's to choose, but that of a file is.
-                bool wouldDoFirst = part.Section is null && FindWhyIgnored(file, earlier: null) is null
-                    && file == part.EarlyFiles.First(each => each.Vendor == file.Vendor);
-                Consider(file with { Offset = start + file.Offset, Obstacle = file.Obstacle ?? stop },
-                    wouldDoFirst ? InitrdFindings.PutFirst(file.File) : null);
+                string? remedy = AdviseMove(file, part, first);
+                Consider(file with { Offset = start + file.Offset, Obstacle = file.Obstacle ?? stop }, remedy);
             }
 
             stop ??= part.Stop;
@@ -57,6 +56,25 @@ internal sealed class EarlySearch
     private static bool ImprovesOn(EarlyFile file, EarlyFile other) =>
         PatchDiff.Of(other.Microcode.Patches, file.Microcode.Patches).Changes
             .Any(change => change.Kind is ChangeKind.Added or ChangeKind.Upgraded || change.CrossesCutoff);
+
+    /// <summary>How to get a loose initrd's file to the front. Null if only a new archive will do.</summary>
+    private static string? AdviseMove(EarlyFile file, InitrdPart part, InitrdPart first)
+    {
+        if (part.Section is not null)
+        {
+            return null;
+        }
+
+        // The stub, and not the user, says where a section goes.
+        if (first.Section is not null)
+        {
+            return InitrdFindings.PutIntoSection(first.Source);
+        }
+
+        bool wouldDoFirst = FindWhyIgnored(file, earlier: null) is null
+            && file == part.EarlyFiles.First(each => each.Vendor == file.Vendor);
+        return wouldDoFirst && !part.File.ServesOnce ? InitrdFindings.PutFirst(file.File) : null;
+    }
 
     private static string? FindWhyIgnored(EarlyFile file, EarlyFile? earlier)
     {

@@ -56,6 +56,9 @@ internal static class InitrdFindings
     public static string PutFirst(string initrd) =>
         $"Name {initrd} as the first initrd. Or build an archive to put in front: {ImageFindings.RebuildCommand(initrd)}";
 
+    public static string PutIntoSection(string section) =>
+        $"Put an early archive with this microcode at the start of {section}, which the kernel searches first.";
+
     public static Obstacle StubTooOld(UnifiedImage image, string feature, int since) => new(
         $"The stub of {image.Name} is systemd-stub {image.StubVersion}, and stubs pass {feature} on only from version {since}.",
         $"Build the image with systemd-stub {since} or later, or put the archive in front of the image's own initrd.");

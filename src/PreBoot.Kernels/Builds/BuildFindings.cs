@@ -22,8 +22,8 @@ internal static class BuildFindings
             "To be sure, boot the kernel itself with preboot qemu.");
     }
 
-    public static Finding NotIdentified(string image, KernelVersion model, string why) =>
-        new(FindingCode.KernelNotIdentified, Severity.Note, $"the model of Linux {model} stands in for the image's kernel",
+    public static Finding NotIdentified(string image, Severity severity, KernelVersion model, string why) =>
+        new(FindingCode.KernelNotIdentified, severity, $"the model of Linux {model} stands in for the image's kernel",
             $"Its {UnifiedImage.Linux} section could not be identified: {why}.",
             "To be sure, boot the image itself with preboot qemu --uefi.")
         { Location = new(image) };
@@ -39,13 +39,15 @@ internal static class BuildFindings
             "The kernel has the check's messages, but no table that looks like the list.",
             "To be sure, boot the kernel itself with preboot qemu.");
 
-    /// <summary>What was found out about a kernel, and what is in doubt.</summary>
-    public static IEnumerable<Finding> Describe(KernelBuild? build) => build switch
-    {
-        null => [],
-        { File: null, Release: null } => build.Findings,
-        _ => build.Findings.Prepend(Identified(build)),
-    };
+    /// <summary>What was found out about a kernel that was named, and what is in doubt.</summary>
+    public static IEnumerable<Finding> DescribeNamed(KernelBuild? build) => Describe(
+        build,
+        "Initrds, objects and Xen's modules were booted on this kernel's model. "
+            + "Without --for, other files need only a loader for their vendor and any AMD digest that it demands.");
+
+    /// <summary>The same for a kernel that is in the file under test.</summary>
+    public static IEnumerable<Finding> DescribeOwn(KernelBuild? build) =>
+        Describe(build, "The file holds this kernel, and was booted on its model.");
 
     /// <summary>An error if a patch has the revision of one that AMD released, and other bytes.</summary>
     public static Finding? CheckAsReleased(Patch patch) => patch is AmdPatch && DigestList.Released.Contradicts(patch)
@@ -61,10 +63,14 @@ internal static class BuildFindings
             "Leave out --os, and the options that only the other kernel has.")
         { Location = build.File is null ? null : new(build.File) };
 
-    private static Finding Identified(KernelBuild build) =>
-        new(FindingCode.KernelIdentified, Severity.Note, $"{build}",
-            "Initrds, objects and Xen's modules were booted on this kernel's model. "
-                + "Without --for, other files need only a loader for their vendor and any AMD digest that it demands.",
-            "Nothing to do.")
-        { Location = build.File is null ? null : new(build.File) };
+    private static IEnumerable<Finding> Describe(KernelBuild? build, string use)
+    {
+        if (build is null or { IsDefault: true })
+        {
+            return build?.Findings ?? [];
+        }
+
+        Finding identified = new(FindingCode.KernelIdentified, Severity.Note, $"{build}", use, "Nothing to do.");
+        return [identified with { Location = build.File is null ? null : new(build.File) }, .. build.Findings];
+    }
 }

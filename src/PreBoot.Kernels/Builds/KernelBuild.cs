@@ -62,6 +62,9 @@ public sealed class KernelBuild
     /// <summary>The unified kernel image that it is in.</summary>
     internal BootFile? Image { get; private init; }
 
+    /// <summary>Whether nothing is known of the real kernel, so that this is only the model that stands in.</summary>
+    internal bool IsDefault => Release is null && File is null;
+
     /// <summary>What findings call it where the version matters.</summary>
     internal string Title => Release is null ? $"{Kind}" : $"{Kind} {Release}";
 

@@ -15,7 +15,7 @@ internal static class ConsumerCheck
     public static IEnumerable<Finding> Run(BootReading reading, Consumer consumer, KernelBuild? kernel)
     {
         // Reading has failed such a file already.
-        if (reading.Microcode.Patches.Count == 0)
+        if (reading.RequireMicrocode().Patches.Count == 0)
         {
             return [];
         }

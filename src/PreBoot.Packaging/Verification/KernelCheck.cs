@@ -35,7 +35,7 @@ internal static class KernelCheck
             return Enumerable.Range(0, reading.Image?.ProfileCount ?? 1)
                 .GroupBy(profile => reading.Image?.Find(UnifiedImage.Linux, profile))
                 .SelectMany(sameKernel => CheckProfiles(reading, [.. sameKernel], kernel))
-                .DistinctBy(finding => (finding.Code, finding.Location, finding.Cause));
+                .DistinctBy(finding => (finding.Code, finding.Location, GistOf(finding)));
         }
 
         if (reading.Files is not [{ Other: { } bytes } file])
@@ -60,11 +60,28 @@ internal static class KernelCheck
 
     private static IEnumerable<Finding> CheckProfiles(BootReading reading, List<int> profiles, KernelBuild? named)
     {
-        KernelBuild? own = named is null ? OwnKernel.InImage(reading, profiles[0]) : null;
-        return BuildFindings.Describe(own).Concat(profiles.SelectMany(profile => CheckInitrd(reading, profile, named ?? own)));
+        KernelBuild? own;
+        try
+        {
+            own = named is null ? OwnKernel.InImage(reading, profiles[0]) : null;
+        }
+        catch (PreBootException damage)
+        {
+            return damage.Findings;
+        }
+
+        KernelBuild? build = named ?? own;
+        List<Probe> builtin = reading.Image is not null && build?.Builtin is { } file
+            ? ProbesOfBuiltin(file.Name, file.Read(processors: null).Microcode)
+            : [];
+        return BuildFindings.DescribeOwn(own).Concat(profiles.SelectMany(each => CheckInitrd(reading, each, build, builtin)));
     }
 
-    private static IEnumerable<Finding> CheckInitrd(BootReading reading, int profile, KernelBuild? build)
+    /// <summary>A fault that several profiles share is told once, but each of their kernels is described.</summary>
+    private static string GistOf(Finding finding) =>
+        finding.Code is FindingCode.KernelIdentified or FindingCode.ModelStandsIn ? finding.Summary : finding.Cause;
+
+    private static IEnumerable<Finding> CheckInitrd(BootReading reading, int profile, KernelBuild? build, List<Probe> builtin)
     {
         KernelSetup kernel = (build?.ToSetup() ?? new LinuxSetup()) with
         {
@@ -73,7 +90,8 @@ internal static class KernelCheck
         };
         PatchSet supplied = reading.HandOver(kernel.CommandLine).Microcode;
         int profiles = reading.Image?.ProfileCount ?? 1;
-        IEnumerable<Finding> findings = Check(kernel, kernel.Initrd.Name, supplied, Probe.AllFor(supplied), profiles);
+        List<Probe> probes = [.. Probe.AllFor(supplied), .. builtin];
+        IEnumerable<Finding> findings = Check(kernel, kernel.Initrd.Name, supplied, probes, profiles);
 
         // A further profile may do without microcode on purpose, as a rescue system does.
         return profile == 0
@@ -110,25 +128,28 @@ internal static class KernelCheck
             return [];
         }
 
-        if (build is null && OwnKernel.Around(file) is { } own)
+        if (build is null or { IsDefault: true } && OwnKernel.Around(file, build?.Kind) is { } own)
         {
-            return [.. BuildFindings.Describe(own), .. CheckBuiltin(own.Builtin ?? file, supplied, own)];
+            return [.. BuildFindings.DescribeOwn(own), .. CheckBuiltin(own.Builtin ?? file, supplied, own)];
         }
 
         List<Probe> probes = Probe.AllFor(supplied);
         bool isForXen = build is null
             ? probes.Exists(probe => probe.Due.Origin.Source == $"{file.Name}:{BuiltinUcode.SectionName(probe.Cpu.Vendor)}")
             : build.Kind == KernelKind.Xen;
-        if (isForXen)
-        {
-            return Check(new XenSetup { Builtin = file, Build = build }, file.Name, supplied, probes);
-        }
+        return isForXen
+            ? Check(new XenSetup { Builtin = file, Build = build }, file.Name, supplied, probes)
+            : Check(new LinuxSetup { Builtin = file, Build = build }, file.Name, supplied, ProbesOfBuiltin(file.Name, supplied));
+    }
 
-        // Whoever builds in a processor's file does not mean the other signatures that its patch names.
+    /// <summary>Whoever builds a processor's file into Linux does not mean the other signatures that its patch names.</summary>
+    private static List<Probe> ProbesOfBuiltin(string kernel, PatchSet supplied)
+    {
+        List<Probe> probes = Probe.AllFor(supplied);
         HashSet<string> sources = [.. supplied.Patches.Select(patch => patch.Origin.Source)];
         List<Probe> named =
-            probes.FindAll(probe => sources.Contains($"{file.Name}:{FirmwareNames.Of(probe.Cpu.Vendor, probe.Cpu.Signature)}"));
-        return Check(new LinuxSetup { Builtin = file, Build = build }, file.Name, supplied, named.Count > 0 ? named : probes);
+            probes.FindAll(probe => sources.Contains($"{kernel}:{FirmwareNames.Of(probe.Cpu.Vendor, probe.Cpu.Signature)}"));
+        return named.Count > 0 ? named : probes;
     }
 
     private static List<Finding> Check(KernelSetup kernel, string file, PatchSet supplied, List<Probe> probes, int profiles = 1)
@@ -154,7 +175,7 @@ internal static class KernelCheck
         {
             findings.Add(SetFindings.TooManyToBoot(file, affordable, probes.Count));
         }
-        else if (kernel is LinuxSetup { Build: null or { Release: null }, Initrd: not null } && faulty.Count == 0)
+        else if (kernel is LinuxSetup { Build: null or { IsDefault: true }, Initrd: not null } && faulty.Count == 0)
         {
             findings.AddRange(CheckOlderKernels(kernel, supplied, [.. tried.Except(misses.Select(miss => miss.Probe))]));
         }

@@ -41,8 +41,8 @@ public sealed class VerificationReport
     public static VerificationReport Of(params IReadOnlyList<string> paths) => Of(kernel: null, paths);
 
     /// <summary>
-    /// The same for one kernel. Without one, the default model is booted, and an initrd also gets a warning if it would fail on
-    /// an older Linux that is still in wide use.
+    /// The same for one kernel. Without one, a file that holds a kernel is booted on that, and any other on the default model.
+    /// An initrd then also gets a warning if it would fail on an older Linux that is still in wide use.
     /// </summary>
     /// <exception cref="PreBootException">A file is missing, unreadable or over a limit.</exception>
     public static VerificationReport Of(KernelBuild? kernel, IReadOnlyList<string> paths) =>
@@ -67,7 +67,7 @@ public sealed class VerificationReport
         HashSet<Finding> padding = [.. read.Readings.SelectMany(ConsumerCheck.FindPadding)];
         return new(read, against?.Standings,
         [
-            .. BuildFindings.Describe(kernel),
+            .. BuildFindings.DescribeNamed(kernel),
             .. read.Microcode.Findings
                 .Select(finding => padding.Contains(finding) ? JudgePadding(finding, options.For) : Judge(finding))
                 .OfType<Finding>(),

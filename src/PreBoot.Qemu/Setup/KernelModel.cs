@@ -17,7 +17,7 @@ internal sealed record KernelModel(PatchSet Supplied, Func<KernelSetup>? Setup)
     /// <param name="handover">What it gets.</param>
     /// <param name="commandLine">The whole line that it gets.</param>
     /// <param name="processors">The kinds of processor, all of one vendor.</param>
-    /// <param name="file">The kernel itself, if it is at hand. Without it, the default model stands in.</param>
+    /// <param name="file">The kernel itself, if it is at hand. Without it, an image's own or the default model counts.</param>
     public static KernelModel Of(
         GuestKind kind, Handover handover, string commandLine, IReadOnlyCollection<CpuIdentity> processors, BootFile? file = null)
     {
@@ -35,14 +35,15 @@ internal sealed record KernelModel(PatchSet Supplied, Func<KernelSetup>? Setup)
         };
         try
         {
-            return new KernelModel(
-                Prepare(build: null).Supplied, () => new PreparedSetup(Prepare(file is null ? null : KernelBuild.Read(file))));
+            return new KernelModel(Prepare(build: null).Supplied, () => new PreparedSetup(Prepare(Identify())));
         }
         catch (PreBootException)
         {
             // A kernel may boot on what its model refuses.
             return unmodelled;
         }
+
+        KernelBuild? Identify() => file is null ? OwnKernel.InImage(handover.Reading, handover.Profile) : KernelBuild.Read(file);
 
         KernelPlan Prepare(KernelBuild? build) => (setup with { Build = build }).Prepare(processors.First().Vendor, processors);
     }
