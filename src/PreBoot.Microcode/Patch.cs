@@ -71,5 +71,19 @@ public abstract class Patch
     /// <summary>The revision and the first signature.</summary>
     public override string ToString() => $"patch {Hex.Dword(Revision)} for {Targets[0].Signature}";
 
+    /// <summary>Whether any of its targets has the signature, whatever the platform.</summary>
+    internal bool HasSignature(CpuSignature signature)
+    {
+        foreach (PatchTarget target in TargetArray)
+        {
+            if (target.Signature == signature)
+            {
+                return true;
+            }
+        }
+
+        return false;
+    }
+
     internal bool HasSameBytes(Patch other) => Revision == other.Revision && Bytes.Span.SequenceEqual(other.Bytes.Span);
 }

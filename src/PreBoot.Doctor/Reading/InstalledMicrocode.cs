@@ -115,7 +115,7 @@ internal sealed class InstalledMicrocode
         return
         [
             .. (set?.Patches ?? []).Where(patch =>
-                patch.Vendor == cpu.Vendor && patch.Targets.Any(target => target.Signature == cpu.Signature)),
+                patch.Vendor == cpu.Vendor && patch.HasSignature(cpu.Signature)),
         ];
     }
 }

@@ -30,7 +30,7 @@ internal sealed record ProcessorKind(IReadOnlyList<ObservedProcessor> Processors
         {
             // No platform id was settled on, so a patch for any will do.
             IEnumerable<Patch> fitting = forecast.Installed.Where(patch => first.PlatformId is null
-                ? patch.Targets.Any(target => target.Signature == first.Signature)
+                ? patch.HasSignature(first.Signature)
                 : patch.Fits(worst.Identity));
             return new(alike, fitting.MaxBy(patch => patch.Revision), null, null);
         }

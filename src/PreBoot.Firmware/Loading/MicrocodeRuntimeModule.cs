@@ -27,7 +27,7 @@ public sealed class MicrocodeRuntimeModule : PeiModule, IMicrocodeRuntimePpi
 
     private static async ValueTask LoadAsync(DxeServices dxe, ProcessorUpdater updater)
     {
-        IReadOnlyCollection<CpuIdentity> kinds = await updater.IdentifyAsync();
+        CpuIdentity[] kinds = await updater.IdentifyAsync();
         MicrocodePatchHob? hob = dxe.FindHob<MicrocodePatchHob>();
         PatchCatalog catalog = await PatchCatalog.OpenAsync(dxe, hob?.Region ?? default);
         MicrocodeRegion shadow = catalog.Shadow;

@@ -13,7 +13,7 @@ internal sealed class PatchCatalog(MicrocodeRegion shadow, IReadOnlyList<Shadowe
     /// Shadows the processors' patches. If that gives nothing, it falls back to searching the flash, as EDK II does.
     /// </summary>
     public static async ValueTask<PatchCatalog> ShadowAsync(
-        FirmwareServices services, IShadowMicrocodePpi? ppi, IReadOnlyCollection<CpuIdentity> kinds)
+        FirmwareServices services, IShadowMicrocodePpi? ppi, CpuIdentity[] kinds)
     {
         EfiResult<MicrocodeRegion> shadow = ppi is null ? EfiStatus.NotFound : await ppi.ShadowMicrocodeAsync(services, kinds);
         if (shadow.IsSuccess)
@@ -35,7 +35,7 @@ internal sealed class PatchCatalog(MicrocodeRegion shadow, IReadOnlyList<Shadowe
         new(shadow, await shadow.SearchAsync(services.Cpu, patch => PassesChecksum(services, patch, "the shadow")));
 
     /// <summary>Whether a patch is worth shadowing for any of some processors, going by its headers alone.</summary>
-    public static bool IsWanted(Patch patch, IReadOnlyCollection<CpuIdentity> kinds)
+    public static bool IsWanted(Patch patch, ReadOnlySpan<CpuIdentity> kinds)
     {
         foreach (CpuIdentity kind in kinds)
         {

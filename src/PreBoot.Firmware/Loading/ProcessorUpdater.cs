@@ -16,7 +16,7 @@ internal sealed class ProcessorUpdater(FirmwareServices services, IMpServices mp
     private readonly Dictionary<int, Member> members = [];
 
     /// <summary>Asks each processor what it is, and returns the distinct answers.</summary>
-    public async ValueTask<IReadOnlyCollection<CpuIdentity>> IdentifyAsync()
+    public async ValueTask<CpuIdentity[]> IdentifyAsync()
     {
         foreach (int number in only ?? Enumerable.Range(0, mp.GetNumberOfProcessors().Value.Total))
         {

@@ -77,7 +77,7 @@ internal sealed class FaultSet
     {
         IEnumerable<ulong> starts = fault.InPatchFor is { } signature
             ? from found in rom.Patches
-              where found.Patch.Targets.Any(target => target.Signature == signature) && fault.Offset < found.Patch.Size
+              where found.Patch.HasSignature(signature) && fault.Offset < found.Patch.Size
               select found.Address
             : [rom.Start];
         FlashRom damaged = rom;

@@ -13,7 +13,7 @@ internal static class NearMisses
         List<Patch> close =
         [
             .. evidence.Supplied.WithDamaged.Where(patch =>
-                patch.Vendor == identity.Vendor && patch.Targets.Any(target => target.Signature == identity.Signature)),
+                patch.Vendor == identity.Vendor && patch.HasSignature(identity.Signature)),
         ];
         if (!close.Exists(patch => patch.Fits(identity)))
         {

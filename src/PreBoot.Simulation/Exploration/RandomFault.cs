@@ -20,7 +20,7 @@ internal sealed record RandomFault(Fault Fault, string Description, Func<int, bo
         bool SharesLoad(int number) => processors[number].Engine == cpu.Engine || cpu.CoreThreads.Contains(processors[number]);
 
         bool NeedsDamagedPatch(int number) => flashPatches.Any(patch =>
-            patch.Fits(processors[number].Identity) && patch.Targets.Any(target => target.Signature == signature));
+            patch.Fits(processors[number].Identity) && patch.HasSignature(signature));
 
         RandomFault OfProcessor(ProcessorFaultKind kind, string what) =>
             new(new ProcessorFault(kind, cpu.Number) { During = Stage.Pei }, $"{cpu} {what}", SharesLoad);
